@@ -1,97 +1,115 @@
-// P-spline models of deaths by area, age and time: splines common to all areas, a Leroux effect
-// over the map, and splines of each area's own.
-//
-// Every term is written in the eigenvectors of its penalty. Its coefficients are then independent,
-// and leaving out the constant vector makes them sum to zero exactly.
+// P-spline models of deaths by area s, age a and time t. In the richest,
+//   log rate = gamma + phi[s] + f(t, a) + f_s(t, a),
+// where f has the B-spline coefficients theta, and f_s has theta_area[s].
 functions {
   #include functions/priors.stan
   #include functions/counts.stan
-  #include functions/pilot.stan
+  #include functions/walks.stan
+  #include functions/noncentring.stan
+  #include functions/areas.stan
+  #include functions/splines.stan
 
-  /** Prior precisions. The Leroux term's graph penalty is mixed with independence. */
-  vector prior_precision(vector log_sd, real mixing, matrix penalty, vector vague, vector spatial,
-                         int space_sd) {
-    vector[num_elements(log_sd)] weight = exp(-2 * log_sd);
-    real independent = (1 - mixing) * weight[space_sd];
-    weight[space_sd] *= mixing;
-    return vague + penalty * weight + independent * spatial;
+  /** The coefficients of a curve in age, a curve in time and a surface, as one surface. */
+  vector smooths(vector age_raw, vector time_raw, vector surface_raw, vector sigma,
+                 int scale_invariant, matrix by_age, matrix by_time) {
+    return outer_sum(spline_curve(time_raw, sigma[2], by_time),
+                     spline_curve(age_raw, sigma[1], by_age))
+           + to_vector(spline_surface(surface_raw, sigma[3], sigma[3 + scale_invariant],
+                                      by_age, by_time));
   }
 }
 data {
-  int<lower=3> S;                      // areas
-  int<lower=1> C;                      // age-time cells
-  matrix<lower=0>[S, C] deaths;
-  matrix<lower=0>[S, C] person_years;  // zero where the deaths are missing
-  int<lower=0, upper=1> overdispersed;
+  int<lower=1> S, A, T;                // areas, age groups, periods
+  // A column for each cell: all the ages of the first period, then of the second, and so on
+  matrix<lower=0>[S, A * T] deaths;
+  matrix<lower=0, upper=1>[S, A * T] observed;  // 0 where the deaths are missing
+  matrix<lower=0>[S, A * T] person_years;
+  int<lower=0> E;                      // pairs of neighbours, each listed once
+  array[E] int<lower=1, upper=S> first, second;
+  int<lower=1> Ka, Kt;                 // B-splines over age and over time
+  matrix[A, Ka] B_age;
+  matrix[T, Kt] B_time;
 
-  int<lower=1> P;                      // the level and the common splines
-  matrix[C, P] basis;
-  int<lower=2> R;                      // eigenvectors of the neighbour graph
-  matrix[S, R] area_basis;
-  int<lower=0> L;                      // each area's own splines
-  matrix[C, L] local_basis;
-
-  int<lower=1> K;                      // standard deviations: splines, space, overdispersion
-  matrix[K, 3] prior;
-  matrix<lower=0>[P + R + S * L, K] penalty;
-  vector<lower=0>[P + R + S * L] vague;
-
-  vector[K] pilot_log_sd;
-  vector<lower=0>[K] pilot_spread;
-  vector<lower=0>[P + R + S * L] pilot_precision;
-  vector[P + R + S * L] pilot_mean;
-  matrix[P + R, P + R] pilot_root;
-  array[S] matrix[L, L] pilot_block_root;
-  array[S] matrix[L, P + 1] pilot_block_regression;
-  vector<lower=0>[P + R + S * L] information;
+  int<lower=1, upper=2> order;         // of the differences that are penalised
+  // Which of a curve in age, a curve in time and a surface are common, and which each area has
+  array[3] int<lower=0, upper=1> has_common, has_own;
+  int<lower=0, upper=1> scale_invariant, overdispersed;
+  array[4] vector[3] prior_sigma, prior_sigma_area;
+  vector[3] prior_phi, prior_epsilon;
+  int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
 }
 transformed data {
-  int N = P + R + S * L;
-  int space_sd = K - overdispersed;
-  vector[N] spatial = rep_vector(0, N);
-  spatial[(P + 1):(P + R)] = rep_vector(1, R);
-  vector[S * C] all_deaths = to_vector(deaths');
-  vector[S * C] all_person_years = to_vector(person_years');
+  int K = Ka * Kt;
+  matrix[A * T, K] B = kronecker(B_time, B_age);
+  matrix[Ka + 1, Ka] by_age = spectrum(Ka, order);
+  matrix[Kt + 1, Kt] by_time = spectrum(Kt, order);
+  vector[K] by_both = outer_sum(roughness(by_time), roughness(by_age));
+  vector[S - 1] graph = graph_eigenvalues(S, first, second);
+  vector[S * A * T] exposure = to_vector(person_years .* observed);
+  matrix[distinct(to_vector(deaths)), 2] tallied = tally(to_vector(deaths));
+  vector[S] of_area = information_of(deaths, overdispersed) * rep_vector(1, A * T);
+  real crude = log((sum(deaths) + 0.5) / sum(exposure));
 }
 parameters {
-  vector[K] z_sd;
-  real<lower=0, upper=1> mixing;       // uniform prior
-  vector[P + R] z;
-  matrix[L, S] z_local;
+  real<offset=crude> gamma;
+  vector[S - 1] phi_raw;
+  vector[has_common[1] * (Ka - 1)] age_raw;
+  vector[has_common[2] * (Kt - 1)] time_raw;
+  vector[has_common[3] * (K - 1)] surface_raw;
+  array[S] vector[has_own[1] * (Ka - 1)] area_age_raw;
+  array[S] vector[has_own[2] * (Kt - 1)] area_time_raw;
+  array[S] vector[has_own[3] * (K - 1)] area_surface_raw;
+  // Of the curve in age, the curve in time, and the surface along age and along time
+  vector<lower=0>[4] sigma;            // common to all areas
+  vector<lower=0>[4] sigma_area;        // each area's own
+  real<lower=0> sigma_phi, sigma_epsilon;
+  real<lower=0, upper=1> rho;
 }
 transformed parameters {
-  vector[K] log_sd = pilot_log_sd + pilot_spread .* z_sd;
-  vector[N] coefficients;
-  {
-    vector[N] precision = prior_precision(log_sd, mixing, penalty, vague, spatial, space_sd);
-    vector[P + R] shared = pilot_root * z;
-    vector[S] level = area_basis * tail(shared, R);
-    matrix[L, S] own;
-    if (L > 0) {
-      for (s in 1:S) {
-        own[:, s] = pilot_block_root[s] * z_local[:, s]
-                    - pilot_block_regression[s] * append_row(head(shared, P), level[s]);
-      }
-    }
-    coefficients = follow_pilot(append_row(shared, to_vector(own)), pilot_mean,
-                                stretch(precision, pilot_precision, information));
+  vector[S] phi = levels(phi_raw, sigma_phi, of_area);
+  vector[K] theta = smooths(age_raw, time_raw, surface_raw, sigma, scale_invariant,
+                            by_age, by_time);
+  matrix[S, K] theta_area;
+  for (s in 1:S) {
+    theta_area[s] = smooths(area_age_raw[s], area_time_raw[s], area_surface_raw[s], sigma_area,
+                            scale_invariant, by_age, by_time)';
   }
 }
 model {
-  vector[N] precision = prior_precision(log_sd, mixing, penalty, vague, spatial, space_sd);
-  matrix[C, S] log_rate = rep_matrix(basis * head(coefficients, P), S)
-                          + rep_matrix((area_basis * segment(coefficients, P + 1, R))', C);
-  if (L > 0) {
-    log_rate += local_basis * to_matrix(tail(coefficients, S * L), L, S);
-  }
+  matrix[S, A * T] log_rate = gamma + rep_matrix(phi, A * T)
+                              + (rep_matrix(theta', S) + theta_area) * B';
 
-  log_sd ~ sd_prior(prior);
-  coefficients ~ penalised(precision);
-  target += sum(log(stretch(precision, pilot_precision, information)));
+  gamma ~ normal(0, 100);
+  phi ~ leroux(first, second, graph, rho, sigma_phi);
+  target += levels_stretch(sigma_phi, of_area);  // Jacobian
+  age_raw ~ raw_prior(roughness(by_age));
+  time_raw ~ raw_prior(roughness(by_time));
+  surface_raw ~ raw_prior(by_both);
+  for (s in 1:S) {
+    area_age_raw[s] ~ raw_prior(roughness(by_age));
+    area_time_raw[s] ~ raw_prior(roughness(by_time));
+    area_surface_raw[s] ~ raw_prior(by_both);
+  }
+  for (k in 1:4) {
+    sigma[k] ~ sd_prior(prior_sigma[k]);
+    sigma_area[k] ~ sd_prior(prior_sigma_area[k]);
+  }
+  sigma_phi ~ sd_prior(prior_phi);
+  sigma_epsilon ~ sd_prior(prior_epsilon);
+  rho ~ uniform(0, 1);
 
   if (overdispersed) {
-    target += overdispersed_counts(all_deaths, all_person_years, to_vector(log_rate), log_sd[K]);
+    to_vector(deaths) ~ overdispersed_counts(exposure, to_vector(log_rate), sigma_epsilon, tallied);
   } else {
-    target += poisson_counts(all_deaths, all_person_years, to_vector(log_rate));
+    to_vector(deaths) ~ poisson_counts(exposure, to_vector(log_rate));
+  }
+}
+generated quantities {
+  vector[pointwise * S * A * T] log_lik, deaths_rep;  // in the order of to_vector(deaths)
+  if (pointwise) {
+    vector[S * A * T] rate
+      = to_vector(exp(gamma + rep_matrix(phi, A * T) + (rep_matrix(theta', S) + theta_area) * B'));
+    log_lik = pointwise_log_lik(to_vector(deaths), exposure .* rate, overdispersed * sigma_epsilon);
+    deaths_rep = counts_rng(to_vector(person_years) .* rate, overdispersed * sigma_epsilon);
   }
 }

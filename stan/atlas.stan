@@ -1,39 +1,51 @@
-// Each area has its own level and its own linear trend in the log relative risk.
+// Each area s has its own level and its own linear trend in the log relative risk:
+//   log theta = beta[1] + b[s] + (beta[2] + c[s]) * t.
 functions {
   #include functions/counts.stan
+  #include functions/walks.stan
+  #include functions/noncentring.stan
 }
 data {
-  int<lower=2> S;                  // areas
-  int<lower=2> T;                  // periods
+  int<lower=2> S, T;                   // areas, periods
   matrix<lower=0>[S, T] deaths;
-  matrix<lower=0>[S, T] expected;  // zero where the deaths are missing
-  vector[T] time;                  // standardised
+  matrix<lower=0, upper=1>[S, T] observed;  // 0 where the deaths are missing
+  matrix<lower=0>[S, T] expected;
+  vector[T] t;                         // time, with mean 0 and SD 1
+  int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
 }
 transformed data {
-  // Each area's rough estimates and their precisions. They steer the sampler, not the model.
-  vector[S] total = deaths * rep_vector(1, T) + 0.5;
-  vector[S] smr = total ./ (expected * rep_vector(1, T) + 0.5);
-  array[2] vector[S] rough = {log(smr), (deaths * time - smr .* (expected * time)) ./ total};
+  matrix[S, T] exposure = expected .* observed;
+  // Each area's rough estimates and their precision. They steer the sampler, not the model.
+  vector[S] information = deaths * rep_vector(1, T) + 0.5;
+  vector[S] smr = information ./ (exposure * rep_vector(1, T) + 0.5);
+  vector[S] slope = (deaths * t - smr .* (exposure * t)) ./ information;
 }
 parameters {
-  vector<multiplier=0.1>[2] overall;  // level and trend
-  vector<lower=0>[2] sd;
-  array[2] vector[S] z;
+  vector<multiplier=0.1>[2] beta;
+  real<lower=0> sigma_b, sigma_c;
+  vector[S] b_raw, c_raw;
 }
 transformed parameters {
-  array[2] vector[S] own;
-  array[2] vector[S] spread;
-  for (k in 1:2) {
-    spread[k] = inv_sqrt(total + inv_square(sd[k]));
-    own[k] = spread[k] .* (spread[k] .* total .* (rough[k] - overall[k]) + z[k]);
-  }
+  vector[S] b = shrunk(b_raw, sigma_b, information, log(smr) - beta[1]);
+  vector[S] c = shrunk(c_raw, sigma_c, information, slope - beta[2]);
 }
 model {
-  overall ~ normal(0, 5);
-  sd ~ exponential(2);
-  for (k in 1:2) {
-    target += normal_lpdf(own[k] | 0, sd[k]) + sum(log(spread[k]));  // with the Jacobian
+  matrix[S, T] log_theta = rep_matrix(beta[1] + b, T) + (beta[2] + c) * t';
+
+  beta ~ normal(0, 5);
+  b ~ normal(0, sigma_b);
+  c ~ normal(0, sigma_c);
+  target += shrunk_stretch(sigma_b, information);  // Jacobians
+  target += shrunk_stretch(sigma_c, information);
+  sigma_b ~ exponential(2);
+  sigma_c ~ exponential(2);
+  to_vector(deaths) ~ poisson_counts(to_vector(exposure), to_vector(log_theta));
+}
+generated quantities {
+  vector[pointwise * S * T] log_lik, deaths_rep;  // in the order of to_vector(deaths)
+  if (pointwise) {
+    matrix[S, T] theta = exp(rep_matrix(beta[1] + b, T) + (beta[2] + c) * t');
+    log_lik = pointwise_log_lik(to_vector(deaths), to_vector(exposure .* theta), 0);
+    deaths_rep = counts_rng(to_vector(expected .* theta), 0);
   }
-  matrix[S, T] log_risk = rep_matrix(overall[1] + own[1], T) + (overall[2] + own[2]) * time';
-  target += poisson_counts(to_vector(deaths), to_vector(expected), to_vector(log_risk));
 }

@@ -1,63 +1,88 @@
-// The ANOVA-type P-spline model: log risk = space + time + space-time, with six smoothing SDs.
-//
-// The coefficients form a matrix, spatial columns by time columns. Its first column is the spatial
-// effect, its first row the common trend, and the rest their interaction. Each area's curve in
-// time is returned, and the forecast extends those curves.
+// The ANOVA-type P-spline model. In the area at longitude x1 and latitude x2, in year t,
+//   log risk = delta + f_s(x1, x2) + f_t(t) + f_st(x1, x2, t),
+// where each f is a sum of B-splines, with the coefficients theta_s, theta_t and theta_st.
 functions {
   #include functions/priors.stan
   #include functions/counts.stan
-
-  /**
-   * There are far more coefficients than the data can tell apart. The M combinations that they do
-   * pin down are sampled directly, each in place of one coefficient; the others are sampled as
-   * multiples of their prior SD. This removes the funnel, and leaves the posterior as it is.
-   */
-  vector assemble(vector informed, vector rest, matrix link, array[] int place) {
-    return append_row(informed - link * rest, rest)[place];
-  }
+  #include functions/walks.stan
+  #include functions/splines.stan
 }
 data {
-  int<lower=1> S;                  // areas
-  int<lower=1> T;                  // years with deaths
+  int<lower=1> S, T;                   // areas, and years with deaths
+  int<lower=0> H;                      // the horizon: years to forecast
   matrix<lower=0>[S, T] deaths;
-  matrix<lower=0>[S, T] expected;  // zero where the deaths are missing
-  int<lower=1> R;
-  matrix[S, R] space;              // constant, plane and curves, in the penalties' eigenvectors
-  int<lower=1> J;
-  matrix[T, J] time;               // constant, line and curves
-  matrix[6, 3] prior;
-  matrix<lower=0>[R * J, 6] penalty;
-  vector<lower=0>[R * J] vague;
-
-  int<lower=1, upper=R * J> M;
-  array[R * J] int place;
-  array[R * J - M] int others;
-  matrix[M, R * J - M] link;
-  vector[M] pilot_mean;
-  matrix[M, M] pilot_root;
-  vector[6] pilot_log_sd;
+  matrix<lower=0, upper=1>[S, T] observed;  // 0 where the deaths are missing
+  matrix<lower=0>[S, T] expected;
+  int<lower=4> K;                      // B-splines in longitude, and in latitude
+  matrix[S, K] B_longitude, B_latitude;
+  int<lower=4> Kt;                     // B-splines in time that the data reach,
+  int<lower=0> Kt_new;                 // and those added for the forecast
+  matrix[T + H, Kt + Kt_new] B_time;
+  array[6] vector[3] prior_sigma;
+  int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
+}
+transformed data {
+  int R = K * K;
+  matrix[S, R] B_space;
+  for (s in 1:S) {
+    B_space[s] = to_row_vector(B_longitude[s]' * B_latitude[s]);
+  }
+  matrix[K + 1, K] by_axis = spectrum(K, 2);
+  matrix[Kt + 1, Kt] by_time = spectrum(Kt, 2);
+  matrix[R, R] U_space = kronecker(shapes(by_axis), shapes(by_axis));
+  vector[R] longitude = outer_sum(zeros_vector(K), roughness(by_axis));
+  vector[R] latitude = outer_sum(roughness(by_axis), zeros_vector(K));
+  vector[S * T] exposure = to_vector(expected .* observed);
+  real crude = log((sum(deaths) + 0.5) / sum(exposure));
+  // The interaction does without all that is constant in space, or constant in time.
+  vector[(R - 1) * (Kt - 1)] free = unpenalised(outer_sum(roughness(by_time)[2:Kt],
+                                                          (longitude + latitude)[2:R]));
 }
 parameters {
-  vector<offset=pilot_log_sd, multiplier=0.3>[6] log_sd;
-  vector[M] z;
-  vector[R * J - M] z_rest;
+  real<offset=crude> delta;
+  vector[R - 1] space_raw;
+  vector[Kt - 1] time_raw;
+  vector[(R - 1) * (Kt - 1)] interaction_raw;
+  // Along longitude, latitude and time: three for the main effects, three for the interaction
+  vector<lower=0>[6] sigma;
+}
+transformed parameters {
+  // Dividing by sqrt(Kt) puts the spatial sigmas on the scale of the paper's mixed model.
+  vector[R] theta_s = to_vector(spline_surface(space_raw, sigma[1], sigma[2], by_axis, by_axis))
+                      / sqrt(Kt);
+  vector[Kt] theta_t = spline_curve(time_raw, sigma[3], by_time);
+  matrix[R, Kt] theta_st;
+  {
+    vector[R] in_space = longitude / square(sigma[4]) + latitude / square(sigma[5]);
+    vector[Kt] in_time = roughness(by_time) / square(sigma[6]);
+    vector[rows(free)] precision = outer_sum(in_time[2:Kt], in_space[2:R]) + free;
+    theta_st = U_space[:, 2:R] * to_matrix(interaction_raw ./ sqrt(precision), R - 1, Kt - 1)
+               * shapes(by_time)[:, 2:Kt]';
+  }
 }
 model {
-  vector[R * J] precision = vague + penalty * exp(-2 * log_sd);
-  vector[R * J - M] sd_rest = inv_sqrt(precision[others]);
-  vector[R * J] coefficients = assemble(pilot_mean + pilot_root * z, sd_rest .* z_rest, link, place);
+  matrix[R, Kt] theta = rep_matrix(theta_s, Kt) + rep_matrix(theta_t', R) + theta_st;
+  matrix[S, T] f = B_space * theta * B_time[1:T, 1:Kt]';
 
-  log_sd ~ sd_prior(prior);
-  coefficients ~ penalised(precision);
-  target += sum(log(sd_rest));     // Jacobian
-  target += poisson_counts(to_vector(deaths), to_vector(expected),
-                           to_vector(space * to_matrix(coefficients, R, J) * time'));
+  delta ~ normal(0, 100);
+  space_raw ~ raw_prior(longitude + latitude);
+  time_raw ~ raw_prior(roughness(by_time));
+  interaction_raw ~ normal(0, 1 + 99 * free);
+  for (k in 1:6) {
+    sigma[k] ~ sd_prior(prior_sigma[k]);
+  }
+  to_vector(deaths) ~ poisson_counts(exposure, to_vector(delta + f));
 }
 generated quantities {
-  matrix[S, J] curves;
-  {
-    vector[R * J - M] sd_rest = inv_sqrt((vague + penalty * exp(-2 * log_sd))[others]);
-    curves = space * to_matrix(assemble(pilot_mean + pilot_root * z, sd_rest .* z_rest, link, place),
-                               R, J);
+  // To forecast, the coefficients go on in time as second-order walks.
+  matrix[S, T + H] f_st = B_space * continue_rows_rng(theta_st, Kt_new, sigma[6]) * B_time';
+  vector[T + H] f_t = B_time * continue_rows_rng(to_matrix(theta_t'), Kt_new, sigma[3])[1]';
+  vector[S] f_s = B_space * theta_s;
+  matrix[S, T + H] log_risk = delta + rep_matrix(f_s, T + H) + rep_matrix(f_t', S) + f_st;
+  vector[pointwise * S * T] log_lik, deaths_rep;  // in the order of to_vector(deaths)
+  if (pointwise) {
+    vector[S * T] risk = to_vector(exp(log_risk[:, 1:T]));
+    log_lik = pointwise_log_lik(to_vector(deaths), exposure .* risk, 0);
+    deaths_rep = counts_rng(to_vector(expected) .* risk, 0);
   }
 }

@@ -1,74 +1,73 @@
-// Individual outcomes in a sample, and the deaths of each population's unsampled remainder,
-// sharing a gamma frailty. A person's risk is frailty * exp(level + z * beta).
+// Individual outcomes in a sample, and the deaths of each population's unsampled remainder.
+// A person in population k dies with probability h[k] * exp(gamma_0 + z * beta).
 functions {
-  /** A risk, bent smoothly so that it stays below 1. Under 0.5 it is all but unchanged. */
-  vector capped(vector risk) {
-    return risk ./ sqrt(sqrt(sqrt(1 + square(square(square(risk))))));
-  }
+  #include functions/survey.stan
+  #include functions/walks.stan
+  #include functions/noncentring.stan
 }
 data {
-  int<lower=1> N;                        // sampled people, population after population
-  int<lower=2> K;                        // populations
-  int<lower=1> P;
-  matrix[N, P] z;                        // standardised covariates
-  vector<lower=0, upper=1>[N] outcome;
+  int<lower=1> N, P;                   // sampled people, covariates
+  int<lower=2> K;                      // populations
+  matrix[N, P] z;                      // standardised; population after population
+  array[N] int<lower=0, upper=1> outcome;
   array[K] int<lower=1> sampled;
-  vector<lower=0>[K] other_people;       // outside the sample
-  vector<lower=0>[K] other_deaths;
+  vector<lower=0>[K] other_people, other_deaths;  // outside the sample
+  array[K] int<lower=0> unsampled;     // other_people, rounded, for replicated counts
+  int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
 }
 transformed data {
-  array[N] int population;
-  array[K] int first = rep_array(1, K);
-  for (k in 1:K) {
-    if (k > 1) {
-      first[k] = first[k - 1] + sampled[k - 1];
-    }
-    population[first[k]:(first[k] + sampled[k] - 1)] = rep_array(k, sampled[k]);
-  }
+  array[N] int population = population_of(sampled);
+  array[K] int last = cumulative_sum(sampled);
   vector[K] m = to_vector(sampled);
+
+  // Rough estimates and their precision. They steer the sampler, not the model.
   matrix[K, P] z_mean;
-  for (k in 1:K) {
-    z_mean[k] = rep_row_vector(1 / m[k], sampled[k]) * block(z, first[k], 1, sampled[k], P);
+  for (j in 1:P) {
+    z_mean[:, j] = sample_means(z[:, j], last, m);
   }
   matrix[P, P] within = crossprod(z - z_mean[population]) / N;
-  real crude = log((sum(other_deaths) + sum(outcome) + 0.5) / (sum(other_people) + N));
+  vector[K] all_deaths = other_deaths + m .* sample_means(to_vector(outcome), last, m) + 0.5;
+  vector[K] crude = log(all_deaths ./ (other_people + m));
+  vector[K] information = inv(inv(all_deaths) + 0.1 ./ m);
 }
 parameters {
-  // The totals pin down each population's mean risk, so roughly that is what the sampler moves.
-  real<offset=crude> mean_level;
-  vector<multiplier=0.2>[P] beta;
-  real<lower=0> frailty_sd;
-  vector<offset=crude>[K] log_mean_risk;
+  real<offset=mean(crude), multiplier=0.05> mean_level;  // of people, where gamma_0 is at z = 0
+  vector<multiplier=0.05>[P] beta;
+  real<lower=0> sigma;                 // SD of the frailties
+  vector[K] h_raw;
 }
 transformed parameters {
-  real level = mean_level - dot_product(beta, within * beta) / 2;
-  vector[K] log_risk = log_mean_risk - z_mean * beta + level - mean_level;  // level + log(frailty)
+  real gamma_0 = mean_level - dot_product(beta, within * beta) / 2;
+  vector[K] log_h = shrunk(h_raw, sigma, information, crude - mean_level - z_mean * beta);
 }
 model {
-  real shape = inv_square(frailty_sd);
   vector[N] ratio = exp(z * beta);
-  vector[N] person = capped(exp(log_risk)[population] .* ratio);
+  vector[N] p = capped(exp(gamma_0 + log_h)[population] .* ratio);
+  matrix[K, 2] others = mean_ratio(ratio, last, m);
 
-  level ~ normal(-3, 5);
+  gamma_0 ~ normal(-3, 5);
   beta ~ normal(0, 2);
-  frailty_sd ~ exponential(2);
-  target += gamma_lpdf(exp(log_risk - level) | shape, shape) + sum(log_risk - level);
-  target += sum(log((1 - outcome) + (2 * outcome - 1) .* person));  // Bernoulli
+  sigma ~ exponential(2);
+  target += gamma_lpdf(exp(log_h) | inv_square(sigma), inv_square(sigma));
+  target += sum(log_h) + shrunk_stretch(sigma, information);  // Jacobians
 
-  // The remainder's mean rate ratio is known only through the sample's. Taking that at face value
-  // would bias beta towards zero, so it is shrunk to the mean of all populations, and the error
-  // that remains widens the binomial into a beta-binomial.
-  vector[K] sample_mean;
-  for (k in 1:K) {
-    sample_mean[k] = mean(segment(ratio, first[k], sampled[k]));
+  outcome ~ bernoulli(p);
+  target += sum(remainder_log_lik(other_deaths, other_people,
+                                  capped(exp(gamma_0 + log_h + others[:, 1])), others[:, 2]));
+}
+generated quantities {
+  vector[pointwise * (N + K)] log_lik, deaths_rep;  // the sampled people, then the remainders
+  if (pointwise) {
+    vector[N] ratio = exp(z * beta);
+    vector[N] p = capped(exp(gamma_0 + log_h)[population] .* ratio);
+    matrix[K, 2] others = mean_ratio(ratio, last, m);
+    vector[K] risk = capped(exp(gamma_0 + log_h + others[:, 1]));
+    vector[K] a = inv(others[:, 2]);
+    log_lik = append_row(log(abs(1 - to_vector(outcome) - p)),
+                         remainder_log_lik(other_deaths, other_people, risk, others[:, 2])
+                         - lbeta(other_deaths + 1, other_people - other_deaths + 1)
+                         - log1p(other_people));
+    array[K] real true_risk = beta_rng(a, a .* (1 - risk) ./ risk);
+    deaths_rep = to_vector(append_array(bernoulli_rng(p), binomial_rng(unsampled, true_risk)));
   }
-  vector[K] noise = (dot_self(ratio ./ sample_mean[population] - 1) / max(N - K, 1) + 1e-6) ./ m;
-  vector[K] seen = log(sample_mean) + noise / 2;
-  real signal = mean(noise) * log1p_exp(10 * (variance(seen) / mean(noise) - 1)) / 10;
-  vector[K] trust = signal ./ (signal + noise);
-  vector[K] unsure = trust .* noise + 1e-6;
-  vector[K] risk = capped(exp(log_risk + mean(seen) + trust .* (seen - mean(seen)) + unsure / 2));
-  vector[K] a = inv(unsure);
-  vector[K] b = a .* (1 - risk) ./ risk;
-  target += sum(lbeta(other_deaths + a, other_people - other_deaths + b) - lbeta(a, b));
 }

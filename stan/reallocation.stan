@@ -7,8 +7,7 @@ functions {
   #include functions/reference.stan
 }
 data {
-  int<lower=2> A;                           // age groups
-  int<lower=2> P;                           // periods
+  int<lower=2> A, P;                        // age groups, periods
   vector<lower=0>[A * P] group_deaths;      // the country's, from all causes in the group
   vector<lower=0>[A * P] person_years;
   vector<lower=0>[A * P] template_target;   // the template's, in its years under Rule 1
@@ -17,19 +16,21 @@ data {
   array[A * P] int<lower=1, upper=P> period;
   array[A * P] int<lower=1, upper=A + P - 1> cohort;
   int<lower=1, upper=A + P - 1> reference_cohort;
-  matrix[3, 3] prior;
-  vector[A] crude_log_rate;                 // where sampling starts; it has no part in the model
+  vector[3] prior_sigma;
+  int<lower=0, upper=1> pointwise;          // whether to generate log_lik and deaths_rep
 }
 transformed data {
   int C = A + P - 1;
+  real crude_share = (sum(template_target) + 0.5) / (sum(template_target + template_other) + 1);
+  vector[A] crude = crude_log_rates(crude_share * group_deaths, person_years, age, A);
 }
 parameters {
   // The likelihood is flat along `trend`. Giving it an axis of its own lets NUTS travel it.
   real trend;
-  vector<offset=crude_log_rate>[A] rest_alpha;
+  vector<offset=crude>[A] rest_alpha;
   vector[P - 2] rest_beta;
   vector[C - 1] rest_gamma;
-  vector[3] log_sd;
+  real<lower=0> sigma_alpha, sigma_beta, sigma_gamma;
 
   vector[A] share_by_age;                   // the template's logit: a walk over ages,
   vector[P - 1] period_steps;               // a walk over periods,
@@ -53,11 +54,12 @@ transformed parameters {
   vector[A * P] share = inv_logit(template_logit);
 }
 model {
-  log_sd ~ sd_prior(prior);
-  alpha ~ exchangeable(log_sd[1]);
-  beta[2:P] ~ exchangeable(log_sd[2]);
-  append_row(head(gamma, reference_cohort - 1), tail(gamma, C - reference_cohort))
-    ~ exchangeable(log_sd[3]);
+  alpha ~ normal(0, sigma_alpha);
+  beta[2:P] ~ normal(0, sigma_beta);
+  without_reference(gamma, reference_cohort) ~ normal(0, sigma_gamma);
+  sigma_alpha ~ sd_prior(prior_sigma);
+  sigma_beta ~ sd_prior(prior_sigma);
+  sigma_gamma ~ sd_prior(prior_sigma);
 
   share_by_age[1] ~ normal(0, 3);
   share_by_age[2:A] - share_by_age[1:(A - 1)] ~ normal(0, share_sd[1]);
@@ -70,5 +72,13 @@ model {
   target += dot_product(template_target, template_logit)
             - dot_product(template_target + template_other, log1p_exp(template_logit));
   // The group's rate is the cause's rate over its share.
-  target += poisson_counts(group_deaths, person_years, log_rate - log(share));
+  group_deaths ~ poisson_counts(person_years, log_rate - log(share));
+}
+generated quantities {
+  vector[3] sigma = [sigma_alpha, sigma_beta, sigma_gamma]';
+  vector[pointwise * A * P] log_lik, deaths_rep;  // of the group's deaths
+  if (pointwise) {
+    log_lik = pointwise_log_lik(group_deaths, person_years .* exp(log_rate) ./ share, 0);
+    deaths_rep = counts_rng(person_years .* exp(log_rate) ./ share, 0);
+  }
 }

@@ -1,20 +1,81 @@
-/**
- * Log likelihoods of counts that need not be whole, without their constant terms.
- * A cell with no exposure and no count contributes nothing, which is how a missing cell is passed.
- */
+// Counts of deaths. They need not be whole, since corrected and rescaled counts are not.
+// A cell with no exposure and no count adds nothing, which is how a missing cell is passed.
 
-/** Poisson counts with mean exposure * exp(log_rate). */
-real poisson_counts(vector counts, vector exposure, vector log_rate) {
+/** Poisson counts with mean exposure * exp(log_rate), less a constant. */
+real poisson_counts_lpdf(vector counts, vector exposure, vector log_rate) {
   return dot_product(counts, log_rate) - dot_product(exposure, exp(log_rate));
 }
 
+/** The same for a table whose log rate is by_row[i] + by_column[j]. Only its margins matter. */
+real poisson_table_lpdf(matrix counts, matrix exposure, vector by_row, vector by_column) {
+  return dot_product(counts * rep_vector(1, cols(counts)), by_row)
+         + dot_product(rep_row_vector(1, rows(counts)) * counts, by_column)
+         - dot_product(exp(by_row), exposure * exp(by_column));
+}
+
+/** How many different values there are. */
+int distinct(vector counts) {
+  vector[rows(counts)] sorted = sort_asc(counts);
+  int found = 1;
+  for (i in 2:rows(counts)) {
+    found += sorted[i] > sorted[i - 1];
+  }
+  return found;
+}
+
+/** A row for each different value: the value, and how often it occurs. */
+matrix tally(vector counts) {
+  vector[rows(counts)] sorted = sort_asc(counts);
+  matrix[distinct(counts), 2] table = rep_matrix(0, distinct(counts), 2);
+  int k = 1;
+  for (i in 1:rows(counts)) {
+    k += sorted[i] > sorted[max(i - 1, 1)];
+    table[k, 1] = sorted[i];
+    table[k, 2] += 1;
+  }
+  return table;
+}
+
 /**
- * The same, with each rate multiplied by its own gamma variable of mean 1 and standard
- * deviation exp(log_sd), integrated out: the negative binomial.
+ * Poisson counts whose means are each multiplied by a gamma variable of mean 1 and standard
+ * deviation sigma, integrated out: the negative binomial, less a constant. Its costly term
+ * depends on the count alone, so it is taken once for each row of `tallied`, the counts' tally.
  */
-real overdispersed_counts(vector counts, vector exposure, vector log_rate, real log_sd) {
-  real shape = exp(-2 * log_sd);
-  return dot_product(counts, log_rate + 2 * log_sd)
+real overdispersed_counts_lpdf(vector counts, vector exposure, vector log_rate, real sigma,
+                               matrix tallied) {
+  real shape = inv_square(sigma);
+  vector[rows(tallied)] value = col(tallied, 1);
+  return dot_product(counts, log_rate) - sum(counts) * log(shape)
          - dot_product(counts + shape, log1p(exposure .* exp(log_rate) / shape))
-         - sum(log(counts + shape)) - sum(lbeta(counts + 1, shape));
+         - dot_product(col(tallied, 2), log(value + shape) + lbeta(value + 1, shape));
+}
+
+/** Each count's log probability, constants included. With sigma = 0 the counts are Poisson. */
+vector pointwise_log_lik(vector counts, vector expected, real sigma) {
+  vector[rows(counts)] mu = expected + 1e-300;  // so that 0 * log(0) is 0
+  if (sigma == 0) {
+    return counts .* log(mu) - mu - lgamma(counts + 1);
+  }
+  real shape = inv_square(sigma);
+  return counts .* log(mu / shape) - (counts + shape) .* log1p(mu / shape)
+         - log(counts + shape) - lbeta(counts + 1, shape);
+}
+
+/** New counts. Past 1e9, where Stan's Poisson generator stops, chance is too small to matter. */
+vector counts_rng(vector expected, real sigma) {
+  vector[rows(expected)] mu = expected;
+  if (sigma > 0) {
+    mu .*= to_vector(gamma_rng(rep_vector(inv_square(sigma), rows(mu)), inv_square(sigma)));
+  }
+  return to_vector(poisson_rng(fmin(mu, 1e9) + 1e-300)) + fmax(mu - 1e9, 0);
+}
+
+/** The sum of such counts. A sum of Poisson counts is Poisson, so one draw does for all. */
+real total_rng(vector expected, real sigma) {
+  real mu = sum(expected);
+  if (sigma > 0) {
+    vector[rows(expected)] shape = rep_vector(inv_square(sigma), rows(expected));
+    mu = dot_product(expected, to_vector(gamma_rng(shape, inv_square(sigma))));
+  }
+  return counts_rng([mu]', 0)[1];
 }

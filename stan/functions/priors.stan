@@ -1,17 +1,17 @@
 /**
- * Priors of standard deviations, as a density of their logarithms.
- *
- * Each row (a, b, c) of `prior` gives the log density a * log(sd) - b * sd - c / sd^2:
- *   Gamma(shape, rate) on the precision     (-2 * shape, 0, rate)
- *   exponential(rate) on sd, the PC prior   (1, rate, 0)
- *   flat on sd                              (1, 0, 0)
+ * The prior of a standard deviation, chosen by three numbers:
+ *   [1, rate, 0]      exponential, which is the penalised-complexity prior
+ *   [2, shape, rate]  gamma, on the precision 1 / sigma^2
+ *   [3, 0, 0]         flat
+ *   [0, 0, 0]         the model does without this sigma; any proper prior would do
  */
-real sd_prior_lpdf(vector log_sd, matrix prior) {
-  return dot_product(prior[:, 1], log_sd) - dot_product(prior[:, 2], exp(log_sd))
-         - dot_product(prior[:, 3], exp(-2 * log_sd));
-}
-
-/** Independent normal coefficients with mean zero and the given precisions. */
-real penalised_lpdf(vector coefficients, vector precision) {
-  return 0.5 * (sum(log(precision)) - dot_product(precision, square(coefficients)));
+real sd_prior_lpdf(real sigma, vector prior) {
+  if (prior[1] == 1) {
+    return exponential_lpdf(sigma | prior[2]);
+  } else if (prior[1] == 2) {
+    return gamma_lpdf(inv_square(sigma) | prior[2], prior[3]) + log(2) - 3 * log(sigma);
+  } else if (prior[1] == 3) {
+    return 0;
+  }
+  return lognormal_lpdf(sigma | 0, 0.5);
 }

@@ -12,18 +12,26 @@ from oncotrend.atomic import replacing_file
 from oncotrend.errors import InputError
 from oncotrend.inference.diagnostics import Diagnostics
 
-FORMAT_VERSION = 1
+# 2 added the optional groups. A file of format 1 is one of format 2 that has none of them.
+FORMAT_VERSION = 2
+OPTIONAL_GROUPS = ("sample_stats", "log_likelihood", "posterior_predictive")
 SAMPLE_DIMS = ("chain", "draw")
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Draws from any engine, with the data and settings that gave them."""
+    """Draws from any engine, with the data and settings that gave them.
+
+    Stan's fits have `sample_stats`. The last two groups are large, and kept only on request.
+    """
 
     posterior: xr.Dataset
     data: xr.Dataset
     diagnostics: Diagnostics
     settings: dict[str, Any]
+    sample_stats: xr.Dataset | None = None
+    log_likelihood: xr.Dataset | None = None
+    posterior_predictive: xr.Dataset | None = None
 
     def to_datatree(self) -> xr.DataTree:
         """The fit in ArviZ's layout."""
@@ -35,7 +43,9 @@ class Fit:
             "settings": self.settings,
         }
         posterior = self.posterior.assign_attrs(oncotrend=json.dumps(record))
-        return xr.DataTree.from_dict({"posterior": posterior, "observed_data": self.data})
+        groups = {name: getattr(self, name) for name in OPTIONAL_GROUPS}
+        present = {name: group for name, group in groups.items() if group is not None}
+        return xr.DataTree.from_dict({"posterior": posterior, "observed_data": self.data} | present)
 
     def save(self, path: str | Path) -> None:
         """Write a netCDF file, which `load` and `arviz.from_netcdf` open."""
@@ -48,6 +58,7 @@ class Fit:
             with xr.open_datatree(path, engine="netcdf4") as tree:
                 posterior = tree["posterior"].to_dataset().load()
                 data = tree["observed_data"].to_dataset().load()
+                groups = {g: tree[g].to_dataset().load() for g in OPTIONAL_GROUPS if g in tree}
             record = json.loads(posterior.attrs.pop("oncotrend"))
         except FileNotFoundError:
             raise InputError(f"{path}: no such file.") from None
@@ -63,4 +74,4 @@ class Fit:
                 f"{path}: open it with {record['kind']}.load, not {cls.__name__}.load."
             )
         checks = record["diagnostics"] | {"unbounded": tuple(record["diagnostics"]["unbounded"])}
-        return cls(posterior, data, Diagnostics(**checks), record["settings"])
+        return cls(posterior, data, Diagnostics(**checks), record["settings"], **groups)

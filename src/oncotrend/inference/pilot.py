@@ -1,7 +1,8 @@
 """Lets Stan sample a latent model in coordinates where its posterior is nearly standard normal.
 
 A Laplace fit at the mode serves as pilot. It sets only the coordinates, so it changes how fast
-Stan converges and not what it converges to. See `stan/functions/pilot.stan`.
+Stan converges and not what it converges to. `latent.stan`, beside this file, is the program. It
+is for models put together from terms; the book's models have programs of their own in `stan/`.
 """
 
 from typing import Any

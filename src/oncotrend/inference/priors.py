@@ -123,5 +123,17 @@ Hyperparameter = Deviation | Proportion
 
 
 def stan_priors(deviations: Sequence[Deviation]) -> Array:
-    """The rows of coefficients that `sd_prior_lpdf` takes in Stan."""
+    """The rows of coefficients that `latent.stan` takes."""
     return np.array([d.prior.coefficients(d.scale) for d in deviations]).reshape(-1, 3)
+
+
+def prior_setting(deviation: Deviation | None) -> list[float]:
+    """The three numbers that `sd_prior_lpdf` takes in Stan. None is for an SD that is not used."""
+    if deviation is None:
+        return [0, 0, 0]
+    prior = deviation.prior
+    if isinstance(prior, GammaPrior):
+        return [2, prior.shape, prior.rate]
+    return (
+        [1, prior.coefficients(deviation.scale)[1], 0] if isinstance(prior, PCPrior) else [3, 0, 0]
+    )

@@ -1,35 +1,37 @@
 """Runs a program from `stan/` with CmdStan where it is installed, and otherwise with stanli."""
 
-import hashlib
-import logging
 import os
-import re
-import tempfile
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-from filelock import FileLock
-from joblib import cpu_count
-
 from oncotrend.arrays import Array
-from oncotrend.atomic import replacing_folder
 from oncotrend.errors import FitError, InputError
+from oncotrend.inference import backends, progress
+from oncotrend.inference.backends import Request, Sampled, quiet_cmdstanpy
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.locations import ASSETS, cache_folder
+from oncotrend.inference.programs import PROGRAMS as PROGRAMS
+from oncotrend.inference.programs import program_text as program_text
 
-PROGRAMS = ASSETS / "stan"
 OLDEST_CMDSTAN = (2, 37)
-_INCLUDE = re.compile(r"^[ \t]*#include\s+(\S+)[ \t]*$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Stan:
-    """Settings of Stan's NUTS sampler. `draws` and `warmup` are for each chain."""
+    """Settings of Stan's NUTS sampler. `draws` and `warmup` are for each chain.
+
+    The models' fit functions also read the settings from `attempts` on.
+
+    Attributes:
+        dense: adapt to correlations too; for models with few parameters.
+        attempts: a fit that fails its checks is run again, with smaller steps after a divergence
+            and with twice the draws after a high R-hat or a low ESS, up to this many times in all.
+        from_mode: let a model start from its posterior's mode, which cuts the warm-up short.
+        program: a file to run in place of the model's own program.
+        pointwise: keep each cell's log likelihood and replicated count.
+        progress: report on standard error while sampling.
+    """
 
     chains: int = 4
     warmup: int = 500
@@ -37,39 +39,24 @@ class Stan:
     seed: int = 1
     adapt_delta: float = 0.9
     max_depth: int = 10
-    dense: bool = False  # adapt to correlations too; for models with few parameters
+    dense: bool = False
+    attempts: int = 1
+    from_mode: bool = True
+    program: str | os.PathLike[str] | None = None
+    pointwise: bool = False
+    progress: bool = False
 
     def __post_init__(self) -> None:
         if self.chains < 2 or min(self.warmup, self.draws) < 20 or self.seed < 0:
             raise InputError("Stan needs chains >= 2, warmup and draws >= 20, and a seed >= 0.")
         if not 0 < self.adapt_delta < 1:
             raise InputError(f"adapt_delta must lie between 0 and 1, not {self.adapt_delta}.")
-
-
-def program_text(name: str) -> str:
-    """A program with its included files written out."""
-
-    def expand(path: Path) -> str:
-        return _INCLUDE.sub(lambda found: expand(PROGRAMS / found[1]), path.read_text("utf-8"))
-
-    return expand(PROGRAMS / f"{name}.stan")
-
-
-@contextmanager
-def _quiet_cmdstanpy() -> Iterator[None]:
-    # Its warnings repeat what Diagnostics reports, and would land on the book's pages.
-    logger = logging.getLogger("cmdstanpy")
-    before, logger.disabled = logger.disabled, True
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "IProgress not found")
-            yield
-    finally:
-        logger.disabled = before
+        if self.attempts < 1:
+            raise InputError(f"Stan needs at least one attempt, not {self.attempts}.")
 
 
 def _cmdstan_version() -> tuple[int, ...] | None:
-    with _quiet_cmdstanpy():
+    with quiet_cmdstanpy():
         import cmdstanpy
 
         try:
@@ -104,68 +91,16 @@ def backend_version() -> str:
     return f"stanli {version('stanli')}"
 
 
-def _compiled(name: str) -> Path:
-    """The program's executable, compiled once into the user's cache."""
-    import cmdstanpy
-
-    text = program_text(name)
-    identity = f"{text}{cmdstanpy.cmdstan_path()}{_cmdstan_version()}"
-    name = Path(name).name
-    folder = cache_folder("stan") / f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
-    with FileLock(f"{folder}.lock"):
-        if not folder.exists():
-            with replacing_folder(folder) as scratch:
-                (scratch / f"{name}.stan").write_text(text, "utf-8")
-                cmdstanpy.compile_stan_file(scratch / f"{name}.stan")
-    return folder / (f"{name}.exe" if os.name == "nt" else name)
-
-
-def _run_cmdstan(
-    name: str, data: Mapping[str, Any], keep: Sequence[str], settings: Stan, radius: float
-) -> tuple[dict[str, Array], int]:
-    import cmdstanpy
-
-    with _quiet_cmdstanpy(), tempfile.TemporaryDirectory() as output:
-        run = cmdstanpy.CmdStanModel(exe_file=_compiled(name)).sample(
-            data=dict(data),
-            chains=settings.chains,
-            parallel_chains=min(settings.chains, cpu_count()),
-            iter_warmup=settings.warmup,
-            iter_sampling=settings.draws,
-            seed=settings.seed,
-            adapt_delta=settings.adapt_delta,
-            max_treedepth=settings.max_depth,
-            inits=radius,
-            metric="dense_e" if settings.dense else "diag_e",
-            sig_figs=12,
-            output_dir=output,
-            show_progress=False,
-            force_one_process_per_chain=True,
-        )
-        flat = {variable: np.asarray(run.stan_variable(variable)) for variable in keep}
-        divergences = int(run.method_variables()["divergent__"].sum())
-    shape = (settings.chains, settings.draws)
-    return {k: v.reshape(*shape, *v.shape[1:]) for k, v in flat.items()}, divergences
-
-
-def _run_stanli(
-    name: str, data: Mapping[str, Any], keep: Sequence[str], settings: Stan, radius: float
-) -> tuple[dict[str, Array], int]:
-    import stanli
-
-    run = stanli.Model(stan_code=program_text(name), data=dict(data)).sample(
-        chains=settings.chains,
-        parallel_chains=min(settings.chains, cpu_count()),
-        warmup=settings.warmup,
-        samples=settings.draws,
-        seed=settings.seed,
-        delta=settings.adapt_delta,
-        max_depth=settings.max_depth,
-        init_radius=radius,
-        metric="dense_e" if settings.dense else "diag_e",
-        refresh=0,
-    )
-    return {variable: run.draws(variable) for variable in keep}, int(run.divergences.sum())
+def run(request: Request, what: str) -> tuple[Sampled, Diagnostics]:
+    """Run the sampler once, on the back end at hand. `what` names the run in messages."""
+    engine, settings = backend(), request.settings
+    iterations = settings.chains * (settings.warmup + settings.draws)
+    try:
+        with progress.reporting(what, iterations) if settings.progress else nullcontext():
+            found = (backends.run_cmdstan if engine == "cmdstan" else backends.run_stanli)(request)
+    except (RuntimeError, ValueError) as error:
+        raise FitError(f"Stan ({engine}) could not run {what}: {error}") from error
+    return found, Diagnostics(engine, int(found.statistics["diverging"].sum()))
 
 
 def sample_stan(
@@ -175,13 +110,11 @@ def sample_stan(
 
     Chains start uniformly within `radius` of zero on the unconstrained scale.
     """
-    engine = backend()
-    run = _run_cmdstan if engine == "cmdstan" else _run_stanli
-    try:
-        variables, divergences = run(name, data, keep, settings, radius)
-    except (RuntimeError, ValueError) as error:
-        raise FitError(f"Stan ({engine}) could not run {name}.stan: {error}") from error
-    return variables, Diagnostics(engine, divergences)
+    request = Request(name, program_text(name), data, keep, settings, radius)
+    found, diagnostics = run(request, f"{name}.stan")
+    if absent := [variable for variable in keep if variable not in found.variables]:
+        raise FitError(f"{name}.stan has no variable {absent[0]}.")
+    return found.variables, diagnostics
 
 
 def sample_and_check(

@@ -1,19 +1,24 @@
 """Hands a table and its terms to either engine."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from oncotrend.errors import InputError
+from oncotrend.inference.backends import Request
 from oncotrend.inference.laplace import Laplace, LatentDraws, sample_laplace
 from oncotrend.inference.latent import LatentModel
 from oncotrend.inference.pilot import pilot_data
 from oncotrend.inference.pql import PQL
 from oncotrend.inference.priors import Deviation, Prior, Proportion
-from oncotrend.inference.stan import Stan, backend_version, sample_stan
+from oncotrend.inference.programs import program_text
+from oncotrend.inference.stan import Stan, backend_version, run
 from oncotrend.inference.terms import Term
+from oncotrend.locations import PACKAGE
 from oncotrend.tables.table import RateTable
 
 Engine = Laplace | Stan
@@ -21,8 +26,15 @@ Engine = Laplace | Stan
 
 def describe_engine(engine: Engine | PQL) -> dict[str, Any]:
     """The engine's part of a fit's settings."""
-    name = backend_version() if isinstance(engine, Stan) else type(engine).__name__.lower()
-    return {"name": name, **asdict(engine)}
+    if not isinstance(engine, Stan):
+        return {"name": type(engine).__name__.lower(), **asdict(engine)}
+    described = {"name": backend_version(), **asdict(engine)}
+    del described["progress"]
+    if engine.program:  # its name and content count, and its folder does not
+        path = Path(engine.program)
+        digest = hashlib.sha256(program_text(path).encode()).hexdigest()
+        described["program"] = {"file": path.name, "sha256": digest}
+    return described
 
 
 def require_deaths(table: RateTable) -> None:
@@ -46,7 +58,10 @@ def _stan_data(model: LatentModel) -> dict[str, Any]:
     (areas, cells), (shared, *tied) = model.counts.shape, model.layout.panels
     contrasts = tied[0].across if tied else np.zeros((areas, 0))
     own = np.zeros((cells, 0)) if model.layout.block_basis is None else model.layout.block_basis
+    names = [h.name for h in model.hyperparameters if isinstance(h, Deviation)]
+    mixed = [h.name for h in model.hyperparameters if isinstance(h, Proportion)]
     return pilot_data(model) | {
+        "space_sd": names.index(mixed[0].removesuffix("_mixing")) + 1 if mixed else 0,
         "S": areas,
         "C": cells,
         "deaths": model.counts,
@@ -62,13 +77,15 @@ def _stan_data(model: LatentModel) -> dict[str, Any]:
 
 
 def sample(program: str, model: LatentModel, engine: Engine) -> LatentDraws:
-    """Draws by nested Laplace, or from the model family's Stan program."""
+    """Draws of any latent model, by nested Laplace or by Stan. Messages call it `program`."""
     if isinstance(engine, Laplace):
         return sample_laplace(model, engine)
     deviations = [h.name for h in model.hyperparameters if isinstance(h, Deviation)]
     proportions = [h.name for h in model.hyperparameters if isinstance(h, Proportion)]
     keep = ["coefficients", *["log_sd"] * bool(deviations), *["mixing"] * bool(proportions)]
-    draws, diagnostics = sample_stan(program, _stan_data(model), keep, engine)
+    text = program_text(PACKAGE / "inference" / "latent.stan")
+    sampled, diagnostics = run(Request("latent", text, _stan_data(model), keep, engine), program)
+    draws = sampled.variables
     found = {name: np.exp(draws["log_sd"][..., k]) for k, name in enumerate(deviations)}
     if proportions:
         found |= dict.fromkeys(proportions, draws["mixing"])

@@ -4,11 +4,17 @@ import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.inference.cache import cached
+from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace
+from oncotrend.inference.runner import Draws, fit_job
+from oncotrend.inference.stan import Stan
 from oncotrend.models.apc.design import Design
+from oncotrend.models.apc.lexis import Lexis
+from oncotrend.models.apc.program import apc_job, from_stan
 from oncotrend.models.apc.projection import project
 from oncotrend.models.apc.spec import APC
 from oncotrend.models.engines import Engine, describe_engine, sample
+from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
 from oncotrend.tables.table import RateTable
 
@@ -18,6 +24,7 @@ _DIMS = {
     "period_effect": ("period",),
     "cohort_effect": ("cohort",),
     "area_effect": ("area",),
+    "predicted_total": ("period",),
     "sd": ("parameter",),
 }
 
@@ -26,7 +33,8 @@ class APCFit(RateFit):
     """The log rate is `surface` (age, period) plus `area_effect`.
 
     Those two, and `sd`, are identified. The slopes of `age_effect`, `period_effect` and
-    `cohort_effect` are not: report `measures.drift` instead.
+    `cohort_effect` are not: report `measures.drift` instead. Stan also gives `predicted_total`,
+    the deaths of each period that has a population.
     """
 
     @property
@@ -45,19 +53,26 @@ def fit_apc(
     model, engine = model or APC(), engine or Laplace()
     settings = {"model": model.to_dict(), "engine": describe_engine(engine)}
 
+    def build(values: Draws, sd: Draws, checks: Diagnostics) -> APCFit:
+        if sd:
+            values["sd"] = np.stack([*sd.values()], -1)
+        cohorts = Lexis(table).cohorts
+        posterior = label_draws(values, _DIMS, parameter=[*sd], cohort=cohorts, **table.coords)
+        identified = [values["surface"], values["area_effect"], *sd.values()]
+        return APCFit(posterior, table.data, checks.judged_on(identified), settings)
+
+    def from_draws(draws: Draws, checks: Diagnostics) -> APCFit:
+        return with_generated(build(*from_stan(draws, table, model), checks), table.past(), draws)
+
     def compute() -> APCFit:
+        if isinstance(engine, Stan):
+            return fit_job(apc_job(table, model), engine, from_draws)
         design = Design(table, model)
         draws = sample("apc", design.latent, engine)
         effects, sd = design.effects(draws.coefficients), draws.hyperparameters
         values = project(effects, sd, design.lexis, model, np.random.default_rng([engine.seed, 1]))
         no_effect = np.zeros((*values["surface"].shape[:2], len(table.areas)))
         values["area_effect"] = effects.get("area", no_effect)
-        if sd:
-            values["sd"] = np.stack([*sd.values()], -1)
-        posterior = label_draws(
-            values, _DIMS, parameter=[*sd], cohort=design.lexis.cohorts, **table.coords
-        )
-        identified = [values["surface"], values["area_effect"], *sd.values()]
-        return APCFit(posterior, table.data, draws.diagnostics.judged_on(identified), settings)
+        return build(values, sd, draws.diagnostics)
 
     return cached(APCFit, table.data, settings, compute) if cache else compute()

@@ -79,6 +79,18 @@ class APC:
         orders = [self.period, self.cohort, self.interaction_order if self.interactions else None]
         return 2 in orders or not (self.period or self.cohort)
 
+    @property
+    def label(self) -> str:
+        """The name that `named` takes, where there is one."""
+        if self.period and self.cohort and self.period != self.cohort:
+            return f"APC-RW{self.period}/RW{self.cohort}"
+        order = self.period or self.cohort
+        return (
+            f"A{'P' * bool(self.period)}{'C' * bool(self.cohort)}-RW{order}"
+            if order
+            else "age-drift"
+        )
+
     def to_dict(self) -> dict[str, Any]:
         priors = {name: prior_to_dict(p) for name in _PRIORS if (p := getattr(self, name))}
         return vars(self) | {"interactions": list(self.interactions)} | priors

@@ -10,8 +10,11 @@ from oncotrend.arrays import Array
 from oncotrend.errors import FitError, InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.stan import Stan, sample_stan
+from oncotrend.inference.job import Job
+from oncotrend.inference.runner import Draws, fit_job
+from oncotrend.inference.stan import Stan
 from oncotrend.models.engines import describe_engine, require_deaths
+from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
 from oncotrend.tables.bands import midpoints
 from oncotrend.tables.table import RateTable
@@ -116,6 +119,21 @@ def _empirical_bayes(
     }
 
 
+def atlas_job(table: RateTable) -> Job:
+    table = table.past()
+    areas, elapsed = len(table.areas), _elapsed(table)
+    data = {
+        "S": areas,
+        "T": len(table.periods),
+        "deaths": table.deaths.where(table.observed, 0).values[:, 0],
+        "observed": table.observed.values[:, 0].astype(int),
+        "expected": table.person_years.fillna(0).values[:, 0],
+        "t": elapsed / elapsed.std(),
+    }
+    outputs = {"beta": (2,), "b": (areas,), "c": (areas,), "sigma_b": (), "sigma_c": ()}
+    return Job("atlas", data, outputs, table.deaths.size)
+
+
 def fit_atlas(
     table: RateTable, engine: EmpiricalBayes | Stan | None = None, cache: bool = True
 ) -> AtlasFit:
@@ -136,31 +154,29 @@ def fit_atlas(
         else {"name": "empirical-bayes", **asdict(engine)}
     )
 
-    def compute() -> AtlasFit:
-        deaths, expected = (
-            v.where(table.observed, 0).values[:, 0] for v in (table.deaths, table.person_years)
-        )
-        units = np.array([1, _elapsed(table).std()])
-        design = np.vander(_elapsed(table), 2, increasing=True) / units
-        if isinstance(engine, Stan):
-            data = {
-                "S": len(deaths),
-                "T": len(design),
-                "deaths": deaths,
-                "expected": expected,
-                "time": design[:, 1],
-            }
-            draws, checks = sample_stan("atlas", data, ["overall", "sd", "own"], engine)
-        else:
-            draws, checks = (
-                _empirical_bayes(deaths, expected, design, engine),
-                Diagnostics("empirical-bayes"),
-            )
+    units = np.array([1, _elapsed(table).std()])
+
+    def build(draws: Draws, checks: Diagnostics) -> AtlasFit:
         values = {name: draws[name] / units for name in ("overall", "sd")}
         values |= {name: draws["own"][:, :, k] / units[k] for k, name in enumerate(_PARAMETERS)}
         posterior = label_draws(values, _DIMS, parameter=_PARAMETERS, **table.coords)
         return AtlasFit(
             posterior, table.data, checks.judged_on(values.values()), {"engine": described}
         )
+
+    def from_stan(draws: Draws, checks: Diagnostics) -> AtlasFit:
+        sd = np.stack([draws["sigma_b"], draws["sigma_c"]], 2)
+        named = {"overall": draws["beta"], "sd": sd, "own": np.stack([draws["b"], draws["c"]], 2)}
+        return with_generated(build(named, checks), table, draws)
+
+    def compute() -> AtlasFit:
+        if isinstance(engine, Stan):
+            return fit_job(atlas_job(table), engine, from_stan)
+        deaths, expected = (
+            v.where(table.observed, 0).values[:, 0] for v in (table.deaths, table.person_years)
+        )
+        design = np.vander(_elapsed(table), 2, increasing=True) / units
+        draws = _empirical_bayes(deaths, expected, design, engine)
+        return build(draws, Diagnostics("empirical-bayes"))
 
     return cached(AtlasFit, table.data, {"engine": described}, compute) if cache else compute()

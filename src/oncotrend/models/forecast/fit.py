@@ -1,6 +1,6 @@
 """Fitting a forecasting model by PQL, or the ANOVA-type model in Stan."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import xarray as xr
@@ -11,12 +11,15 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
+from oncotrend.inference.job import Job
 from oncotrend.inference.mixed import MixedModel
 from oncotrend.inference.pql import PQL, solve_pql
+from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.stan import Stan
 from oncotrend.models.engines import describe_engine, require_deaths
-from oncotrend.models.forecast.bayes import sample_anova
+from oncotrend.models.forecast.bayes import SD_NAMES, anova_job, components
 from oncotrend.models.forecast.spec import Forecaster
+from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
 from oncotrend.tables.bands import midpoints, widths
 from oncotrend.tables.neighbours import Neighbours
@@ -28,7 +31,7 @@ _GRID = ("area", "period")
 
 
 class ForecastFit(RateFit):
-    """Draws of `log_risk`. A PQL fit's `data` also hold its `estimate`, its `mse` and its parts."""
+    """Draws of `log_risk`. Its `data` hold the risk's parts, and PQL's `estimate` and `mse`."""
 
     @property
     def model(self) -> Forecaster:
@@ -73,6 +76,16 @@ def _check(table: RateTable) -> None:
         raise InputError("Forecasts need periods of equal length.")
 
 
+def forecast_job(table: RateTable, neighbours: Neighbours, model: Forecaster | None = None) -> Job:
+    _check(table)
+    past, neighbours = table.past(), neighbours.matched(table.areas)
+    margins = (model or Forecaster()).margins(
+        midpoints(table.periods), len(past.periods), neighbours
+    )
+    job = anova_job(past.deaths.values[:, 0], past.person_years.values[:, 0], *margins)
+    return replace(job, label=f"until {past.periods[-1].last}")
+
+
 def fit_forecast(
     table: RateTable,
     neighbours: Neighbours,
@@ -101,33 +114,34 @@ def fit_forecast(
     times, past = midpoints(table.periods), table.past_periods
     cells = np.arange(past if future_only else 0, len(times))
 
+    def build(
+        values: Draws, parts: Draws, checks: Diagnostics, **more: xr.DataArray
+    ) -> ForecastFit:
+        stored = data.isel(period=cells).assign({k: (_GRID, v) for k, v in parts.items()} | more)
+        dims = {"log_risk": _GRID, "sd": ("parameter",)}
+        posterior = label_draws(values, dims, **RateTable(stored).coords | {"parameter": SD_NAMES})
+        return ForecastFit(posterior, stored, checks.judged_on(values.values()), settings)
+
+    def from_draws(draws: Draws, checks: Diagnostics) -> ForecastFit:
+        values = {"log_risk": draws["log_risk"][..., cells], "sd": draws["sigma"]}
+        parts = {name: part[:, cells] for name, part in components(draws).items()}
+        return with_generated(build(values, parts, checks), table.past(), draws)
+
     def compute() -> ForecastFit:
-        stored = data.isel(period=cells)
+        if isinstance(engine, Stan):
+            return fit_job(forecast_job(table, neighbours, model), engine, from_draws)
         with threadpool_limits(1):
             terms = model.terms(times, past, neighbours)
             solution = solve_pql(
                 MixedModel(table.deaths.values[:, 0], table.person_years.values[:, 0], terms)
             )
-            if isinstance(engine, Stan):
-                draws, sd, checks = sample_anova(
-                    solution, *model.margins(times, past, neighbours), engine
-                )
-                values = {"log_risk": draws[..., cells], "sd": np.stack([*sd.values()], -1)}
-                checks, names = checks.judged_on(values.values()), [*sd]
-            else:
-                estimate, found = solution.predict(cells), solution.model.values(solution.free)
-                errors = solution.errors(cells, engine.draws, np.random.default_rng(engine.seed))
-                parts = {"estimate": estimate, "mse": errors.mse, "g3": errors.tuning}
-                parts |= {name: solution.predict(cells, [name]) for name in COMPONENTS}
-                stored = stored.assign({name: (_GRID, part) for name, part in parts.items()})
-                stored["sd"] = xr.DataArray([*found.values()], {"parameter": [*found]})
-                values, checks, names = (
-                    {"log_risk": (estimate + errors.draws)[None]},
-                    Diagnostics("pql"),
-                    [],
-                )
-        dims = {"log_risk": _GRID, "sd": ("parameter",)}
-        posterior = label_draws(values, dims, **RateTable(stored).coords | {"parameter": names})
-        return ForecastFit(posterior, stored, checks, settings)
+            estimate, found = solution.predict(cells), solution.model.values(solution.free)
+            errors = solution.errors(cells, engine.draws, np.random.default_rng(engine.seed))
+            parts = {"estimate": estimate, "mse": errors.mse, "g3": errors.tuning}
+            parts |= {name: solution.predict(cells, [name]) for name in COMPONENTS}
+        sd = xr.DataArray([*found.values()], {"parameter": [*found]})
+        return build(
+            {"log_risk": (estimate + errors.draws)[None]}, parts, Diagnostics("pql"), sd=sd
+        )
 
     return cached(ForecastFit, data, settings, compute) if cache else compute()

@@ -23,6 +23,7 @@ class TimeMargin:
     continued: Array
     roughness: Array
     shocks: Array
+    splines: Array | None = None  # the plain B-splines
 
     @property
     def curves(self) -> Array:
@@ -46,7 +47,8 @@ def time_margin(times: Array, past: int, intervals: int | None, raw: bool = Fals
         -shocks @ later[:, :size] @ spectrum.vectors,
     )
     line = _unpenalised(times, (known + continued)[:, :2], raw)
-    return TimeMargin(line, known[:, :1:-1], continued[:, :1:-1], spectrum.values[:1:-1], shocks)
+    rough = spectrum.values[:1:-1]
+    return TimeMargin(line, known[:, :1:-1], continued[:, :1:-1], rough, shocks, basis)
 
 
 @dataclass(frozen=True)

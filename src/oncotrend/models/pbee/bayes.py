@@ -3,10 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
-from oncotrend.inference.fit import Fit
-from oncotrend.inference.stan import Stan, sample_stan
+from oncotrend.inference.diagnostics import Diagnostics
+from oncotrend.inference.fit import SAMPLE_DIMS, Fit
+from oncotrend.inference.job import Job
+from oncotrend.inference.runner import Draws, fit_job
+from oncotrend.inference.stan import Stan
 from oncotrend.models.engines import describe_engine
 from oncotrend.models.rate_fit import label_draws
 from oncotrend.tables.survey import Survey
@@ -18,11 +22,38 @@ class SurveyFit(Fit):
     """Draws of `log_rate_ratio` by covariate, of `frailty` by population, and of `frailty_sd`."""
 
 
-def fit_bayesian(survey: Survey, stan: Stan | None = None, cache: bool = True) -> SurveyFit:
-    """Individual outcomes and each population's unsampled remainder, sharing a gamma frailty."""
-    stan, spread = stan or SAMPLER, survey.spread
+def survey_job(survey: Survey) -> Job:
+    spread, count = survey.spread, len(survey.populations)
     if not spread.all():
         raise InputError(f"{survey.covariates[int(spread.argmin())]} is the same for everyone.")
+    data = {
+        "N": survey.outcome.size,
+        "P": len(survey.covariates),
+        "K": count,
+        "z": (survey.z.T - survey.z.mean(axis=1)) / spread,
+        "outcome": survey.outcome.astype(int),
+        "sampled": survey.sample.astype(int),
+        "unsampled": np.round(survey.size - survey.sample).astype(int),
+        "other_people": survey.size - survey.sample,
+        "other_deaths": survey.deaths - survey.sums(survey.outcome),
+    }
+    outputs = {"beta": (len(spread),), "log_h": (count,), "sigma": ()}
+    return Job("pbee", data, outputs, survey.outcome.size + count, radius=0.3, from_mode=True)
+
+
+def _by_unit(values: Array, people: int) -> xr.Dataset:
+    """A pointwise quantity: for the sampled people, and for each population's remainder."""
+    return xr.Dataset(
+        {
+            "outcome": ((*SAMPLE_DIMS, "individual"), values[..., :people]),
+            "other_deaths": ((*SAMPLE_DIMS, "population"), values[..., people:]),
+        }
+    )
+
+
+def fit_bayesian(survey: Survey, stan: Stan | None = None, cache: bool = True) -> SurveyFit:
+    """Individual outcomes and each population's unsampled remainder, sharing a gamma frailty."""
+    stan, job = stan or SAMPLER, survey_job(survey)
     by_population = {
         name: ("population", getattr(survey, name)) for name in ("sample", "deaths", "size")
     }
@@ -30,33 +61,32 @@ def fit_bayesian(survey: Survey, stan: Stan | None = None, cache: bool = True) -
         {
             "z": (("covariate", "individual"), survey.z),
             "outcome": ("individual", survey.outcome),
+            "other_deaths": ("population", job.data["other_deaths"]),
             **by_population,
         },
         {"population": list(survey.populations), "covariate": list(survey.covariates)},
     )
     settings = {"engine": describe_engine(stan)}
 
-    def compute() -> SurveyFit:
-        inputs = {
-            "N": survey.outcome.size,
-            "K": len(survey.populations),
-            "P": len(survey.covariates),
-            "z": (survey.z.T - survey.z.mean(axis=1)) / spread,
-            "outcome": survey.outcome,
-            "sampled": survey.sample.astype(int),
-            "other_people": survey.size - survey.sample,
-            "other_deaths": survey.deaths - survey.sums(survey.outcome),
-        }
-        draws, checks = sample_stan(
-            "pbee", inputs, ["beta", "log_risk", "level", "frailty_sd"], stan, 0.3
-        )
-        values = {"log_rate_ratio": draws["beta"] / spread, "frailty_sd": draws["frailty_sd"]}
+    def build(draws: Draws, checks: Diagnostics) -> SurveyFit:
+        values = {"log_rate_ratio": draws["beta"] / survey.spread, "frailty_sd": draws["sigma"]}
         checks = checks.judged_on(values.values())
-        values["frailty"] = np.exp(draws["log_risk"] - draws["level"][..., None])
+        values["frailty"] = np.exp(draws["log_h"])
         dims = {"log_rate_ratio": ("covariate",), "frailty": ("population",)}
         posterior = label_draws(
             values, dims, covariate=data["covariate"], population=data["population"]
         )
-        return SurveyFit(posterior, data, checks, settings)
+        pointwise = {
+            group: _by_unit(draws[name], survey.outcome.size)
+            for group, name in (
+                ("log_likelihood", "log_lik"),
+                ("posterior_predictive", "deaths_rep"),
+            )
+            if name in draws
+        }
+        return SurveyFit(posterior, data, checks, settings, **pointwise)
+
+    def compute() -> SurveyFit:
+        return fit_job(job, stan, build)
 
     return cached(SurveyFit, data, settings, compute) if cache else compute()

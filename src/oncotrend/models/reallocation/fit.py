@@ -1,7 +1,6 @@
 """Age-period-cohort models with exchangeable effects and reference levels, in Stan."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,9 +9,13 @@ from scipy.special import expit, logit
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
-from oncotrend.inference.priors import Deviation, GammaPrior, stan_priors
-from oncotrend.inference.stan import Stan, sample_stan
+from oncotrend.inference.diagnostics import Diagnostics
+from oncotrend.inference.job import Job
+from oncotrend.inference.priors import Deviation, GammaPrior, prior_setting
+from oncotrend.inference.runner import Draws, fit_job
+from oncotrend.inference.stan import Stan
 from oncotrend.models.engines import describe_engine
+from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
 from oncotrend.models.reallocation.rules import Correction
 from oncotrend.tables.bands import widths
@@ -23,6 +26,7 @@ PRIOR = GammaPrior(0.001, 0.001)
 # Only the priors hold the linear trend, so the effects are strongly correlated.
 SAMPLER = Stan(warmup=1000, draws=2000, dense=True)
 JOINT_SAMPLER = Stan(draws=1500, adapt_delta=0.97)
+_JOINT_COUNTS = ("group_deaths", "template_target", "template_other")
 _DIMS = {
     "surface": ("age", "period"),
     "share": ("age", "period"),
@@ -57,7 +61,10 @@ def cohort_index(table: RateTable) -> Array:
     return len(ages) - np.arange(len(ages))[:, None] + np.arange(len(periods))
 
 
-def _stan_data(table: RateTable, model: str, period: int, cohort: int | None) -> dict[str, Any]:
+def exchangeable_job(
+    table: RateTable, model: str = MODELS[-1], period: int = 1, cohort: int | None = None
+) -> Job:
+    """`period` and `cohort` are the reference levels."""
     if model not in MODELS:
         raise InputError(f"No model {model!r}; choose {', '.join(MODELS)}.")
     cohorts = cohort_index(table)
@@ -68,38 +75,37 @@ def _stan_data(table: RateTable, model: str, period: int, cohort: int | None) ->
     deaths, exposure = (
         v.where(table.observed, 0).values[0] for v in (table.deaths, table.person_years)
     )
-    return {
+    data = {
         "A": ages,
         "P": periods,
-        "deaths": deaths.ravel(),
-        "person_years": exposure.ravel(),
-        "age": np.repeat(np.arange(ages), periods) + 1,
-        "period": np.tile(np.arange(periods), ages) + 1,
-        "cohort": cohorts.ravel(),
+        "deaths": deaths.T.ravel(),
+        "person_years": exposure.T.ravel(),
+        "age": np.tile(np.arange(ages), periods) + 1,
+        "period": np.repeat(np.arange(periods), ages) + 1,
+        "cohort": cohorts.T.ravel(),
         "has_drift": int("drift" in model),
         "has_period": int("period" in model),
         "has_cohort": int("cohort" in model),
         "reference_period": period,
         "reference_cohort": cohort,
-        "prior": stan_priors([Deviation("", PRIOR)] * 3),
-        "crude_log_rate": np.log((deaths.sum(axis=1) + 0.5) / np.maximum(exposure.sum(axis=1), 1)),
+        "prior_sigma": prior_setting(Deviation("", PRIOR)),
     }
+    outputs = {"alpha": (ages,), "beta": (periods,), "gamma": (count,), "log_rate": (deaths.size,)}
+    outputs["sigma"] = (1 + ("period" in model) + ("cohort" in model),)
+    return Job("exchangeable_apc", data, outputs, deaths.size, label=model)
 
 
-def _fit(
-    program: str, table: RateTable, data: dict[str, Any], settings: dict[str, Any], stan: Stan
-) -> ExchangeableFit:
-    settings = settings | {key: data[key] for key in ("reference_period", "reference_cohort")}
+def _fit(job: Job, table: RateTable, model: str, stan: Stan) -> ExchangeableFit:
+    data = job.data
+    settings = {"model": model} | {k: data[k] for k in ("reference_period", "reference_cohort")}
     settings["engine"] = describe_engine(stan)
 
-    def compute() -> ExchangeableFit:
+    def build(draws: Draws, checks: Diagnostics) -> ExchangeableFit:
         names = {"age_effect": "alpha", "period_effect": "beta", "cohort_effect": "gamma"}
-        names |= {"surface": "log_rate"} | ({"share": "share"} if program == "reallocation" else {})
-        draws, diagnostics = sample_stan(program, data, [*names.values(), "log_sd"], stan)
-        values = {ours: draws[theirs] for ours, theirs in names.items()}
+        names |= {"surface": "log_rate", "share": "share", "sd": "sigma"}
+        values = {ours: draws[its] for ours, its in names.items() if its in draws}
         for name in {"surface", "share"} & set(values):
-            values[name] = values[name].reshape(stan.chains, stan.draws, data["A"], data["P"])
-        values["sd"] = np.exp(draws["log_sd"])
+            values[name] = values[name].reshape(stan.chains, -1, data["P"], data["A"]).mT
         oldest, step = table.periods[0].first - table.ages[-1].first, int(widths(table.ages)[0])
         posterior = label_draws(
             values,
@@ -109,11 +115,10 @@ def _fit(
             **table.coords,
         )
         # The paper reports the effects themselves, so convergence is judged on them too.
-        return ExchangeableFit(
-            posterior, table.data, diagnostics.judged_on(values.values()), settings
-        )
+        fit = ExchangeableFit(posterior, table.data, checks.judged_on(values.values()), settings)
+        return with_generated(fit, table, draws, "group_deaths" if "share" in draws else "deaths")
 
-    return cached(ExchangeableFit, table.data, settings, compute)
+    return cached(ExchangeableFit, table.data, settings, lambda: fit_job(job, stan, build))
 
 
 def fit_exchangeable(
@@ -124,12 +129,11 @@ def fit_exchangeable(
     reference_cohort: int | None = None,
 ) -> ExchangeableFit:
     """One of `MODELS`. References count from 1; the default cohort is the middle one."""
-    data = _stan_data(table, model, reference_period, reference_cohort)
-    return _fit("exchangeable_apc", table, data, {"model": model}, stan or SAMPLER)
+    job = exchangeable_job(table, model, reference_period, reference_cohort)
+    return _fit(job, table, model, stan or SAMPLER)
 
 
-def fit_with_uncertainty(correction: Correction, stan: Stan | None = None) -> ExchangeableFit:
-    """The full model, fitted to the group's deaths while the target's share is estimated too."""
+def _with_template(correction: Correction) -> RateTable:
     country, lender = correction.certified, correction.shares.certified
     overlap = np.isin(lender.years, country.years)
     usable = correction.shares.usable[overlap]
@@ -143,10 +147,22 @@ def fit_with_uncertainty(correction: Correction, stan: Stan | None = None) -> Ex
             "template_other": np.where(usable, lender.other[:, overlap], 0),
         }.items()
     }
-    table = RateTable(xr.Dataset({**correction.table().data, **counts}))
-    data = _stan_data(table, MODELS[-1], 1, None)
-    data |= {name: values.values.ravel() for name, values in counts.items()}
-    return _fit("reallocation", table, data, {"model": MODELS[-1]}, stan or JOINT_SAMPLER)
+    return RateTable(xr.Dataset({**correction.table().data, **counts}))
+
+
+def joint_job(correction: Correction) -> Job:
+    table = _with_template(correction)
+    job = exchangeable_job(table)
+    counts = {name: table.data[name].values[0].T.ravel() for name in _JOINT_COUNTS}
+    unused = ("deaths", "has_drift")
+    data = {name: value for name, value in job.data.items() if name not in unused} | counts
+    return Job("reallocation", data, {**job.outputs, "share": (job.cells,)}, job.cells)
+
+
+def fit_with_uncertainty(correction: Correction, stan: Stan | None = None) -> ExchangeableFit:
+    """The full model, fitted to the group's deaths while the target's share is estimated too."""
+    job = joint_job(correction)
+    return _fit(job, _with_template(correction), MODELS[-1], stan or JOINT_SAMPLER)
 
 
 def with_transfer(fit: ExchangeableFit, sd: float, seed: int = 1) -> ExchangeableFit:

@@ -1,0 +1,162 @@
+"""The two ways to run a Stan program: compiled by CmdStan, or interpreted by stanli."""
+
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from filelock import FileLock
+from joblib import cpu_count
+
+from oncotrend.arrays import Array
+from oncotrend.atomic import replacing_folder
+from oncotrend.locations import cache_folder
+
+if TYPE_CHECKING:
+    from oncotrend.inference.stan import Stan
+    from oncotrend.inference.start import Start
+
+# Stan's names for the sampler's statistics, and ArviZ's
+STATISTICS = {
+    "lp__": "lp",
+    "accept_stat__": "acceptance_rate",
+    "stepsize__": "step_size",
+    "treedepth__": "tree_depth",
+    "n_leapfrog__": "n_steps",
+    "divergent__": "diverging",
+    "energy__": "energy",
+}
+_REFRESH = 25  # iterations between reports of progress
+
+
+@dataclass(frozen=True)
+class Request:
+    """One run of the sampler. Chains begin at `start`, or else within `radius` of zero."""
+
+    name: str
+    text: str
+    data: Mapping[str, Any]
+    keep: Sequence[str]
+    settings: "Stan"
+    radius: float = 1.0
+    start: "Start | None" = None
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Arrays that begin with (chain, draw). A variable that the program lacks is left out."""
+
+    variables: dict[str, Array]
+    statistics: dict[str, Array]
+
+
+@contextmanager
+def quiet_cmdstanpy() -> Iterator[None]:
+    # Its warnings repeat what Diagnostics reports, and would land on the book's pages.
+    logger = logging.getLogger("cmdstanpy")
+    before, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "IProgress not found")
+            yield
+    finally:
+        logger.disabled = before
+
+
+def _compiled(name: str, text: str) -> Path:
+    """The program's executable, compiled once into the user's cache."""
+    import cmdstanpy
+
+    identity = f"{text}{cmdstanpy.cmdstan_path()}{cmdstanpy.cmdstan_version()}"
+    name = Path(name).name
+    folder = cache_folder("stan") / f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            with replacing_folder(folder) as scratch:
+                (scratch / f"{name}.stan").write_text(text, "utf-8")
+                cmdstanpy.compile_stan_file(scratch / f"{name}.stan")
+    return folder / (f"{name}.exe" if os.name == "nt" else name)
+
+
+def run_cmdstan(request: Request) -> Sampled:
+    settings, start = request.settings, request.start
+    options: dict[str, Any] = {
+        "inits": request.radius,
+        "metric": "dense_e" if settings.dense else "diag_e",
+    }
+    if start:  # with no window in which to estimate a metric, the given one stays
+        options = {"inits": start.values(), "metric": "dense_e", "inv_metric": start.inv_metric}
+        options |= {"adapt_init_phase": 0, "adapt_metric_window": 0}
+        options |= {"adapt_step_size": settings.warmup}
+    with quiet_cmdstanpy(), tempfile.TemporaryDirectory() as output:
+        import cmdstanpy
+
+        run = cmdstanpy.CmdStanModel(exe_file=_compiled(request.name, request.text)).sample(
+            data=dict(request.data),
+            chains=settings.chains,
+            parallel_chains=min(settings.chains, cpu_count()),
+            iter_warmup=settings.warmup,
+            iter_sampling=settings.draws,
+            seed=settings.seed,
+            adapt_delta=settings.adapt_delta,
+            max_treedepth=settings.max_depth,
+            sig_figs=12,
+            output_dir=output,
+            show_progress=False,
+            show_console=settings.progress,
+            refresh=_REFRESH,
+            force_one_process_per_chain=True,
+            **options,
+        )
+        kept = [name for name in request.keep if name in run.metadata.stan_vars]
+        flat = {name: np.asarray(run.stan_variable(name)) for name in kept}
+        statistics = {ours: run.method_variables()[its].T for its, ours in STATISTICS.items()}
+    shape = (settings.chains, settings.draws)
+    return Sampled({k: v.reshape(*shape, *v.shape[1:]) for k, v in flat.items()}, statistics)
+
+
+@functools.lru_cache(maxsize=8)
+def _intermediate(text: str) -> str:
+    import stanli
+
+    return stanli.stan_to_mir(text, fast_math=True)
+
+
+def interpreted(text: str, data: Mapping[str, Any]) -> Any:
+    """stanli's model of a program and its data."""
+    import stanli
+
+    return stanli.Model(mir=_intermediate(text), data=dict(data), fast_math=True)
+
+
+def run_stanli(request: Request) -> Sampled:
+    settings, start = request.settings, request.start
+    options: dict[str, Any] = {
+        "init_radius": request.radius,
+        "metric": "dense_e" if settings.dense else "diag_e",
+    }
+    if start:
+        options = {"inits": start.points, "metric": "dense_e", "inv_metric": start.inv_metric}
+    run = (start.model if start else interpreted(request.text, request.data)).sample(
+        chains=settings.chains,
+        parallel_chains=min(settings.chains, cpu_count()),
+        warmup=settings.warmup,
+        samples=settings.draws,
+        seed=settings.seed,
+        delta=settings.adapt_delta,
+        max_depth=settings.max_depth,
+        refresh=_REFRESH * settings.progress,
+        **options,
+    )
+    return Sampled(
+        {name: run.draws(name) for name in request.keep if name in run.variables},
+        {ours: run[its].reshape(settings.chains, -1) for its, ours in STATISTICS.items()},
+    )

@@ -1,0 +1,64 @@
+"""Checks of a reader's edited program, made before any time goes into sampling it."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from oncotrend.arrays import Array
+from oncotrend.errors import InputError
+from oncotrend.inference.backends import interpreted
+from oncotrend.inference.programs import program_text, source_lines
+
+Shapes = Mapping[str, tuple[int, ...]]
+
+
+def check_compiles(path: Path) -> None:
+    """Raise the compiler's objection, with the file and line that it is about."""
+    import stanli
+
+    lines = source_lines(path)
+    try:
+        stanli.stan_to_mir(program_text(path))
+    except (RuntimeError, ValueError) as error:
+        message = str(error).strip()
+        found = re.search(r"line (\d+)", message)
+        if not found:
+            raise InputError(f"{path} does not compile. {message}") from None
+        code, file, number = lines[min(max(int(found[1]), 1), len(lines)) - 1]
+        cause = re.split(r"\n *-{10,}\n", message)[-1].strip()
+        raise InputError(
+            f"{file}, line {number}: Stan cannot compile `{code.strip()}`. {cause}"
+        ) from None
+
+
+def check_runs(path: Path, data: Mapping[str, Any], outputs: Shapes) -> None:
+    """By one step under stanli: that it takes these data, and gives the variables needed."""
+    try:
+        model = interpreted(program_text(path), data)
+    except (RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be set up with the chapter's data, which are those of "
+            f"results/stan/data.json. {error}"
+        ) from None
+    with suppress(RuntimeError):  # a poor starting point; the real run has others
+        trial = model.sample(
+            chains=1, warmup=0, samples=1, adapt_engaged=False, max_depth=1, refresh=0
+        )
+        check_draws(path, {name: trial.draws(name) for name in trial.variables}, outputs)
+
+
+def check_draws(path: Path, draws: Mapping[str, Array], outputs: Shapes) -> None:
+    if absent := [name for name in outputs if name not in draws]:
+        raise InputError(
+            f"{path} does not give {', '.join(absent)}, which the results are made from. It must "
+            f"declare {', '.join(outputs)} at the top level of its parameters, transformed "
+            "parameters or generated quantities."
+        )
+    for name, shape in outputs.items():
+        if draws[name].shape[2:] != shape:
+            raise InputError(
+                f"{path}: {name} has the sizes {list(draws[name].shape[2:])}, where the results "
+                f"need {list(shape)}."
+            )

@@ -1,0 +1,40 @@
+"""A model's Stan program, ready to run on one table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from oncotrend.arrays import Array
+
+
+@dataclass(frozen=True)
+class Job:
+    """A program with its data.
+
+    Attributes:
+        program: its name under `stan/`.
+        data: all of its data block but the switch `pointwise`.
+        outputs: the variables that a fit is made from, and their shapes.
+        cells: how many values `log_lik` and `deaths_rep` have.
+        radius: chains start this near zero on the unconstrained scale, unless they start
+        from_mode: about the posterior's mode, with a metric from the curvature there.
+        label: tells it from the other jobs of its program in reports of progress.
+    """
+
+    program: str
+    data: Mapping[str, Any]
+    outputs: Mapping[str, tuple[int, ...]]
+    cells: int
+    radius: float = 1.0
+    from_mode: bool = False
+    label: str = ""
+
+    @property
+    def plain(self) -> str:
+        """The program that the chapter lists. It differs where a tuned twin is what runs."""
+        return self.program.removeprefix("fast/")
+
+
+def by_cell(values: Array) -> Array:
+    """(area, age, period) as the programs take it: (area, cell), a period's ages together."""
+    return values.transpose(0, 2, 1).reshape(len(values), -1)

@@ -1,0 +1,8 @@
+/**
+ * Each cell's cohort effect. Where age groups or periods are uneven, a cell can lie a share
+ * `onward` of the way from its cohort c to the next, and takes from both in proportion.
+ */
+vector cohort_effect(vector gamma, array[] int c, vector onward) {
+  vector[rows(gamma)] to_next = append_row(gamma[2:rows(gamma)], 0) - gamma;
+  return gamma[c] + onward .* to_next[c];
+}
