@@ -62,7 +62,7 @@ def read(
 def freeze(
     out: Annotated[Path, typer.Option(help="Folder to build in.")] = Path("_build"),
 ) -> None:
-    """In a checkout: run the full profile, and replace the frozen edition with it."""
+    """In a checkout: run the chapters that changed in the full profile, and freeze them."""
     from oncotrend.compendium.frozen import freeze as freeze_edition
 
     typer.echo(freeze_edition(out.resolve(), _report))

@@ -15,12 +15,13 @@ import nbformat
 from oncotrend.atomic import replacing_file, replacing_folder
 from oncotrend.compendium import site
 from oncotrend.compendium.chapters import CHAPTERS, Chapter, find_chapter
+from oncotrend.compendium.dependencies import code_checksum as code_checksum
 from oncotrend.compendium.execute import execute
 from oncotrend.compendium.folders import claimed
 from oncotrend.compendium.versions import versions
 from oncotrend.datasets.registry import locate
 from oncotrend.errors import InputError
-from oncotrend.locations import ASSETS, PACKAGE, checksum, tree_checksum
+from oncotrend.locations import checksum
 
 PROFILES = ("quick", "full")
 SEED = 1
@@ -29,14 +30,8 @@ RECORD_FORMAT = 1
 Report = Callable[[str], None]
 
 
-def code_checksum(chapter: Chapter) -> str:
-    """Identifies everything of the project's that a chapter's results depend on."""
-    source = sorted(path for path in PACKAGE.iterdir() if path.name != "_assets")
-    data = sorted(path for path in (ASSETS / "data").iterdir() if path.suffix != ".md")
-    return tree_checksum([chapter.notebook, *source, *data, ASSETS / "stan"])
-
-
-def _record(chapter: Chapter, profile: str, report: Report) -> dict[str, Any]:
+def record_of(chapter: Chapter, profile: str, report: Report) -> dict[str, Any]:
+    """All that a run of the chapter would depend on."""
     lookups = {source.name: locate(source) for source in chapter.sources}
     for note in dict.fromkeys(found.note for found in lookups.values() if not found.path):
         names = ", ".join(name for name, found in lookups.items() if found.note == note)
@@ -63,7 +58,7 @@ def _for_the_book(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
 
 
 def run_chapter(chapter: Chapter, profile: str, out: Path, report: Report) -> None:
-    record = json.dumps(_record(chapter, profile, report), indent=1)
+    record = json.dumps(record_of(chapter, profile, report), indent=1)
     results, executed = out / "results" / chapter.name, site.executed_path(out, chapter)
     stamp = executed.with_suffix(".json")
     if stamp.exists() and stamp.read_text() == record and results.is_dir() and executed.exists():

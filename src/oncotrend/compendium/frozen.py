@@ -2,12 +2,16 @@
 
 import json
 import shutil
+import subprocess
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
+from oncotrend import __version__
 from oncotrend.atomic import replacing_folder
 from oncotrend.compendium import site
-from oncotrend.compendium.build import RECORD_FORMAT, Report, build, code_checksum
-from oncotrend.compendium.chapters import CHAPTERS
+from oncotrend.compendium.build import RECORD_FORMAT, Report, code_checksum, record_of, run_chapter
+from oncotrend.compendium.chapters import CHAPTERS, Chapter
 from oncotrend.compendium.folders import claimed
 from oncotrend.datasets import sources
 from oncotrend.datasets.registry import locate
@@ -20,26 +24,54 @@ _NEEDED = (sources.BREAST, sources.PROSTATE, sources.WHO_POPULATION)
 _ALSO_KEPT = ("scorecard", "data", "fitted")
 
 
-def copy_edition(built: Path, target: Path) -> None:
-    """Keep the notebooks and what their pages show: fits and cell tables hold source data."""
+def _edition(folder: Path) -> dict[str, Any]:
+    path = folder / "edition.json"
+    return json.loads(path.read_text()) if path.exists() else {"chapters": {}}
+
+
+def _commit() -> str | None:
+    """The checkout's commit, with a plus sign if its files, the edition apart, have changed."""
+
+    def git(*arguments: str) -> str:
+        command = ["git", "-C", str(ASSETS), *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+    try:
+        changed = git("status", "--porcelain", "--", "src", "stan", "notebooks", "data")
+        return git("rev-parse", "--short", "HEAD") + "+" * bool(changed)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def copy_edition(built: Path, target: Path, kept: Collection[str] = ()) -> None:
+    """Keep the notebooks and what their pages show: fits and cell tables hold source data.
+
+    The chapters named in `kept` stay as `target` has them.
+    """
+    records, commit = {}, _commit()
     with replacing_folder(target) as scratch:
-        records = {}
         for chapter in CHAPTERS:
-            executed, results = site.executed_path(built, chapter), Path("results", chapter.name)
-            records[chapter.name] = json.loads(executed.with_suffix(".json").read_text())
+            source = target if chapter.name in kept else built
+            executed, results = site.executed_path(source, chapter), Path("results", chapter.name)
+            if chapter.name in kept:
+                records[chapter.name] = _edition(target)["chapters"][chapter.name]
+            else:
+                stamp = json.loads(executed.with_suffix(".json").read_text())
+                records[chapter.name] = stamp | {"commit": commit}
             page = executed.read_text("utf-8")
             files = [
                 p
-                for p in (built / results).iterdir()
+                for p in (source / results).glob("*.*")
                 if p.stem in _ALSO_KEPT or f'id=\\"{p.stem}\\"' in page
             ]
             for path in (executed, *files):
-                copy = scratch / path.relative_to(built)
+                copy = scratch / path.relative_to(source)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, copy)
         site.collect_scorecard(scratch)
-        record = {"format": RECORD_FORMAT, "chapters": records}
-        (scratch / "edition.json").write_text(json.dumps(record, indent=1) + "\n")
+        record = {"format": RECORD_FORMAT, "version": __version__, "commit": commit}
+        text = json.dumps(record | {"chapters": records}, indent=1)
+        (scratch / "edition.json").write_text(text + "\n")
         size = sum(path.stat().st_size for path in scratch.rglob("*") if path.is_file())
         if size > LIMIT_BYTES:
             raise BuildError(
@@ -47,26 +79,44 @@ def copy_edition(built: Path, target: Path) -> None:
             )
 
 
-def freeze(out: Path, report: Report) -> Path:
+def _unchanged(chapter: Chapter, edition: Path) -> bool:
+    """Whether its code and data are those that were frozen. Libraries' versions do not count."""
+    then, now = (
+        _edition(edition)["chapters"].get(chapter.name, {}),
+        record_of(chapter, "full", lambda _: None),
+    )
+    same = all(then.get(key) == value for key, value in now.items() if key != "versions")
+    return same and site.executed_path(edition, chapter).exists()
+
+
+def freeze(out: Path, report: Report, edition: Path = FROZEN) -> Path:
+    """Run the chapters whose own code or data have changed, and put them into the edition."""
     if ASSETS.is_relative_to(PACKAGE):
         raise BuildError("Freezing changes the repository, so it needs a checkout.")
     if absent := [source.name for source in _NEEDED if not locate(source).path]:
         raise BuildError(f"The frozen edition needs the real data, and lacks {', '.join(absent)}.")
-    build(profile="full", out=out, report=report)
-    copy_edition(out, FROZEN)
-    return FROZEN
+    kept = [chapter.name for chapter in CHAPTERS if _unchanged(chapter, edition)]
+    with claimed(out, "book"):
+        for chapter in CHAPTERS:
+            if chapter.name in kept:
+                report(f"{chapter.name}: unchanged since it was frozen")
+            else:
+                run_chapter(chapter, "full", out, report)
+        if len(kept) < len(CHAPTERS):
+            copy_edition(out, edition, kept)
+        site.assemble(edition, out)
+    return edition
 
 
 def outdated(edition: Path) -> list[str]:
     """The chapters whose code has changed since they were frozen."""
-    records = json.loads((edition / "edition.json").read_text())["chapters"]
+    records = _edition(edition)["chapters"]
     return [c.name for c in CHAPTERS if records.get(c.name, {}).get("code") != code_checksum(c)]
 
 
 def read(out: Path, report: Report, edition: Path = FROZEN) -> Path:
-    banner = "Frozen edition, from a run of the full profile."
-    if outdated(edition):
-        banner += " It is older than the code: build the book for current results."
-        report(banner)
+    made = _edition(edition)
+    origin = [f"{word} {made[word]}" for word in ("version", "commit") if made.get(word)]
+    banner = ", ".join(["Frozen edition: a run of the full profile", *origin]) + "."
     with claimed(out, "book"):
         return site.assemble(edition, out, banner)

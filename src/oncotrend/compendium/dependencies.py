@@ -1,0 +1,83 @@
+"""The project's files that a chapter's results depend on.
+
+They are found by reading the source, and a doubtful file is counted in: that costs a run, where
+leaving one out would keep a stale result.
+"""
+
+import ast
+import hashlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import nbformat
+
+import oncotrend
+from oncotrend.compendium.chapters import Chapter
+from oncotrend.inference.programs import included_files
+from oncotrend.locations import ASSETS, PACKAGE, checksum
+
+
+def _executed(tree: ast.AST) -> Iterator[ast.AST]:
+    """All nodes, but for those that only a type checker reads."""
+    for node in ast.iter_child_nodes(tree):
+        if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            yield node
+            yield from _executed(node)
+
+
+def _imports(tree: ast.AST) -> Iterator[str]:
+    for node in _executed(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def _files_of(name: str) -> list[Path]:
+    """What importing a dotted name runs: the module, and each package above it."""
+    top, *parts = name.split(".")
+    if top != "oncotrend":
+        return []
+    if not parts or parts[0] in oncotrend.__all__:
+        parts = ["api"]  # which the package loads on first use
+    stems = [PACKAGE.joinpath(*parts[:depth]) for depth in range(len(parts) + 1)]
+    paths = [stem / "__init__.py" for stem in stems] + [s.with_suffix(".py") for s in stems[1:]]
+    return [path for path in paths if path.is_file()]
+
+
+def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
+    """The notebook, all that it and any further `modules` import, and their programs and data."""
+    cells = nbformat.read(chapter.notebook, 4).cells
+    trees = {
+        chapter.notebook: ast.parse("\n".join(c.source for c in cells if c.cell_type == "code"))
+    }
+    waiting = [*_imports(trees[chapter.notebook]), *modules]
+    while waiting:
+        for path in _files_of(waiting.pop()):
+            if path not in trees:
+                trees[path] = ast.parse(path.read_text("utf-8"))
+                waiting += _imports(trees[path])
+    constants = (
+        n for tree in trees.values() for n in ast.walk(tree) if isinstance(n, ast.Constant)
+    )
+    texts = {node.value for node in constants if isinstance(node.value, str)}
+    files, programs = set(trees), ASSETS / "stan"
+    for path in programs.rglob("*.stan"):
+        name = path.relative_to(programs).with_suffix("").as_posix()
+        if name.removeprefix("fast/") in texts:
+            files.update(included_files(path))
+    # A data file's name may be put together, as in f"cleries-table-s{order}", so its first word
+    # is what is looked for.
+    for path in (ASSETS / "data").rglob("*-*"):
+        if any(path.name.partition("-")[0] + "-" in text for text in texts):
+            files.add(path)
+    return sorted(files)
+
+
+def code_checksum(chapter: Chapter, modules: Iterable[str] = ()) -> str:
+    """One checksum of a chapter's `dependencies`, wherever the project is installed."""
+    lines = (
+        f"{path.parent.name}/{path.name} {checksum(path)}"
+        for path in dependencies(chapter, modules)
+    )
+    return hashlib.sha256("\n".join(sorted(lines)).encode()).hexdigest()
