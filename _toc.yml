@@ -25,11 +25,13 @@ parts:
       - file: book/choosing
       - file: book/syllabus
       - file: book/notation
+      - file: book/stan-functions
       - file: book/glossary
   - caption: Reference
     chapters:
       - file: docs/inputs
       - file: docs/commands
+      - file: docs/stan
       - file: docs/api
       - file: docs/projections
       - file: docs/architecture

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 from oncotrend.analyses import apc
+from oncotrend.compendium.engines import choose
+from oncotrend.inference.stan import Stan
 from oncotrend.measures.standardise import Standard
 from oncotrend.models.apc.spec import DEFAULT_DAMPING
 from oncotrend.tables.reading import read_table as read
@@ -31,10 +33,15 @@ def project(
     damping: float = DEFAULT_DAMPING,
     standard: Standard = "segi",
     seed: int = 1,
+    *,
+    engine: str = "laplace",
     **reading: Any,
 ) -> apc.Projection:
     """An age-period-cohort projection: its `fit`, `totals`, `drift` and `standardised` rates."""
-    return apc.project(read(data, population, **reading), horizon, model, damping, standard, seed)
+    choice = choose("apc", engine, seed=seed)
+    sampler = choice.sampler(Stan()) if choice.name == "stan" else None
+    table = read(data, population, **reading)
+    return apc.project(table, horizon, model, damping, standard, seed, sampler)
 
 
 def _as_files(sources: Sources, folder: Path, name: str) -> list[str]:

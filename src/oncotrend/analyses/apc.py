@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.analyses.inputs import to_horizon
+from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import Forecast, Method
 from oncotrend.measures.criteria import criteria
@@ -25,12 +26,13 @@ from oncotrend.measures.totals import (
 )
 from oncotrend.models.apc import APC, APCFit, fit_apc
 from oncotrend.models.apc.spec import DEFAULT_DAMPING, DEFAULT_PERIOD_PRIOR
+from oncotrend.models.engines import Engine
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.table import RateTable
 
 
 def fit_ladder(
-    table: RateTable, engine: Laplace, damping: float = DEFAULT_DAMPING
+    table: RateTable, engine: Engine, damping: float = DEFAULT_DAMPING
 ) -> dict[str, APCFit]:
     """From the age-drift model to the full one, as far as the table's size allows."""
     order = 2 if table.past_periods > 2 else 1
@@ -43,11 +45,17 @@ def comparison(fits: Mapping[str, RateFit], loo: bool = True) -> pd.DataFrame:
     return pd.DataFrame([{"model": n, **asdict(criteria(fit, loo))} for n, fit in fits.items()])
 
 
-def method(model: APC, engine: Laplace) -> Method:
-    """A model as a back-test runs it: it forecasts the deaths of each age group."""
+def method(model: APC, engine: Engine, checks: dict[str, Diagnostics] | None = None) -> Method:
+    """A model as a back-test runs it: it forecasts the deaths of each age group.
+
+    Each fit's diagnostics are added to `checks`.
+    """
 
     def forecast(table: RateTable) -> Forecast:
-        return Forecast(varied_means(fit_apc(table, model, engine), age="each", seed=engine.seed))
+        fit = fit_apc(table, model, engine)
+        if checks is not None:
+            checks[f"{model.label} until {table.past().periods[-1].last}"] = fit.diagnostics
+        return Forecast(varied_means(fit, age="each", seed=engine.seed))
 
     return forecast
 
@@ -73,8 +81,10 @@ def _beside(observed: xr.DataArray, draws: xr.DataArray) -> pd.DataFrame:
 
 
 def totals(fit: RateFit, seed: int) -> pd.DataFrame:
-    """Deaths in each period, observed and predicted."""
-    return _beside(observed_deaths(fit.table), predicted_deaths(fit, seed=seed))
+    """Deaths in each period, observed and predicted. Stan's program predicts them itself."""
+    generated = fit.posterior.get("predicted_total")
+    predicted = predicted_deaths(fit, seed=seed) if generated is None else generated
+    return _beside(observed_deaths(fit.table), predicted)
 
 
 def age_specific(fit: RateFit) -> pd.DataFrame:
@@ -107,10 +117,11 @@ def project(
     damping: float = DEFAULT_DAMPING,
     standard: Standard = "segi",
     seed: int = 1,
+    engine: Engine | None = None,
 ) -> Projection:
     """What the chapter reports, without its figures, comparison and back-test."""
     table = to_horizon(table, horizon, 10)
-    fit = fit_apc(table, default_model(model, damping), Laplace(seed=seed), cache=False)
+    fit = fit_apc(table, default_model(model, damping), engine or Laplace(seed=seed), cache=False)
     return Projection(fit, totals(fit, seed), drifts(fit), standardised(fit, standard))
 
 

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.mixed import MAX_SIZE
 from oncotrend.inference.pql import PQL
+from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import Forecast, Method, no_change
 from oncotrend.measures.expected import indirect
 from oncotrend.measures.summary import interval
-from oncotrend.measures.totals import expected_deaths
+from oncotrend.measures.totals import expected_deaths, predicted_deaths
 from oncotrend.models.forecast import MODELS, Forecaster, ForecastFit, fit_forecast
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.table import RateTable
@@ -32,6 +34,30 @@ def method(model: Forecaster, neighbours: Neighbours, seed: int = 1) -> Method:
     return forecast
 
 
+def stan_method(neighbours: Neighbours, stan: Stan, checks: dict[str, Diagnostics]) -> Method:
+    """The ANOVA model by Stan, as a back-test runs it. Its diagnostics are added to `checks`."""
+
+    def forecast(table: RateTable) -> Forecast:
+        fit = fit_forecast(indirect(table), neighbours, engine=stan, future_only=True)
+        checks[f"Stan until {table.past().periods[-1].last}"] = fit.diagnostics
+        return Forecast(expected_deaths(fit, area="each"))
+
+    return forecast
+
+
+def risks_and_counts(fit: ForecastFit) -> xr.Dataset:
+    """By area and period, with 95% intervals: PQL's from its MSE, and Stan's from its draws."""
+    if "mse" in fit.data:
+        return fit.intervals()
+    counts = predicted_deaths(fit, area="each", seed=fit.settings["engine"]["seed"])
+    risks = fit.posterior["log_risk"].pipe(np.exp)
+    risk, count = (
+        interval(draws).rename(median=name, lower=f"{name}_lower", upper=f"{name}_upper")
+        for name, draws in (("risk", risks), ("count", counts))
+    )
+    return xr.Dataset({**risk, "expected": fit.table.person_years.isel(age=0, drop=True), **count})
+
+
 def methods(
     table: RateTable, neighbours: Neighbours, seed: int = 1, names: Sequence[str] = MODELS
 ) -> dict[str, Method]:
@@ -49,7 +75,8 @@ def factors(fit: ForecastFit, centred: bool = True) -> xr.Dataset:
     Centred, the last two average to 1 over the areas, and the last over the observed years too.
     Otherwise they are the model's own terms, with the level counted as spatial.
     """
-    data, log_risk = fit.data, fit.data["estimate"]
+    data = fit.data
+    log_risk = data["level"] + data["space"] + data["time"] + data["interaction"]
     time, space = data["time"], data["level"] + data["space"]
     if centred:
         time = log_risk.mean("area")
@@ -64,7 +91,7 @@ def last_period(fit: ForecastFit) -> pd.DataFrame:
     """By area: the last observed deaths, and the furthest forecast."""
     last = fit.table.deaths.isel(age=0, period=fit.table.past_periods - 1, drop=True)
     return xr.Dataset(
-        {"observed": last, **fit.intervals().isel(period=-1, drop=True)}
+        {"observed": last, **risks_and_counts(fit).isel(period=-1, drop=True)}
     ).to_dataframe()
 
 

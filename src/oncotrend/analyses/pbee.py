@@ -5,6 +5,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
 
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.summary import summarise
@@ -50,23 +52,33 @@ def variance_ratios(survey: Survey) -> pd.DataFrame:
     return pd.DataFrame({"covariate": survey.covariates, "within": within, "between": between})
 
 
-def against_stan(scenarios: Sequence[Scenario], runs: int, stan: Stan) -> pd.DataFrame:
-    """PBEE and Stan on the same simulated surveys. `doubtful` counts fits that failed a check."""
-    rows = []
-    for scenario in scenarios:
-        found, doubtful = [], 0
-        for run in range(runs):
-            survey = simulate(scenario, run, stan.seed)
-            fit = fit_bayesian(survey, replace(stan, seed=stan.seed + run))
-            found.append(
-                rate_ratios(survey, bayesian=fit, methods=["PBEE"]).query("covariate == 'exposure'")
-            )
-            doubtful += not fit.diagnostics.converged
-        for method, part in pd.concat(found).groupby("method"):
+def _both(scenario: Scenario, run: int, stan: Stan, methods: Sequence[str]) -> pd.DataFrame:
+    """The exposure's rate ratio in one simulated survey, by each method and by Stan."""
+    with threadpool_limits(1):
+        survey = simulate(scenario, run, stan.seed)
+        fit = fit_bayesian(survey, replace(stan, seed=stan.seed + run), cache=False)
+        rows = rate_ratios(survey, bayesian=fit, methods=methods).query("covariate == 'exposure'")
+    sampled = rows["method"] == "Stan"
+    return rows.assign(
+        doubtful=sampled & (not fit.diagnostics.converged),
+        repeated=sampled & (fit.settings["sampled"]["attempt"] > 1),
+    )
+
+
+def against_stan(
+    scenarios: Sequence[Scenario], runs: int, stan: Stan, methods: Sequence[str] = ("PBEE",)
+) -> pd.DataFrame:
+    """Estimating equations and Stan on the same simulated surveys.
+
+    `repeated` counts the fits by Stan that took another attempt, and `doubtful` those that still
+    failed a check.
+    """
+    jobs = (delayed(_both)(s, run, stan, methods) for s in scenarios for run in range(runs))
+    found, rows = Parallel(-1)(jobs), []
+    for k, scenario in enumerate(scenarios):
+        for method, part in pd.concat(found[k * runs : (k + 1) * runs]).groupby("method"):
             centre, lower, upper = np.log(part[["rate_ratio", "lower", "upper"]].to_numpy()).T
-            scores = performance(centre, lower, upper) | {"width": np.nanmean(upper - lower)}
-            rows.append(
-                asdict(scenario)
-                | {"method": method, **scores, "doubtful": doubtful * (method == "Stan")}
-            )
+            scores = performance(centre, lower, upper) | {"width": pd.Series(upper - lower).mean()}
+            counts = part[["doubtful", "repeated"]].sum().to_dict()
+            rows.append(asdict(scenario) | {"method": method, **scores, **counts})
     return pd.DataFrame(rows)

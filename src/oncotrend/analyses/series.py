@@ -6,18 +6,26 @@ from dataclasses import dataclass
 import pandas as pd
 
 from oncotrend.analyses import apc, atlas
+from oncotrend.analyses.forecast import risks_and_counts
 from oncotrend.analyses.inputs import place, to_horizon
+from oncotrend.compendium.engines import choose
 from oncotrend.inference.diagnostics import Diagnostics
+from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.pql import PQL
+from oncotrend.inference.stan import Stan
 from oncotrend.measures.cells import cell_rates
 from oncotrend.measures.expected import indirect
 from oncotrend.measures.summary import long_form
 from oncotrend.models.age_space_time import Splines, fit_splines
-from oncotrend.models.age_space_time.fit import LAPLACE
+from oncotrend.models.age_space_time.fit import LAPLACE, SAMPLER
+from oncotrend.models.age_space_time.program import spline_job
+from oncotrend.models.apc.program import apc_job
 from oncotrend.models.apc.spec import DEFAULT_DAMPING
 from oncotrend.models.atlas import EmpiricalBayes, fit_atlas, reference_rates
-from oncotrend.models.forecast import fit_forecast
+from oncotrend.models.atlas.fit import atlas_job
+from oncotrend.models.forecast import bayes, fit_forecast
+from oncotrend.models.forecast.fit import forecast_job
 from oncotrend.tables.reading import Reading
 
 
@@ -25,6 +33,15 @@ from oncotrend.tables.reading import Reading
 class Summary:
     tables: dict[str, pd.DataFrame]
     diagnostics: Diagnostics
+    job: Job | None = None  # the same model and data, for Stan
+
+
+def _sampler(
+    chapter: str, usual: Stan, engine: str | None, stan_file: str | None, seed: int
+) -> Stan | None:
+    """None unless Stan was asked for."""
+    choice = choose(chapter, engine, stan_file, seed=seed)
+    return choice.main_sampler(usual) if choice.name == "stan" else None
 
 
 def _apc(
@@ -34,10 +51,13 @@ def _apc(
     damping: float = DEFAULT_DAMPING,
     standard: str = "segi",
     seed: int = 1,
+    engine: str | None = None,
+    stan_file: str | None = None,
 ) -> Summary:
-    found = apc.project(reading.table, horizon, model, damping, standard, seed)
+    stan = _sampler("apc", Stan(), engine, stan_file, seed)
+    found = apc.project(reading.table, horizon, model, damping, standard, seed, stan)
     tables = {"totals": found.totals, "drift": found.drift, "standardised": found.standardised}
-    return Summary(tables, found.fit.diagnostics)
+    return Summary(tables, found.fit.diagnostics, apc_job(found.fit.table, found.fit.model))
 
 
 def _age_space_time(
@@ -47,15 +67,15 @@ def _age_space_time(
     model: str = "M9-SI",
     order: int = 1,
     seed: int = 1,
+    engine: str | None = None,
+    stan_file: str | None = None,
 ) -> Summary:
-    neighbours, engine = (
-        place(reading, map_file, map_column),
-        Laplace(LAPLACE.draws, LAPLACE.points, seed),
-    )
-    fit = fit_splines(
-        reading.table, neighbours, Splines.named(model, order=order), engine, cache=False
-    )
-    return Summary({"rates": long_form(cell_rates(fit))}, fit.diagnostics)
+    neighbours, splines = place(reading, map_file, map_column), Splines.named(model, order=order)
+    stan = _sampler("age-space-time", SAMPLER, engine, stan_file, seed)
+    laplace = Laplace(LAPLACE.draws, LAPLACE.points, seed)
+    fit = fit_splines(reading.table, neighbours, splines, stan or laplace, cache=False)
+    job = spline_job(reading.table, neighbours, splines)
+    return Summary({"rates": long_form(cell_rates(fit))}, fit.diagnostics, job)
 
 
 def _forecast(
@@ -64,19 +84,27 @@ def _forecast(
     map_column: str | None = None,
     horizon: int | None = 3,
     seed: int = 1,
+    engine: str | None = None,
+    stan_file: str | None = None,
 ) -> Summary:
     table, neighbours = (
         to_horizon(indirect(reading.table), horizon, 3),
         place(reading, map_file, map_column),
     )
-    fit = fit_forecast(table, neighbours, engine=PQL(seed=seed), cache=False)
-    return Summary({"risks": long_form(fit.intervals())}, fit.diagnostics)
+    stan = _sampler("forecast", bayes.SAMPLER, engine, stan_file, seed)
+    fit = fit_forecast(table, neighbours, engine=stan or PQL(seed=seed), cache=False)
+    risks = long_form(risks_and_counts(fit))
+    return Summary({"risks": risks}, fit.diagnostics, forecast_job(table, neighbours))
 
 
-def _atlas(reading: Reading, seed: int = 1) -> Summary:
+def _atlas(
+    reading: Reading, seed: int = 1, engine: str | None = None, stan_file: str | None = None
+) -> Summary:
     table = indirect(reading.table, reference_rates(reading.table))
-    fit = fit_atlas(table, EmpiricalBayes(seed=seed), cache=False)
-    return Summary({"areas-empirical-bayes": atlas.areas(fit).reset_index()}, fit.diagnostics)
+    stan = _sampler("atlas", Stan(), engine, stan_file, seed)
+    fit = fit_atlas(table, stan or EmpiricalBayes(seed=seed), cache=False)
+    name = "areas" if stan else "areas-empirical-bayes"
+    return Summary({name: atlas.areas(fit).reset_index()}, fit.diagnostics, atlas_job(table))
 
 
 SUMMARIES: dict[str, Callable[..., Summary]] = {

@@ -15,6 +15,7 @@ class Chapter:
     title: str
     sources: tuple[Source, ...] = ()
     lesson: bool = False  # a lesson runs on its own data only
+    engines: tuple[str, ...] = ("stan",)
 
     @property
     def notebook(self) -> Path:
@@ -28,7 +29,12 @@ CHAPTERS = (
     Chapter("lesson-first-model", "A first model in Stan", lesson=True),
     Chapter("lesson-projections", "Projections", lesson=True),
     Chapter("lesson-maps", "Borrowing strength across a map", lesson=True),
-    Chapter("apc", "Age-period-cohort projections", (sources.BREAST, sources.WHO_POPULATION)),
+    Chapter(
+        "apc",
+        "Age-period-cohort projections",
+        (sources.BREAST, sources.WHO_POPULATION),
+        engines=("laplace", "stan"),
+    ),
     Chapter(
         "reallocation",
         "Reallocating ill-defined causes of death",
@@ -38,10 +44,21 @@ CHAPTERS = (
         "age-space-time",
         "Smoothing over age, space and time",
         (sources.BREAST, sources.PROVINCE_GRAPH),
+        engines=("laplace", "stan"),
     ),
-    Chapter("forecast", "Forecasts for small areas", (sources.PROSTATE, sources.PROVINCE_GRAPH)),
-    Chapter("pbee", "Individual and aggregated data together"),
-    Chapter("atlas", "An atlas of small areas", (sources.BREAST, sources.PROVINCE_GRAPH)),
+    Chapter(
+        "forecast",
+        "Forecasts for small areas",
+        (sources.PROSTATE, sources.PROVINCE_GRAPH),
+        engines=("pql", "stan"),
+    ),
+    Chapter("pbee", "Individual and aggregated data together", engines=("equations", "stan")),
+    Chapter(
+        "atlas",
+        "An atlas of small areas",
+        (sources.BREAST, sources.PROVINCE_GRAPH),
+        engines=("empirical-bayes", "stan"),
+    ),
 )
 
 

@@ -1,5 +1,6 @@
 """Runs one notebook with papermill, in this interpreter's environment."""
 
+import io
 import logging
 import os
 import sys
@@ -12,8 +13,10 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from tqdm import tqdm
 
 from oncotrend import errors
+from oncotrend.inference.progress import PREFIX
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -29,6 +32,25 @@ class _OwnKernel(AsyncKernelManager):
         await super().start_kernel(env=environment, extra_arguments=arguments, **options)
 
 
+class _Progress(io.TextIOBase):
+    """Passes the kernel's reports of progress on, as they come."""
+
+    def write(self, text: str) -> int:
+        for line in text.splitlines():
+            if line.startswith(PREFIX):
+                tqdm.write(line, sys.stderr)  # above the bar of cells, if there is one
+        return len(text)
+
+
+def _without_progress(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        for stream in (output for output in cell.outputs if output.output_type == "stream"):
+            lines = stream.text.splitlines(keepends=True)
+            stream.text = "".join(line for line in lines if not line.startswith(PREFIX))
+        cell.outputs = [output for output in cell.outputs if output.get("text") != ""]
+    return notebook
+
+
 def execute(
     name: str, notebook: nbformat.NotebookNode, parameters: Mapping[str, Any], output: Path
 ) -> nbformat.NotebookNode:
@@ -42,6 +64,7 @@ def execute(
             kernel_name="python3",
             kernel_manager_class=_OwnKernel,
             progress_bar={"desc": name, "leave": False} if sys.stderr.isatty() else False,
+            stderr_file=_Progress(),
             request_save_on_cell_execute=False,
         )
     except papermill.PapermillExecutionError as error:
@@ -59,4 +82,4 @@ def execute(
         cell.metadata.get("papermill", {}).get("status") != "completed" for cell in executed.cells
     ):
         raise KeyboardInterrupt  # papermill swallows it and returns what ran
-    return executed
+    return _without_progress(executed)

@@ -8,26 +8,32 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 from PIL import Image
 
-from oncotrend.analyses.inputs import Inputs
 from oncotrend.atomic import replacing_file
-from oncotrend.compendium import markup, scorecard
+from oncotrend.compendium import engines, markup, scorecard
 from oncotrend.compendium.scorecard import Check
 from oncotrend.compendium.versions import versions
 from oncotrend.datasets.sources import DataKind, Provenance
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import Fit
-from oncotrend.inference.stan import PROGRAMS
+from oncotrend.inference.job import Job
+from oncotrend.inference.programs import blocks, program_path, read_source
+from oncotrend.inference.runner import exported
+from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.plots.backtest import pit_histograms
 from oncotrend.plots.style import house_style
 from oncotrend.tables.export import csv_text
 from oncotrend.tables.labels import listing
+
+if TYPE_CHECKING:
+    from oncotrend.analyses.inputs import Inputs
 
 _DATA_HEADINGS = {
     "original": "Data: the study's own",
@@ -71,6 +77,8 @@ class Page:
         self.results = Path(results) if results else None
         self._scores: dict[str, list[str]] = {}
         self._provenance: list[Provenance] = []
+        self._made_by: dict[str, str] = {}  # each engine's title and name, for what is shown next
+        self._engines: dict[str, str] = {}  # of each item shown
 
     def _write(self, name: str, content: bytes) -> None:
         if self.results:
@@ -83,6 +91,28 @@ class Page:
             self._write(f"{item}.csv", csv_text(result).encode())
         elif self.results:
             result.save(self.results / f"{item}.nc")
+
+    def export(self, job: Job, settings: Stan | None = None, folder: str = "stan") -> None:
+        """Save a program and its data, for any Stan interface."""
+        for name, text in exported(job, settings).items():
+            self._write(f"{folder}/{name}", text.encode())
+
+    def made_by(self, *sources: Fit | str) -> None:
+        """Say which fits or engines gave the tables and figures that follow; "none" if none."""
+        self._made_by = {engines.title_of(s): engines.engine_of(s) for s in sources}
+
+    def edited_program(self, file: str | None) -> None:
+        """Say what a reader's own program does and does not change, if there is one."""
+        if file:
+            self.note(
+                "Your own Stan program",
+                f"Results whose caption names {Path(file).name} come from it, and any others from "
+                "the book's programs.",
+                "The text describes the book's model. Residuals, criteria and predicted counts "
+                "are worked out from your program's rates under the book's likelihood, except "
+                "those that it generates itself.",
+                warning=True,
+            )
 
     def say(self, prose: str) -> None:
         """Markdown with computed numbers. Pass labels from a file through `markup.plain`."""
@@ -99,7 +129,7 @@ class Page:
             statements = [source.statement for source in sources if source.kind == kind]
             self.note(_DATA_HEADINGS[kind], *statements, warning=kind == "stand-in")
 
-    def read(self, inputs: Inputs) -> None:
+    def read(self, inputs: "Inputs") -> None:
         """Say which of the reader's files the page uses, and how they were understood."""
         self.data(inputs.provenance)
         self.note("How they were read", *inputs.notes)
@@ -115,6 +145,9 @@ class Page:
     def _caption(self, item: str, caption: str) -> str:
         title = scorecard.item_title(item)
         lead = f"<strong>{title}.</strong> " if title else ""
+        if self._made_by:
+            self._engines[item] = "+".join(dict.fromkeys(self._made_by.values()))
+            caption = f"{caption.strip()} Engine: {listing(self._made_by)}."
         return f"<figcaption>{lead}{markup.escape(caption)}</figcaption>"
 
     def table(
@@ -145,7 +178,8 @@ class Page:
     ) -> tuple[str, list[str]]:
         verdict = scorecard.verdict(data, checks)
         details = list(map(markup.minus_signs, scorecard.details(data, checks, note)))
-        self._scores[item] = [self.chapter, item, data, verdict, " ".join(details)]
+        engine = self._engines.get(item, "none")
+        self._scores[item] = [self.chapter, item, data, verdict, " ".join(details), engine]
         self.save("scorecard", pd.DataFrame(self._scores.values(), columns=scorecard.COLUMNS))
         return verdict, details
 
@@ -207,7 +241,9 @@ class Page:
             alt="A histogram of probability integral transforms for each model.",
         )
 
-    def stan(self, name: str) -> None:
-        """List a Stan program from the file that is run."""
-        text = (PROGRAMS / f"{name}.stan").read_text("utf-8")
-        _show(f"`stan/{name}.stan`\n\n```stan\n{text}```", "markdown")
+    def stan(self, name: str, *parts: str) -> None:
+        """List a Stan program from its file: all of it, or the blocks named."""
+        found = blocks(name)
+        text = "\n".join(found[part] for part in parts) or read_source(program_path(name)).strip()
+        title = "" if parts and parts[0] != next(iter(found)) else f"`stan/{name}.stan`\n\n"
+        _show(f"{title}```stan\n{text}\n```", "markdown")

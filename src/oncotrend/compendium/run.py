@@ -13,9 +13,11 @@ from oncotrend.analyses.inputs import Inputs
 from oncotrend.atomic import replacing_file, replacing_folder
 from oncotrend.compendium import report
 from oncotrend.compendium.chapters import CHAPTERS, Chapter, find_chapter
+from oncotrend.compendium.engines import choose
 from oncotrend.compendium.execute import execute
 from oncotrend.compendium.folders import claimed
 from oncotrend.errors import InputError
+from oncotrend.inference.edited import check_compiles
 
 LEFT_OUT = {"publication", "teaching"}  # tags of the cells that a reader's report does without
 NOTEBOOK = "notebook.ipynb"
@@ -37,9 +39,17 @@ def runnable(name: str) -> Chapter:
     return chapter
 
 
+def _switch(name: str, value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} takes true or false, not {value!r}.")
+    return word in ("true", "yes", "1")
+
+
 def checked(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, Any]:
     """Parameters that the notebook has, with text turned into numbers where it takes numbers."""
-    known, parameters = defaults(chapter), {}
+    known = defaults(chapter)
+    parameters: dict[str, Any] = {}
     for name, value in given.items():
         if name not in known or name == "results":
             names = ", ".join(
@@ -47,6 +57,9 @@ def checked(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, Any]:
             )
             raise InputError(f"Chapter {chapter.name} has no parameter {name!r}; it has {names}.")
         kind = int if name == "horizon" else type(known[name])
+        if kind is bool:
+            parameters[name] = _switch(name, value)
+            continue
         try:
             parameters[name] = (
                 kind(value) if kind in (int, float) and isinstance(value, str) else value
@@ -57,6 +70,16 @@ def checked(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, Any]:
             ) from None
     if parameters.get("profile", "quick") not in ("quick", "full"):
         raise InputError(f"The profile is quick or full, not {parameters['profile']!r}.")
+    choice = choose(
+        chapter.name,
+        **{k: v for k, v in parameters.items() if k in ("engine", "stan_file", "pointwise")},
+    )
+    if choice.name:
+        parameters["engine"] = choice.name
+    if choice.stan_file:
+        path = Path(choice.stan_file).expanduser()
+        check_compiles(path)
+        parameters["stan_file"] = str(path.absolute())
     return parameters
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from oncotrend.datasets.sources import DataKind
 
-COLUMNS = ["chapter", "item", "data", "verdict", "detail"]
+COLUMNS = ["chapter", "item", "data", "verdict", "detail", "engine"]
 
 
 @dataclass(frozen=True)

@@ -35,14 +35,15 @@ def collect_scorecard(edition: Path) -> None:
 
 
 def _scorecard_markdown(edition: Path) -> str:
-    rows = pd.read_csv(edition / "results" / "scorecard.csv")
+    rows = pd.read_csv(edition / "results" / "scorecard.csv").reindex(columns=scorecard.COLUMNS)
+    rows["engine"] = rows["engine"].fillna("not recorded")  # a chapter that an older version built
     counts = listing(f"{n} *{word}*" for word, n in rows["verdict"].value_counts().items())
     parts = [f"This build scores {len(rows)} tables and figures: {counts}."] if len(rows) else []
     for chapter in CHAPTERS:
         lines = [
             f'<dt><a href="../notebooks/{chapter.name}.html#{row.item}">'
             f"{scorecard.item_title(row.item)}</a> {markup.badge(row.verdict)} "
-            f"<small>{row.data} data</small></dt>"
+            f"<small>{row.data} data; engine: {row.engine}</small></dt>"
             + "".join(f"<dd>{markup.escape(check)}</dd>" for check in _CHECK.split(row.detail))
             for row in rows[rows["chapter"] == chapter.name].sort_values("item").itertuples()
         ]
@@ -52,7 +53,7 @@ def _scorecard_markdown(edition: Path) -> str:
 
 
 def _gather(edition: Path, source: Path, banner: str) -> None:
-    for name in ("book", "docs"):
+    for name in ("book", "docs", "stan"):
         shutil.copytree(ASSETS / name, source / name, ignore=shutil.ignore_patterns("frozen"))
     shutil.copyfile(ASSETS / "_toc.yml", source / "_toc.yml")
     config = yaml.safe_load((ASSETS / "_config.yml").read_text("utf-8"))

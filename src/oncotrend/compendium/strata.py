@@ -17,12 +17,15 @@ from joblib import Parallel, delayed
 from oncotrend.analyses.series import SUMMARIES
 from oncotrend.atomic import replacing_file
 from oncotrend.compendium import markup, report
-from oncotrend.compendium.build import code_checksum
 from oncotrend.compendium.chapters import Chapter
+from oncotrend.compendium.dependencies import code_checksum
+from oncotrend.compendium.engines import TITLES
 from oncotrend.compendium.folders import claimed
 from oncotrend.compendium.page import methods_box
 from oncotrend.compendium.run import NOTEBOOK, checked, inputs_of, runnable, staged
 from oncotrend.errors import BuildError, InputError, OncotrendError
+from oncotrend.inference.programs import program_text
+from oncotrend.inference.runner import exported
 from oncotrend.locations import checksum
 from oncotrend.tables.export import csv_text
 from oncotrend.tables.reading import Reading
@@ -30,7 +33,7 @@ from oncotrend.tables.reading import Reading
 _READING = ("data", "population", "select", "reading", "profile")
 _CONNECT_SECONDS = 10
 
-Outcome = dict[str, Any]  # status, message, and tables as JSON
+Outcome = dict[str, Any]  # status, message, tables as JSON, and the files for Stan
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ def _fit(
         "status": "ok" if summary.diagnostics.converged else "doubtful",
         "message": str(summary.diagnostics),
         "tables": tables,
+        "stan": exported(summary.job) if summary.job else {},
     }
 
 
@@ -123,6 +127,15 @@ def _combined(labels: pd.DataFrame, outcomes: Sequence[Outcome]) -> dict[str, pd
     return tables
 
 
+def _stan_files(outcomes: Sequence[Outcome], own: str | None) -> dict[str, str]:
+    """One program for all strata, and the data of each, numbered by its row of strata.csv."""
+    files = {}
+    for row, outcome in enumerate(outcomes, start=1):
+        for name, text in outcome.get("stan", {}).items():
+            files[name.replace("data", f"data-{row}")] = text
+    return files | ({"model.stan": own} if own else {})
+
+
 def _page(
     chapter: Chapter,
     labels: pd.DataFrame,
@@ -165,9 +178,10 @@ def run_strata(
     inputs = inputs_of(parameters)
     reader, map_file = inputs.reader(), Path(settings.get("map_file") or "")
     strata = reader.strata(by)
+    own = program_text(Path(settings["stan_file"])) if settings.get("stan_file") else None
+    code = code_checksum(chapter, [__name__])
     context = json.dumps(
-        [code_checksum(chapter), settings, map_file.is_file() and checksum(map_file)],
-        sort_keys=True,
+        [code, settings, own, map_file.is_file() and checksum(map_file)], sort_keys=True
     )
     with claimed(out, "report"):
         store, keys, notes = out / "strata", [], []
@@ -202,12 +216,17 @@ def run_strata(
         )
         tables = _combined(labels, ordered)
         changed = ", ".join(
-            f"{k} {Path(v).name if k == 'map_file' else v}" for k, v in settings.items()
+            f"{k} {Path(v).name if v and k.endswith('_file') else v}" for k, v in settings.items()
         )
-        what = f"Each stratum was fitted on its own. Changed settings: {changed or 'none'}."
+        engine = TITLES[settings.get("engine") or chapter.engines[0]]
+        what = f"Each stratum was fitted on its own, by {engine}."
+        what += f" Changed settings: {changed or 'none'}."
         with staged(out) as (results, page):
             for item, rows in (tables | {"strata": listed}).items():
                 (results / f"{item}.csv").write_text(csv_text(rows), "utf-8")
+            for file, text in _stan_files(ordered, own).items():
+                (results / "stan").mkdir(exist_ok=True)
+                (results / "stan" / file).write_text(text, "utf-8")
             box = methods_box(what, settings.get("seed", 1), [inputs.provenance])
             page.write_text(_page(chapter, labels, status, list(tables), [box]), "utf-8")
         (out / NOTEBOOK).unlink(missing_ok=True)  # an earlier single run's

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from oncotrend.analyses.forecast import factors
+from oncotrend.analyses.forecast import factors, risks_and_counts
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.plots import style
 from oncotrend.tables.bands import midpoints
@@ -13,7 +13,7 @@ from oncotrend.tables.bands import midpoints
 @style.styled
 def components(fit: ForecastFit, areas: Mapping[str, str], centred: bool = True) -> Figure:
     """For each titled area: its SMRs, its risk, and the three factors whose product that is."""
-    table, limits = fit.table, fit.intervals()
+    table, limits = fit.table, risks_and_counts(fit)
     years, parts = midpoints(table.periods), factors(fit, centred)
     figure, axes = style.panels(len(areas), columns=3, height=2.6, sharex=True, sharey=True)
     for panel, (title, area) in zip(axes, areas.items(), strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from oncotrend.analyses.forecast import factors, last_period
+from oncotrend.analyses.forecast import factors, last_period, risks_and_counts
 from oncotrend.compendium.scorecard import Check
 from oncotrend.datasets.sources import beside_published
 from oncotrend.measures.backtest import summarise_backtest
@@ -26,7 +26,7 @@ def table_1(fits: Mapping[str, ForecastFit]) -> pd.DataFrame:
 
 
 def fitted(fits: Mapping[str, ForecastFit]) -> pd.DataFrame:
-    parts = {variant: fit.intervals()["risk"].to_series() for variant, fit in fits.items()}
+    parts = {variant: risks_and_counts(fit)["risk"].to_series() for variant, fit in fits.items()}
     return pd.concat(parts, names=["variant", "province", "year"]).reset_index()
 
 

@@ -5,11 +5,22 @@ import pandas as pd
 
 from oncotrend.compendium.scorecard import Check
 from oncotrend.datasets.sources import beside_published
+from oncotrend.inference.stan import Stan
 from oncotrend.models.pbee.simulation import Scenario
 
 RUNS = {"quick": 40, "full": 1000}
-STAN_RUNS = {"quick": 1, "full": 30}
-STAN_SCENARIOS = tuple(Scenario("simple", 50, 50, ratio) for ratio in (0.25, 2, 16))
+STAN_RUNS = {"quick": 1, "full": 100}
+STAN_SCENARIOS = (
+    *(
+        Scenario(design, 50, 50, ratio)
+        for design in ("none", "simple")
+        for ratio in (0.25, 1, 2, 4, 16)
+    ),
+    Scenario("simple", 50, 50, 8),
+    Scenario("extended", 50, 50, 0.25),
+)
+# Short chains: one that fails its checks is run again, for longer.
+STAN_SAMPLER = Stan(chains=2, warmup=75, draws=350, adapt_delta=0.8, attempts=5)
 EXAMPLE = Scenario("extended", 50, 50, 0.25)
 TABLES = {"table-8-1": "none", "table-8-2": "simple", "table-8-3": "extended"}
 _PUBLISHED_RUNS = 1000

@@ -1,6 +1,6 @@
 """The study's design, laid over the public release."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import geopandas as gpd
@@ -12,6 +12,7 @@ from oncotrend.datasets.spain import provinces
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import GammaPrior
+from oncotrend.inference.stan import Stan
 from oncotrend.models.apc import APC, APCFit, fit_apc
 from oncotrend.tables.bands import regular_bands
 from oncotrend.tables.table import RateTable, Span
@@ -33,9 +34,10 @@ class Study:
     shapes: gpd.GeoDataFrame
     engine: Laplace
     diagnostics: dict[str, Diagnostics] = field(default_factory=dict)  # of every fit so far
+    stan: Stan | None = None  # if given, it fits in place of `engine`
 
     @classmethod
-    def load(cls, engine: Laplace) -> "Study":
+    def load(cls, engine: Laplace, stan: Stan | None = None) -> "Study":
         yearly, deaths_source = load_breast()
         yearly = yearly.select(ages=AGE_GROUPS["40+"])
         simulated = deaths_source.kind == "stand-in"
@@ -48,7 +50,16 @@ class Study:
             regular_bands(1990, 1, 30),
             yearly.areas,
         ).regroup(periods=regular_bands(1990, 5, 6))
-        return cls(table, deaths_source, population_source, provinces(), engine)
+        return cls(table, deaths_source, population_source, provinces(), engine, stan=stan)
+
+    @property
+    def engine_name(self) -> str:
+        return "stan" if self.stan else "laplace"
+
+    @property
+    def sweep(self) -> "Study":
+        """The same study by nested Laplace, for tables of many fits. It shares the diagnostics."""
+        return replace(self, stan=None)
 
     @property
     def kind(self) -> DataKind:
@@ -65,9 +76,11 @@ class Study:
 
     def fit(self, table: RateTable, name: str, **options: Any) -> APCFit:
         """A named model, under the paper's main prior unless another is given."""
-        fit = fit_apc(table, APC.named(name, **{"prior": PRIORS[0], **options}), self.engine)
+        model = APC.named(name, **{"prior": PRIORS[0], **options})
+        fit = fit_apc(table, model, self.stan or self.engine)
         span = f"ages {table.ages[0]} to {table.ages[-1]} until {table.past().periods[-1].last}"
-        self.diagnostics[", ".join(map(str, [name, span, *options.values()]))] = fit.diagnostics
+        label = ", ".join(map(str, [name, span, *options.values(), *["Stan"] * bool(self.stan)]))
+        self.diagnostics[label] = fit.diagnostics
         return fit
 
     def densest(self) -> list[str]:
