@@ -9,6 +9,8 @@ from oncotrend.analyses.age_space_time import compare
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.inference.priors import FlatPrior
+from oncotrend.inference.programs import program_path
+from oncotrend.inference.stan import Stan
 from oncotrend.measures.agreement import agreement
 from oncotrend.measures.criteria import criteria
 from oncotrend.measures.patterns import patterns
@@ -60,7 +62,7 @@ def all_models() -> Result:
     return Result(seconds, "", all(checks.converged for checks in found.diagnostics.values()))
 
 
-@benchmark("M9-SI in Stan, with diagnostics of every cell", seconds=180)
+@benchmark("M9-SI in Stan, with diagnostics of every cell", seconds=240)
 def stan() -> Result:
     table, neighbours = load_breast()[0], province_neighbours()
     seconds, fit = timed(lambda: fit_splines(table, neighbours, MODEL, SAMPLER, cache=False))
@@ -74,3 +76,11 @@ def stan() -> Result:
         f"{shift:.2f} SD in mean (of 0.15) and {spread:.0%} in SD (of 10%)"
     )
     return Result(seconds, note, checks.converged and shift <= 0.15 and spread <= 0.1)
+
+
+@benchmark("The plain M9-SI program: 2 chains, a tenth of the draws")
+def plain() -> Result:
+    short = Stan(2, 200, SAMPLER.draws // 5, program=program_path("age_space_time"))
+    table, neighbours = load_breast()[0], province_neighbours()
+    seconds, fit = timed(lambda: fit_splines(table, neighbours, MODEL, short, cache=False))
+    return Result(seconds, f"{fit.sample_stats['n_steps'].mean().item():.0f} steps a draw")

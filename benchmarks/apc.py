@@ -1,6 +1,15 @@
-"""APC-RW2 on a simulated table of the shape that Clèries et al. fit, projected two periods."""
+"""APC-RW2 on tables of the shape that Clèries et al. fit, and on a long national series."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pandas as pd
 
 from benchmarks.harness import Result, benchmark, timed
+from oncotrend import api
+from oncotrend.analyses.apc import default_model
+from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import GammaPrior
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.drift import curvatures, local_drifts, net_drift
@@ -8,6 +17,7 @@ from oncotrend.measures.standardise import standardise
 from oncotrend.measures.totals import rates
 from oncotrend.models.apc import APC, fit_apc
 from oncotrend.models.apc.simulate import simulate_apc
+from oncotrend.studies.cleries.study import Study
 from oncotrend.tables.bands import regular_bands
 from oncotrend.tables.table import RateTable
 
@@ -26,13 +36,38 @@ def laplace() -> Result:
     return Result(seconds, "median of 5", fit.diagnostics.converged)
 
 
-@benchmark("The same in Stan", seconds=20, megabytes=1000)
+@benchmark("APC in Stan, 50 provinces × 10 × 4, with projection", seconds=20, megabytes=1000)
 def stan() -> Result:
-    table = paper_shape()
-    fit_apc(table, MODEL, Stan(2, 20, 20), cache=False)  # CmdStan compiles once
-    seconds, fit = timed(lambda: fit_apc(table, MODEL, Stan(), cache=False))
+    study = Study.load(Laplace())
+    fit_apc(study.table, MODEL, Stan(2, 20, 20), cache=False)  # CmdStan compiles once
+    seconds, fit = timed(lambda: fit_apc(study.table, MODEL, Stan(attempts=3), cache=False))
     reported = [fit.log_rate(), fit.posterior["sd"], standardise(rates(fit)), rates(fit, age="all")]
     reported += [net_drift(fit), local_drifts(fit), *curvatures(fit).values()]
     checks = fit.diagnostics.judged_on(draws.values for draws in reported)
-    note = f"{checks.engine}; lowest bulk ESS {checks.bulk_ess:.0f}, R-hat {checks.rhat:.3f}"
-    return Result(seconds, note, checks.converged)
+    return Result(seconds, f"{study.kind} data; {checks}", checks.converged)
+
+
+def national() -> tuple[pd.DataFrame, str]:
+    """18 ages × 50 single years: the CSV file `ONCOTREND_BENCHMARK_SERIES`, or else simulated."""
+    if path := os.environ.get("ONCOTREND_BENCHMARK_SERIES"):
+        return pd.read_csv(path), Path(path).stem
+    bands = regular_bands(0, 5, 18), regular_bands(1970, 1, 50)
+    table = simulate_apc(*bands, people=30_000, period_sd=0.002, cohort_sd=0.001)[0]
+    return table.to_frame(), "simulated"
+
+
+@benchmark("APC in Stan, 18 ages × 50 single years, overdispersed", seconds=60)
+def stan_national() -> Result:
+    rows, name = national()
+    table = api.read(rows).extend(10)
+    seconds, fit = timed(lambda: fit_apc(table, default_model(), Stan(attempts=3), cache=False))
+    note = f"{name}; attempt {fit.settings['sampled']['attempt']} {fit.diagnostics}"
+    return Result(seconds, note, fit.diagnostics.converged)
+
+
+@benchmark("`run apc -p engine stan` on that table, with comparison and back-test")
+def stan_report() -> Result:
+    rows, name = national()
+    with tempfile.TemporaryDirectory() as out:
+        seconds, report = timed(lambda: api.run("apc", rows, out, engine="stan"))
+        return Result(seconds, name, "take care" not in report.read_text("utf-8"))

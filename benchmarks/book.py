@@ -8,33 +8,24 @@ from benchmarks.harness import Result, benchmark, timed
 from oncotrend.compendium.build import build
 from oncotrend.compendium.frozen import read
 
-CHAPTER_SECONDS = {
-    "apc": 60,
-    "reallocation": 60,
-    "age-space-time": 90,
-    "forecast": 60,
-    "pbee": 45,
-    "atlas": 30,
-}
 
-
-@benchmark("The quick book", seconds=480, megabytes=4000)
+@benchmark("The quick book", seconds=420, megabytes=4000)
 def quick() -> Result:
     lines: list[str] = []
     with tempfile.TemporaryDirectory() as out:
         seconds, _ = timed(lambda: build(out=out, report=lines.append))
         again, _ = timed(lambda: build(out=out, report=lambda _: None))
     took = {name: int(s) for name, s in re.findall(r"(\S+): done in (\d+) s", "\n".join(lines))}
-    lesson = max(took[name] for name in took if name not in CHAPTER_SECONDS)
-    parts = ", ".join(f"`{name}` {took[name]} s (of {n})" for name, n in CHAPTER_SECONDS.items())
-    sound = (
-        again <= 30 and lesson <= 20 and all(took[name] <= n for name, n in CHAPTER_SECONDS.items())
+    lesson = max(took[name] for name in took if name.startswith("lesson"))
+    parts = ", ".join(
+        f"`{name}` {s} s" for name, s in took.items() if not name.startswith("lesson")
     )
+    sound = again <= 30 and lesson <= 20
     note = f"{parts}; slowest lesson {lesson} s (of 20); unchanged rebuild {again:.1f} s (of 30)"
     return Result(seconds, note, sound)
 
 
-@benchmark("The full book", seconds=1500, megabytes=4000)
+@benchmark("The full book", seconds=2100, megabytes=4000)
 def full() -> Result:
     with tempfile.TemporaryDirectory() as out:
         return Result(timed(lambda: build(profile="full", out=out, report=lambda _: None))[0])

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,11 @@ import pandas as pd
 from benchmarks.harness import Result, benchmark, timed
 from oncotrend.analyses.forecast import methods
 from oncotrend.datasets.prostate import load_prostate
+from oncotrend.inference.programs import program_path
+from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import backtest
 from oncotrend.models.forecast import fit_forecast
+from oncotrend.models.forecast.bayes import SAMPLER
 from oncotrend.studies.etxeberria import ORIGINS, table_2
 
 # Smaller bases than ours (13 × 13 × 11): mgcv's work grows with the cube of their product.
@@ -32,6 +36,25 @@ def pql() -> Result:
     table, neighbours, source = load_prostate()
     seconds, _ = timed(lambda: fit_forecast(table, neighbours, cache=False), repeats=3)
     return Result(seconds, f"50 × 37, {source.kind} data; median of 3")
+
+
+def _by_stan(settings: Stan) -> Result:
+    table, neighbours, _ = load_prostate()
+    seconds, fit = timed(lambda: fit_forecast(table, neighbours, engine=settings, cache=False))
+    steps, checks = fit.sample_stats["n_steps"].mean().item(), fit.diagnostics
+    return Result(seconds, f"{steps:.0f} steps a draw; bulk ESS {checks.bulk_ess:.0f}")
+
+
+@benchmark("The same in Stan")
+def stan() -> Result:
+    return _by_stan(SAMPLER)
+
+
+@benchmark("The plain program: 2 chains, a tenth of the draws")
+def plain() -> Result:
+    return _by_stan(
+        replace(SAMPLER, chains=2, draws=SAMPLER.draws // 5, program=program_path("forecast"))
+    )
 
 
 @benchmark("The nearest model in R's mgcv, fit only")

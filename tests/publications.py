@@ -1,5 +1,7 @@
 """The tables and figures of the five publications, listed from the publications themselves."""
 
+import re
+
 import pandas as pd
 
 ITEMS = {
@@ -12,14 +14,31 @@ ITEMS = {
     "forecast": "table-1 table-2 figure-1",
     "pbee": "table-8-1 table-8-2 table-8-3 figure-8-1 figure-8-2 figure-8-3",
 }
+STAN = {  # the others are sweeps, frequentist by design, or rest on no fit
+    "apc": "table-1 table-2 table-3 table-s3 figure-1",
+    "reallocation": "table-2 table-3 figure-3a figure-3b figure-3c figure-3d figure-3e figure-4",
+    "age-space-time": "figure-3 figure-4 figure-5 figure-6 figure-7",
+    "forecast": "table-1",
+}
 
 
 def assert_every_item_is_shown(results, html):
     scores = pd.read_csv(results / "scorecard.csv")
-    assert list(scores) == ["chapter", "item", "data", "verdict", "detail"]
+    assert list(scores) == ["chapter", "item", "data", "verdict", "detail", "engine"]
+    assert set("+".join(scores["engine"]).split("+")) == {
+        "stan",
+        "laplace",
+        "pql",
+        "equations",
+        "none",
+    }
+    by_stan = scores[scores["engine"].str.contains("stan")].groupby("chapter")["item"].agg(set)
+    assert by_stan.to_dict() == {chapter: set(items.split()) for chapter, items in STAN.items()}
     for chapter, items in ITEMS.items():
         assert sorted(scores.loc[scores["chapter"] == chapter, "item"]) == sorted(items.split())
         page = (html / "notebooks" / f"{chapter}.html").read_text()
+        captions = re.findall("<figcaption>(.*?)</figcaption>", page)
+        assert [caption for caption in captions if "Engine: " not in caption] == []
         for item in items.split():
             suffix = "csv" if item.startswith("table") else "png"
             assert (results / chapter / f"{item}.{suffix}").exists()

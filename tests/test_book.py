@@ -1,14 +1,18 @@
 """The whole book, built once without a network, on the simulated stand-ins."""
 
+import json
 import re
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+import stanli
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
 from oncotrend.compendium.chapters import CHAPTERS
+from oncotrend.inference.programs import blocks
 
 pytestmark = pytest.mark.xdist_group("book")
 
@@ -71,6 +75,7 @@ def test_forecast_results(book):
     assert first.groupby("variant")["province"].nunique().to_dict() == {
         "as_published": 50,
         "equations": 50,
+        "stan": 50,
     }
     assert first.eval("count_lower < count < count_upper and risk_lower < risk < risk_upper").all()
     assert len(second) == 8 * 3 * 2 * 2
@@ -84,6 +89,25 @@ def test_pbee_results(book):
     assert {"working_variance", "populations", "sample", "ratio", "method"} <= set(rows)
     assert rows[["bias_pct", "bias_mcse", "coverage"]].notna().all(axis=None)
     assert rows.eval("0 < converged <= runs").all()
+    four = pd.read_csv(book / "results" / "pbee" / "against-stan.csv")
+    assert four["method"].value_counts().to_dict() == dict.fromkeys(
+        ["IRM", "ARM", "PBEE", "Stan"], 12
+    )
+
+
+@pytest.mark.parametrize("name", [chapter.name for chapter in CHAPTERS if not chapter.lesson])
+def test_a_chapter_shows_its_program_and_leaves_one_that_runs(book, name):
+    folder = book / "results" / name / "stan"
+    model = stanli.Model(
+        stan_code=(folder / "model.stan").read_text(),
+        data=json.loads((folder / "data.json").read_text()),
+    )
+    assert np.isfinite(model.log_prob_grad(np.zeros(model.n_unconstrained))[0])
+    cells = nbformat.read(book / "notebooks" / f"{name}.ipynb", 4).cells
+    listings = [cell for cell in cells if cell.source.startswith("page.stan(")]
+    assert not any("hide-output" in cell.metadata.tags for cell in listings)
+    shown = "".join(o.data["text/markdown"] for cell in listings for o in cell.outputs)
+    assert all(block in shown for block in blocks(name.replace("-", "_")).values())
 
 
 def test_no_page_reports_a_doubtful_fit(book):

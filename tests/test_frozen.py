@@ -16,8 +16,8 @@ from publications import assert_every_item_is_shown
 from support import oncotrend
 
 from oncotrend.compendium import frozen
-from oncotrend.compendium.build import code_checksum
 from oncotrend.compendium.chapters import CHAPTERS
+from oncotrend.compendium.dependencies import dependencies
 from oncotrend.locations import ASSETS, tree_checksum
 
 pytestmark = pytest.mark.xdist_group("frozen")
@@ -77,19 +77,71 @@ def test_the_readme_counts_the_verdicts_as_the_scorecard_does():
 
 
 def test_it_records_a_full_run():
-    records = json.loads((frozen.FROZEN / "edition.json").read_text())["chapters"]
+    made = json.loads((frozen.FROZEN / "edition.json").read_text())
+    records = made["chapters"]
+    assert made["version"]
+    assert re.fullmatch("[0-9a-f]{7,}", made["commit"])
     assert list(records) == [chapter.name for chapter in CHAPTERS]
     assert all(r["profile"] == "full" and r["seed"] and r["versions"] for r in records.values())
     assert re.fullmatch("[0-9a-f]{64}", records["forecast"]["data"]["ProstH.txt"])
 
 
-def test_the_site_says_when_it_is_older_than_the_code(tmp_path, monkeypatch):
+def test_its_fits_converged_and_its_simulations_are_long_enough():
+    pages = (frozen.FROZEN / "notebooks").glob("*.ipynb")
+    doubtful = [path.stem for path in pages if "Diagnostics: take care" in path.read_text("utf-8")]
+    assert doubtful == ["lesson-first-model"]  # which shows a failure on purpose
+    ranks = pd.read_csv(frozen.FROZEN / "results" / "apc" / "calibration.csv")
+    assert (len(ranks), ranks["converged"].all()) == (200, True)
+    rows = pd.read_csv(frozen.FROZEN / "results" / "pbee" / "against-stan.csv")
+    assert rows.query("method == 'Stan'")["runs"].tolist() == [100] * 12
+
+
+def test_the_site_names_its_origin_and_does_not_mind_newer_code(tmp_path, monkeypatch):
     monkeypatch.setattr(frozen.site, "assemble", lambda edition, out, banner: banner)
-    records = {chapter.name: {"code": code_checksum(chapter)} for chapter in CHAPTERS}
-    for change, older in (({}, False), ({"atlas": {"code": "0"}}, True)):
-        (tmp_path / "edition.json").write_text(json.dumps({"chapters": records | change}))
-        banner = frozen.read(tmp_path / "out", print, tmp_path)
-        assert ("older than the code" in banner) == older
+    made = {"version": "0.0.7", "commit": "abc1234", "chapters": {"atlas": {"code": "0"}}}
+    (tmp_path / "edition.json").write_text(json.dumps(made))
+    said = []
+    banner = frozen.read(tmp_path / "out", said.append, tmp_path)
+    assert (banner.endswith("version 0.0.7, commit abc1234."), said) == (True, [])
+
+
+def test_freezing_runs_only_the_chapters_that_changed(tmp_path, monkeypatch):
+    edition, ran = shutil.copytree(frozen.FROZEN, tmp_path / "edition"), []
+    made = json.loads((edition / "edition.json").read_text())
+    now = {c.name: frozen.record_of(c, "full", lambda _: None) for c in CHAPTERS}
+    made["chapters"] = {
+        name: record | {"versions": {}, "commit": "old"} for name, record in now.items()
+    }
+    made["chapters"]["atlas"]["code"] = "0"
+    made["chapters"]["forecast"]["data"] = {}
+    (edition / "edition.json").write_text(json.dumps(made))
+
+    def run(chapter, profile, out, report):
+        ran.append(chapter.name)
+        shutil.copytree(frozen.FROZEN, out, dirs_exist_ok=True)
+        (out / "notebooks" / f"{chapter.name}.json").write_text(json.dumps(now[chapter.name]))
+
+    monkeypatch.setattr(frozen, "run_chapter", run)
+    monkeypatch.setattr(frozen, "_NEEDED", ())
+    monkeypatch.setattr(frozen.site, "assemble", lambda *_: None)
+    for _ in range(2):
+        frozen.freeze(tmp_path / "out", print, edition)
+    assert ran == ["forecast", "atlas"]
+    records = json.loads((edition / "edition.json").read_text())["chapters"]
+    assert [name for name, record in records.items() if record["commit"] != "old"] == ran
+    for part in ("notebooks", "results"):
+        assert tree_checksum([edition / part]) == tree_checksum([frozen.FROZEN / part])
+
+
+def test_a_chapter_depends_on_its_own_files_only():
+    files = {c.name: {f"{p.parent.name}/{p.name}" for p in dependencies(c)} for c in CHAPTERS}
+    own = {"apc/fit.py", "stan/apc.stan", "functions/walks.stan", "published/cleries-table-s1.csv"}
+    assert own | {"data/standard-populations.csv", "notebooks/apc.ipynb"} <= files["apc"]
+    assert {"fast/forecast.stan", "functions/sweep.stan", "stan/forecast.stan"} <= files["forecast"]
+    assert {"lessons/rates.stan", "data/denmark-lung.csv"} <= files["lesson-rates"]
+    assert not own & files["lesson-rates"]
+    assert not {"stan/pbee.stan", "studies/martinez.py", "fast/forecast.stan"} & files["apc"]
+    assert not {"oncotrend/cli.py", "compendium/site.py"} & set.union(*files.values())
 
 
 def test_freezing_refuses_stand_ins(tmp_path):

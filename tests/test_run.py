@@ -1,5 +1,6 @@
 """Chapters on a reader's files, through the command line and the Python API."""
 
+import html
 import os
 import re
 
@@ -38,6 +39,9 @@ def report(chapter, rows, folder, *options):
     )
     assert re.search(r"my \{deaths\}\.csv: SHA-256 [0-9a-f]{64}", page)
     assert "<math" in page
+    assert {"model.stan", "data.json"} <= {p.name for p in (folder / "out/results/stan").iterdir()}
+    assert ("Stan: " in done.stderr) == ("NUTS sampler" in page)  # progress, only while sampling
+    assert "Stan: " not in (folder / "out" / "notebook.ipynb").read_text().replace(">Stan: ", "")
     assert "Warning" not in (folder / "out" / "notebook.ipynb").read_text()
     return page, folder / "out" / "results"
 
@@ -75,6 +79,45 @@ def test_apc_report_and_a_failed_rerun_that_leaves_it_whole(tmp_path):
     assert {
         path: path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file()
     } == before
+
+
+def engines_of(page):
+    return set(re.findall(r"Engine: ([^<]*)\.</figcaption>", page)) - {
+        "none, as no model is fitted"
+    }
+
+
+def test_apc_report_from_stan_and_from_an_edited_program(tmp_path):
+    rows = simulated(ages=5, periods=5)[0].hide_after(2009).to_frame()
+    page, results = report("apc", rows, tmp_path, "-p", "engine", "Stan", "-p", "pointwise", "true")
+    assert (engines_of(page), "Laplace" in page) == ({"Stan"}, False)
+    assert all(
+        (results / f"{name}.png").exists() for name in ("ranks", "pairs", "predictive", "loo")
+    )
+    assert APCFit.load(results / "fit.nc").log_likelihood.sizes["cell"] == 20
+    before = pd.read_csv(results / "totals.csv")["median"]
+
+    text = (results / "stan" / "model.stan").read_text()
+    text = text.replace("predicted_total[q] = ", "predicted_total[q] = 2 * ")
+    (mine := tmp_path / "my *own*.stan").write_text(text)
+    page, results = report("apc", rows, tmp_path, "-p", "stan_file", mine)
+    assert "Engine: Stan with my *own*.stan" in html.unescape(page)
+    assert pd.read_csv(results / "totals.csv")["median"].tolist() == pytest.approx(
+        2 * before, rel=0.03
+    )
+    assert (results / "stan" / "model.stan").read_text() == text
+    assert APCFit.load(results / "fit.nc").log_likelihood is None
+
+
+def test_strata_by_stan(tmp_path):
+    rows = many_series().query("country == '007'")
+    results = api.run("apc", rows, tmp_path, by="sex", engine="stan").parent / "results"
+    assert pd.read_csv(results / "strata.csv")["message"].str.contains("under stanli").all()
+    assert {p.name for p in (results / "stan").iterdir()} == {
+        "model.stan",
+        "data-1.json",
+        "data-2.json",
+    }
 
 
 @pytest.mark.slow
@@ -117,8 +160,19 @@ def test_plain_papermill(tmp_path):
     assert not (tmp_path / "results" / "scorecard.csv").exists()
 
 
-@pytest.mark.parametrize("chapter", ["age-space-time", "forecast", "atlas"])
-def test_mapped_chapters_keep_labels_as_text(tmp_path, chapter):
+@pytest.mark.parametrize(
+    ("chapter", "engine", "named"),
+    [
+        ("age-space-time", None, {"nested Laplace"}),
+        ("forecast", None, {"PQL", "PQL and Stan"}),
+        ("atlas", None, {"Stan", "estimating equations"}),
+        ("atlas", "empirical-bayes", {"empirical Bayes", "estimating equations"}),
+        pytest.param("age-space-time", "stan", {"Stan"}, marks=pytest.mark.slow),
+        pytest.param("forecast", "stan", {"Stan", "Stan and PQL"}, marks=pytest.mark.slow),
+        pytest.param("forecast", "pql", {"PQL"}, marks=pytest.mark.slow),
+    ],
+)
+def test_mapped_chapters_keep_labels_as_text(tmp_path, chapter, engine, named):
     table = simulated(
         ages=3, periods=10, width=1, areas=9, period_sd=0.005, cohort_sd=0.002, area_sd=0.4
     )[0]
@@ -128,7 +182,9 @@ def test_mapped_chapters_keep_labels_as_text(tmp_path, chapter):
         tmp_path / "map.gpkg"
     )
     rows = table.to_frame().replace({"area": dict(zip(table.areas, names, strict=True))})
-    _, results = report(chapter, rows, tmp_path, "--map", tmp_path / "map.gpkg")
+    chosen = ["-p", "engine", engine] if engine else []
+    page, results = report(chapter, rows, tmp_path, "--map", tmp_path / "map.gpkg", *chosen)
+    assert engines_of(page) == named
     name = {"age-space-time": "rates", "forecast": "risks", "atlas": "areas"}[chapter]
     assert {MARKUP, f"'{FORMULA}"} < set(pd.read_csv(results / f"{name}.csv")["area"])
 
@@ -263,6 +319,11 @@ def test_a_dask_cluster_gives_the_local_results(tmp_path):
         (["apc", "-p", "seed", "x"], "whole number"),
         (["apc", "--horizon", "1000"], "from 0 to 60"),
         (["apc", "--scheduler", "tcp://127.0.0.1:1"], "needs --by"),
+        (["apc", "-p", "engine", "inla"], "is laplace or stan, not 'inla'"),
+        (["apc", "-p", "stan_file", "none.stan"], "none.stan: no such file"),
+        (["apc", "-p", "stan_file", __file__], "test_run.py, line 1: Stan cannot compile"),
+        (["apc", "-p", "stan_file", "x", "-p", "engine", "laplace"], "needs the engine stan"),
+        (["apc", "-p", "pointwise", "maybe"], "true or false"),
         (["atlas"], "at least 5 areas"),
     ],
 )

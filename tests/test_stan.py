@@ -1,4 +1,4 @@
-"""The runner, its two back ends, and the functions that the programs share."""
+"""The runner, its two back ends, and the diagnostics."""
 
 import subprocess
 from pathlib import Path
@@ -6,61 +6,12 @@ from pathlib import Path
 import cmdstanpy
 import numpy as np
 import pytest
-import stanli
 from support import largest_z, simulated
 
 from oncotrend.errors import FitError, InputError
 from oncotrend.inference import chain_statistics, stan
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.likelihood import log_density
-from oncotrend.inference.priors import Deviation, FlatPrior, GammaPrior, PCPrior, stan_priors
 from oncotrend.models.apc import APC, fit_apc
-
-
-def function(topic, name):
-    text = (stan.PROGRAMS / "functions" / f"{topic}.stan").read_text()
-    return stanli.Function(name, stan_code=f"functions {{ {text} }} model {{}}")
-
-
-def test_priors_match_pythons():
-    deviations = [Deviation("x", p, 3.0) for p in (GammaPrior(0.5, 0.001), PCPrior(), FlatPrior())]
-    free = np.array([-2.0, -0.5, 0.3])
-    found = function("priors", "sd_prior_lpdf")(log_sd=free, prior=stan_priors(deviations))
-    assert found == pytest.approx(sum(map(Deviation.log_prior, deviations, free)))
-
-
-def test_count_likelihoods_match_pythons():
-    cells = {"counts": np.array([0, 2.5, 9, 0]), "exposure": np.array([3, 4, 5, 0.0])}
-    log_rates = [np.array([0.1, -0.4, 0.6, 2]), np.array([-1, 0.2, 0.3, 0])]
-    poisson, mixed = (
-        function("counts", "poisson_counts"),
-        function("counts", "overdispersed_counts"),
-    )
-
-    def python(log_rate, sd=None):
-        return log_density(cells["counts"], cells["exposure"] * np.exp(log_rate), sd).sum()
-
-    first, second = (poisson(**cells, log_rate=x) - python(x) for x in log_rates)
-    assert first == pytest.approx(second)  # equal up to a constant
-    first, second = (
-        mixed(**cells, log_rate=x, log_sd=np.log(sd)) - python(x, sd)
-        for x, sd in zip(log_rates, (0.1, 0.7), strict=True)
-    )
-    assert first == pytest.approx(second)
-
-
-def test_pilot_coordinates_follow_the_conjugate_normal():
-    information, estimate, before, after = np.array([[4.0], [1.5], [2.0], [10.0]])
-    stretched = function("pilot", "stretch")(
-        precision=after, pilot_precision=before, information=information
-    )
-    moved = function("pilot", "follow_pilot")(
-        offsets=(information + before) ** -0.5,
-        pilot_mean=information * estimate / (information + before),
-        stretched=stretched,
-    )
-    mean, sd = information * estimate / (information + after), (information + after) ** -0.5
-    assert moved == pytest.approx(mean + sd)
 
 
 def test_back_ends_agree_within_monte_carlo_error(cmdstan, monkeypatch):
@@ -69,6 +20,9 @@ def test_back_ends_agree_within_monte_carlo_error(cmdstan, monkeypatch):
     monkeypatch.setenv("ONCOTREND_STAN", "stanli")
     interpreted = fit_apc(table, APC(overdispersion=True), stan.Stan(seed=2))
     assert [f.diagnostics.engine for f in (compiled, interpreted)] == ["cmdstan", "stanli"]
+    assert compiled.settings["sampled"]["from_mode"]
+    assert compiled.sample_stats["n_steps"].mean() < 2 * interpreted.sample_stats["n_steps"].mean()
+    assert compiled.sample_stats.sizes == interpreted.sample_stats.sizes
     for name in ("surface", "area_effect", "sd"):
         assert largest_z(compiled.posterior[name].values, interpreted.posterior[name].values) < 4
 

@@ -50,7 +50,7 @@ def risks_and_counts(fit: ForecastFit) -> xr.Dataset:
     if "mse" in fit.data:
         return fit.intervals()
     counts = predicted_deaths(fit, area="each", seed=fit.settings["engine"]["seed"])
-    risks = fit.posterior["log_risk"].pipe(np.exp)
+    risks = xr.apply_ufunc(np.exp, fit.posterior["log_risk"])
     risk, count = (
         interval(draws).rename(median=name, lower=f"{name}_lower", upper=f"{name}_upper")
         for name, draws in (("risk", risks), ("count", counts))

@@ -1,6 +1,7 @@
 """The part of a page that shows whether a fit by Stan can be trusted."""
 
 import numpy as np
+import xarray as xr
 
 from oncotrend.compendium.page import Page
 from oncotrend.inference.runner import FEW_CELLS
@@ -15,7 +16,7 @@ def show_chains(page: Page, fit: RateFit) -> None:
     """Rank and pairs plots of the standard deviations, which are the slowest to mix."""
     if "sd" not in fit.posterior:
         return
-    logs = fit.posterior["sd"].pipe(np.log10)
+    logs = xr.apply_ufunc(np.log10, fit.posterior["sd"])
     quantities = {
         f"log SD, {str(name).replace('_', ' ')}": logs.sel(parameter=name)
         for name in logs["parameter"].values
