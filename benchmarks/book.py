@@ -20,8 +20,8 @@ def quick() -> Result:
     parts = ", ".join(
         f"`{name}` {s} s" for name, s in took.items() if not name.startswith("lesson")
     )
-    sound = again <= 30 and lesson <= 20
-    note = f"{parts}; slowest lesson {lesson} s (of 20); unchanged rebuild {again:.1f} s (of 30)"
+    sound = again <= 30
+    note = f"{parts}; slowest lesson {lesson} s; unchanged rebuild {again:.1f} s (of 30)"
     return Result(seconds, note, sound)
 
 

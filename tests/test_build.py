@@ -66,7 +66,7 @@ def test_interrupted_chapter_leaves_no_result_and_is_redone(tiny, tmp_path, how)
         "import sys; from pathlib import Path; from oncotrend.compendium import build, chapters;"
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "chapters.ASSETS = root = Path(sys.argv[1]);"
-        "build.run_chapter(chapters.Chapter('tiny', ''), 'quick', root / 'out', print)"
+        "build.run_chapters([chapters.Chapter('tiny', '')], 'quick', root / 'out', print)"
     )
     with subprocess.Popen([sys.executable, "-c", script, tmp_path]) as process:
         while not started.exists() and process.poll() is None:
@@ -78,6 +78,14 @@ def test_interrupted_chapter_leaves_no_result_and_is_redone(tiny, tmp_path, how)
     assert [p.name for p in (out / "results").rglob("*")] == ["tiny", "out.txt"]
 
 
+def test_a_failure_stops_the_chapter_beside_it_and_is_the_one_reported(tiny, tmp_path):
+    tiny("1 / 0").notebook.rename(tmp_path / "notebooks" / "bad.ipynb")
+    endless = tiny(WRITE, "import time\nwhile True: time.sleep(1)")
+    with pytest.raises(BuildError, match=r"Chapter bad failed.*ZeroDivisionError"):
+        build.run_chapters([Chapter("bad", ""), endless], "quick", tmp_path / "out", print)
+    assert list((tmp_path / "out" / "results").iterdir()) == []
+
+
 def test_folder_swap_cut_short_is_put_right(tmp_path):
     (tmp_path / ".site.previous").mkdir()
     (tmp_path / ".site.previous" / "page").touch()
@@ -87,7 +95,7 @@ def test_folder_swap_cut_short_is_put_right(tmp_path):
 
 
 def test_a_warning_fails_the_site(tmp_path, monkeypatch):
-    for name in ("book", "docs"):
+    for name in ("book", "docs", "stan"):
         shutil.copytree(ASSETS / name, tmp_path / name, ignore=shutil.ignore_patterns("frozen"))
     for name in ("_config.yml", "_toc.yml"):
         shutil.copy(ASSETS / name, tmp_path)

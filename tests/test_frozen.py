@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
-from oncotrend.compendium import frozen
+from oncotrend.compendium import build, frozen
 from oncotrend.compendium.chapters import CHAPTERS
 from oncotrend.compendium.dependencies import dependencies
 from oncotrend.locations import ASSETS, tree_checksum
@@ -121,7 +121,8 @@ def test_freezing_runs_only_the_chapters_that_changed(tmp_path, monkeypatch):
         shutil.copytree(frozen.FROZEN, out, dirs_exist_ok=True)
         (out / "notebooks" / f"{chapter.name}.json").write_text(json.dumps(now[chapter.name]))
 
-    monkeypatch.setattr(frozen, "run_chapter", run)
+    monkeypatch.setattr(build, "run_chapter", run)
+    monkeypatch.setattr(build, "AT_ONCE", 1)
     monkeypatch.setattr(frozen, "_NEEDED", ())
     monkeypatch.setattr(frozen.site, "assemble", lambda *_: None)
     for _ in range(2):

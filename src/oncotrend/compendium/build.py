@@ -1,22 +1,24 @@
 """`oncotrend build`: runs the chapters that are out of date, then assembles the site.
 
-A chapter's record is written last, so an interrupted build redoes only the chapter it was in.
+A chapter's record is written last, so an interrupted build redoes only the chapters it was in.
 """
 
 import json
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from joblib import cpu_count
 
 from oncotrend.atomic import replacing_file, replacing_folder
 from oncotrend.compendium import site
 from oncotrend.compendium.chapters import CHAPTERS, Chapter, find_chapter
 from oncotrend.compendium.dependencies import code_checksum as code_checksum
-from oncotrend.compendium.execute import execute
+from oncotrend.compendium.execute import execute, stop_kernels
 from oncotrend.compendium.folders import claimed
 from oncotrend.compendium.versions import versions
 from oncotrend.datasets.registry import locate
@@ -26,6 +28,7 @@ from oncotrend.locations import checksum
 PROFILES = ("quick", "full")
 SEED = 1
 RECORD_FORMAT = 1
+AT_ONCE = 2  # chapters; each keeps the cores busy for only part of its time
 
 Report = Callable[[str], None]
 
@@ -78,6 +81,21 @@ def run_chapter(chapter: Chapter, profile: str, out: Path, report: Report) -> No
     report(f"{chapter.name}: done in {time.perf_counter() - start:.0f} s")
 
 
+def run_chapters(chapters: Sequence[Chapter], profile: str, out: Path, report: Report) -> None:
+    """Side by side. A failure or an interruption stops them all, and keeps those that finished."""
+    longest_first = sorted(dict.fromkeys(chapters), key=lambda chapter: chapter.lesson)
+    with ThreadPoolExecutor(min(AT_ONCE, cpu_count())) as pool:
+        runs = [pool.submit(run_chapter, c, profile, out, report) for c in longest_first]
+        try:
+            for run in wait(runs, return_when=FIRST_EXCEPTION).done:
+                run.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            while any(run.running() for run in runs):
+                stop_kernels()
+                time.sleep(0.1)
+
+
 def build(
     names: Sequence[str] = (),
     profile: str = "quick",
@@ -89,8 +107,7 @@ def build(
         raise InputError(f"The profile is quick or full, not {profile!r}.")
     chapters, out = [find_chapter(name) for name in names] or CHAPTERS, Path(out).resolve()
     with claimed(out, "book"):
-        for chapter in chapters:
-            run_chapter(chapter, profile, out, report)
+        run_chapters(chapters, profile, out, report)
         report("assembling the book")
         site.collect_scorecard(out)
         return site.assemble(out, out)

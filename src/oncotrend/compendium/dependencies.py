@@ -57,8 +57,10 @@ def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
             if path not in trees:
                 trees[path] = ast.parse(path.read_text("utf-8"))
                 waiting += _imports(trees[path])
+    # The list of chapters names them all, and several share their names with programs.
+    naming = (tree for path, tree in trees.items() if path.name != "chapters.py")
     constants = (
-        n for tree in trees.values() for n in ast.walk(tree) if isinstance(n, ast.Constant)
+        node for tree in naming for node in ast.walk(tree) if isinstance(node, ast.Constant)
     )
     texts = {node.value for node in constants if isinstance(node.value, str)}
     files, programs = set(trees), ASSETS / "stan"
@@ -69,7 +71,7 @@ def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
     # A data file's name may be put together, as in f"cleries-table-s{order}", so its first word
     # is what is looked for.
     for path in (ASSETS / "data").rglob("*-*"):
-        if any(path.name.partition("-")[0] + "-" in text for text in texts):
+        if any(text.startswith(path.name.partition("-")[0] + "-") for text in texts):
             files.add(path)
     return sorted(files)
 

@@ -4,9 +4,11 @@ import io
 import logging
 import os
 import sys
+import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import nbformat
 import papermill
@@ -22,6 +24,8 @@ from oncotrend.inference.progress import PREFIX
 class _OwnKernel(AsyncKernelManager):
     """Ignores installed kernels, which may belong to an environment without oncotrend."""
 
+    started: ClassVar[weakref.WeakSet["_OwnKernel"]] = weakref.WeakSet()
+
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
@@ -30,6 +34,15 @@ class _OwnKernel(AsyncKernelManager):
         environment = os.environ | {"ONCOTREND_OFFLINE": "1"}
         arguments = [*options.pop("extra_arguments", []), "--log-level=ERROR"]
         await super().start_kernel(env=environment, extra_arguments=arguments, **options)
+        self.started.add(self)
+
+
+def stop_kernels() -> None:
+    """End the notebooks that other threads are running. Each then fails, and cleans up."""
+    for manager in list(_OwnKernel.started):
+        if process := getattr(manager.provisioner, "process", None):
+            with suppress(OSError):
+                process.kill()
 
 
 class _Progress(io.TextIOBase):

@@ -10,7 +10,7 @@ from typing import Any
 from oncotrend import __version__
 from oncotrend.atomic import replacing_folder
 from oncotrend.compendium import site
-from oncotrend.compendium.build import RECORD_FORMAT, Report, code_checksum, record_of, run_chapter
+from oncotrend.compendium.build import RECORD_FORMAT, Report, code_checksum, record_of, run_chapters
 from oncotrend.compendium.chapters import CHAPTERS, Chapter
 from oncotrend.compendium.folders import claimed
 from oncotrend.datasets import sources
@@ -97,11 +97,9 @@ def freeze(out: Path, report: Report, edition: Path = FROZEN) -> Path:
         raise BuildError(f"The frozen edition needs the real data, and lacks {', '.join(absent)}.")
     kept = [chapter.name for chapter in CHAPTERS if _unchanged(chapter, edition)]
     with claimed(out, "book"):
-        for chapter in CHAPTERS:
-            if chapter.name in kept:
-                report(f"{chapter.name}: unchanged since it was frozen")
-            else:
-                run_chapter(chapter, "full", out, report)
+        for name in kept:
+            report(f"{name}: unchanged since it was frozen")
+        run_chapters([c for c in CHAPTERS if c.name not in kept], "full", out, report)
         if len(kept) < len(CHAPTERS):
             copy_edition(out, edition, kept)
         site.assemble(edition, out)

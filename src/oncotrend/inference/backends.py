@@ -48,6 +48,7 @@ class Request:
     settings: "Stan"
     radius: float = 1.0
     start: "Start | None" = None
+    fast_math: bool = False  # stanli's: a fifth quicker, and different in the last digits
 
 
 @dataclass(frozen=True)
@@ -124,17 +125,17 @@ def run_cmdstan(request: Request) -> Sampled:
 
 
 @functools.lru_cache(maxsize=8)
-def _intermediate(text: str) -> str:
+def _intermediate(text: str, fast_math: bool) -> str:
     import stanli
 
-    return stanli.stan_to_mir(text, fast_math=True)
+    return stanli.stan_to_mir(text, fast_math=fast_math)
 
 
-def interpreted(text: str, data: Mapping[str, Any]) -> Any:
+def interpreted(text: str, data: Mapping[str, Any], fast_math: bool = True) -> Any:
     """stanli's model of a program and its data."""
     import stanli
 
-    return stanli.Model(mir=_intermediate(text), data=dict(data), fast_math=True)
+    return stanli.Model(mir=_intermediate(text, fast_math), data=dict(data), fast_math=fast_math)
 
 
 def run_stanli(request: Request) -> Sampled:
@@ -145,7 +146,8 @@ def run_stanli(request: Request) -> Sampled:
     }
     if start:
         options = {"inits": start.points, "metric": "dense_e", "inv_metric": start.inv_metric}
-    run = (start.model if start else interpreted(request.text, request.data)).sample(
+    model = start.model if start else interpreted(request.text, request.data, request.fast_math)
+    run = model.sample(
         chains=settings.chains,
         parallel_chains=min(settings.chains, cpu_count()),
         warmup=settings.warmup,

@@ -67,7 +67,9 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
     begin = _start(text, data, settings) if job.from_mode and settings.from_mode else None
     for attempt in range(1, settings.attempts + 1):
         used = replace(settings, warmup=min(settings.warmup, start.WARMUP)) if begin else settings
-        request = Request(job.program, text, data, list(outputs), used, job.radius, begin)
+        request = Request(
+            job.program, text, data, list(outputs), used, job.radius, begin, fast_math=True
+        )
         found, checks = run(request, f"{file} ({job.label})" if job.label else file)
         if own:
             edited.check_draws(own, found.variables, outputs)

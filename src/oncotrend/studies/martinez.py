@@ -20,7 +20,7 @@ STAN_SCENARIOS = (
     Scenario("extended", 50, 50, 0.25),
 )
 # Short chains: one that fails its checks is run again, for longer.
-STAN_SAMPLER = Stan(chains=2, warmup=75, draws=350, adapt_delta=0.8, attempts=5)
+STAN_SAMPLER = Stan(chains=2, warmup=60, draws=300, adapt_delta=0.8, attempts=5)
 EXAMPLE = Scenario("extended", 50, 50, 0.25)
 TABLES = {"table-8-1": "none", "table-8-2": "simple", "table-8-3": "extended"}
 _PUBLISHED_RUNS = 1000
