@@ -61,7 +61,7 @@ parameters {
   array[S] vector[has_own[3] * (K - 1)] area_surface_raw;
   // Of the curve in age, the curve in time, and the surface along age and along time
   vector<lower=0>[4] sigma;            // common to all areas
-  vector<lower=0>[4] sigma_area;        // each area's own
+  vector<lower=0>[4] sigma_area;       // each area's own
   real<lower=0> sigma_phi, sigma_epsilon;
   real<lower=0, upper=1> rho;
 }

@@ -258,6 +258,34 @@ def test_the_fast_survey_simulator_has_the_stan_programs_distribution():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.parametrize("family", ["splines", "forecast", "others"])
+def test_cmdstan_runs_every_branch_of_the_programs(cmdstan, place, family, plain):
+    (table, neighbours), stan = place, replace(SHORT, pointwise=True)
+    if family == "splines":
+        stan = replace(stan, program=program_path("age_space_time") if plain else None)
+        models = [
+            Splines.named(n, **SPLINES, overdispersion=n == "M2") for n in ("M1", "M2", "M9-SI")
+        ]
+        fits = [fit_splines(table, neighbours, model, stan) for model in models]
+    elif family == "forecast":
+        stan = replace(stan, program=program_path("forecast") if plain else None)
+        tables = [indirect(table), indirect(table).extend(4)]
+        fits = [fit_forecast(t, neighbours, FORECASTER, stan) for t in tables]
+    elif plain:
+        fits = [fit_exchangeable(simulated()[0], name, stan) for name in ("age", "age-drift")]
+        fits.append(fit_atlas(indirect(table), stan))
+    else:
+        models = [APC.named("age-drift"), APC(period=1, interactions=("age-period",))]
+        fits = [fit_apc(table.extend(2), model, stan) for model in models]
+        fits.append(fit_apc(simulated(ages=1)[0], APC(cohort=None), stan))
+    for fit in fits:
+        assert fit.diagnostics.engine == "cmdstan"
+        ours = with_pointwise(replace(fit, log_likelihood=None)).log_likelihood["deaths"]
+        np.testing.assert_allclose(fit.log_likelihood["deaths"], ours, atol=1e-4)
+
+
+@pytest.mark.slow
 def test_simulation_based_calibration():
     ranks = calibration.calibrate(400, seed=2)
     assert ranks["converged"].mean() > 0.99

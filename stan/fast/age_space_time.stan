@@ -96,7 +96,7 @@ parameters {
   matrix[S, L - 1] own_raw;
   // Of the curve in age, the curve in time, and the surface along age and along time
   vector<lower=0>[4] sigma;            // common to all areas
-  vector<lower=0>[4] sigma_area;        // each area's own
+  vector<lower=0>[4] sigma_area;       // each area's own
   real<lower=0> sigma_phi, sigma_epsilon;
   real<lower=0, upper=1> rho;
 }

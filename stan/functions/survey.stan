@@ -31,7 +31,7 @@ matrix mean_ratio(vector ratio, array[] int last, vector sampled) {
   int K = size(last);
   vector[K] average = sample_means(ratio, last, sampled);
   vector[K] scatter = sample_means(square(ratio), last, sampled) ./ square(average) - 1;
-  real spread = dot_product(scatter, sampled) / max(rows(ratio) - K, 1);
+  real spread = dot_product(scatter, sampled) / fmax(rows(ratio) - K, 1);
   vector[K] noise = (spread + 1e-6) ./ sampled;
   vector[K] seen = log(average) + noise / 2;
   real signal = mean(noise) * log1p_exp(10 * (variance(seen) / mean(noise) - 1)) / 10;

@@ -12,7 +12,8 @@ array[] int sweep_order(matrix information, vector variance, int m) {
   matrix[n, n] left = quad_form_diag(information, sqrt(variance));
   vector[n] rank = linspaced_vector(n, m + 1, m + n);
   for (j in 1:m) {
-    int best = sort_indices_desc(diagonal(left))[1];
+    vector[n] gain = diagonal(left);   // a copy: compiled Stan sorts a diagonal itself wrongly
+    int best = sort_indices_desc(gain)[1];
     vector[n] pivot = left[:, best];
     left -= pivot * (pivot' / (pivot[best] + 1e-9));
     left[best, best] = -1;

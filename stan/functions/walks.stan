@@ -3,7 +3,7 @@
 
 /** How many independent steps a walk over n positions takes. */
 int step_count(int n, int order) {
-  return order == 0 ? 0 : max(n - order, 0);
+  return (order > 0 && n > order) * (n - order);
 }
 
 /** The steps: changes of level (order 1) or of slope (order 2), each scaled for its gap. */
