@@ -49,6 +49,7 @@ def test_apc_table_2(book):
     )
     assert len(rows) == 6
     assert (rows["sd"] > 4 * rows["sd_independent"]).filter(like="P").all()
+    assert (rows["sd"] < 0.5 * (rows["upper"] - rows["lower"])).all()  # not ruled by one wild draw
 
 
 def test_reallocation_results(book):

@@ -29,15 +29,29 @@ from oncotrend.studies.cleries.study import AGE_GROUPS, PRIORS, Study
 from oncotrend.tables.bands import regular_bands
 from oncotrend.tables.table import RateTable, Span
 
+TAIL = 0.005
+
+
+def winsorised(draws: xr.DataArray) -> xr.DataArray:
+    """Draws with the share `TAIL` at each end moved in to the nearest of the others.
+
+    Under a Gamma prior, a walk over three periods projects like Student's t with about two degrees
+    of freedom. That has no SD: a sample's is whatever its wildest draw makes it.
+    """
+    low, high = draws.quantile([TAIL, 1 - TAIL], SAMPLE_DIMS, skipna=False).drop_vars("quantile")
+    return draws.clip(low, high)
+
 
 def independent_deaths(fit: APCFit, seed: int) -> xr.DataArray:
     """Deaths in the last period by age, with every cell drawn on its own, as in the paper.
 
-    Each cell's log rate comes from a normal with that cell's posterior mean and SD.
+    Each cell's log rate comes from a normal with that cell's posterior mean and SD, which are
+    those of its `winsorised` draws.
     """
     rng = np.random.default_rng(seed)
     last = fit.posterior.isel(period=-1)
     log_rate = (last["surface"] + last["area_effect"]).transpose(*SAMPLE_DIMS, "area", "age")
+    log_rate = winsorised(log_rate)
     redrawn = rng.normal(log_rate.mean(SAMPLE_DIMS), log_rate.std(SAMPLE_DIMS), log_rate.shape)
     mean = log_rate.copy(data=np.exp(redrawn)) * fit.table.person_years.isel(period=-1)
     by_age = mean.sum("area")
@@ -101,7 +115,7 @@ def _assess(study: Study, fit: APCFit, ages: Span = AGE_GROUPS["40+"]) -> dict[s
         "dispersion": found.dispersion,
         "observed": truth,
         **interval_of(joint),
-        "sd": joint.std().item(),
+        "sd": winsorised(joint).std().item(),
         "sd_independent": independent.std().item(),
         **interval_of(independent, "independent_"),
         "relative_error": (100 * abs(independent - truth) / truth).median().item(),
