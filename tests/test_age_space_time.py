@@ -52,7 +52,7 @@ def fit(place):
             pytest.param(name, {}, marks=[pytest.mark.slow] * (name[:2] not in ("M1", "M4", "M9")))
             for name in MODEL_NAMES
         ),
-        ("M9-SI", {"order": 2}),
+        pytest.param("M9-SI", {"order": 2}, marks=pytest.mark.slow),
         ("M7-FRS", {"overdispersion": True}),
     ],
 )

@@ -169,7 +169,6 @@ def test_stan_recovers_the_parameters_and_is_near_pbee():
     assert np.all(np.abs(mean["log_rate_ratio"] - pbee.coefficients[1:]) < pbee.standard_errors[1:])
 
 
-@pytest.mark.slow
 def test_back_ends_agree(cmdstan, monkeypatch):
     survey = uneven_survey(count=12)
     compiled = fit_bayesian(survey, Stan(2, 200, 500))

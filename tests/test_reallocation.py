@@ -185,6 +185,7 @@ def test_joint_model_covers_the_true_rates_and_widens_with_doubt(correction):
     assert widths[3] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_back_ends_agree(cmdstan, monkeypatch, correction):
     compiled = fit_exchangeable(correction.table())
     monkeypatch.setenv("ONCOTREND_STAN", "stanli")

@@ -87,14 +87,15 @@ def engines_of(page):
     }
 
 
-def test_apc_report_from_stan_and_from_an_edited_program(tmp_path):
-    rows = simulated(ages=5, periods=5)[0].hide_after(2009).to_frame()
+@pytest.mark.parametrize("past", [3, pytest.param(4, marks=pytest.mark.slow)])  # 4 has a back-test
+def test_apc_report_from_stan_and_from_an_edited_program(tmp_path, past):
+    rows = simulated(ages=5, periods=past + 1)[0].hide_after(1989 + 5 * past).to_frame()
     page, results = report("apc", rows, tmp_path, "-p", "engine", "Stan", "-p", "pointwise", "true")
     assert (engines_of(page), "Laplace" in page) == ({"Stan"}, False)
     assert all(
         (results / f"{name}.png").exists() for name in ("ranks", "pairs", "predictive", "loo")
     )
-    assert APCFit.load(results / "fit.nc").log_likelihood.sizes["cell"] == 20
+    assert APCFit.load(results / "fit.nc").log_likelihood.sizes["cell"] == 5 * past
     before = pd.read_csv(results / "totals.csv")["median"]
 
     text = (results / "stan" / "model.stan").read_text()
@@ -164,12 +165,17 @@ def test_plain_papermill(tmp_path):
     ("chapter", "engine", "named"),
     [
         ("age-space-time", None, {"nested Laplace"}),
-        ("forecast", None, {"PQL", "PQL and Stan"}),
+        ("forecast", "pql", {"PQL"}),
         ("atlas", None, {"Stan", "estimating equations"}),
-        ("atlas", "empirical-bayes", {"empirical Bayes", "estimating equations"}),
+        pytest.param(
+            "atlas",
+            "empirical-bayes",
+            {"empirical Bayes", "estimating equations"},
+            marks=pytest.mark.slow,
+        ),
         pytest.param("age-space-time", "stan", {"Stan"}, marks=pytest.mark.slow),
         pytest.param("forecast", "stan", {"Stan", "Stan and PQL"}, marks=pytest.mark.slow),
-        pytest.param("forecast", "pql", {"PQL"}, marks=pytest.mark.slow),
+        pytest.param("forecast", None, {"PQL", "PQL and Stan"}, marks=pytest.mark.slow),
     ],
 )
 def test_mapped_chapters_keep_labels_as_text(tmp_path, chapter, engine, named):

@@ -14,6 +14,7 @@ from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.models.apc import APC, fit_apc
 
 
+@pytest.mark.slow
 def test_back_ends_agree_within_monte_carlo_error(cmdstan, monkeypatch):
     table = simulated(areas=6)[0].hide_after(2009)
     compiled = fit_apc(table, APC(overdispersion=True), stan.Stan(seed=1))
