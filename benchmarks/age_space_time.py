@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import Result, benchmark, timed
+from benchmarks.harness import Result, benchmark, sampled_within, timed
 from oncotrend.analyses.age_space_time import compare
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.inference.priors import FlatPrior
 from oncotrend.inference.programs import program_path
-from oncotrend.inference.stan import Stan
 from oncotrend.measures.agreement import agreement
 from oncotrend.measures.criteria import criteria
 from oncotrend.measures.patterns import patterns
@@ -78,9 +77,8 @@ def stan() -> Result:
     return Result(seconds, note, checks.converged and shift <= 0.15 and spread <= 0.1)
 
 
-@benchmark("The plain M9-SI program: 2 chains, a tenth of the draws")
+@benchmark("M9-SI's plain program, with the same settings")
 def plain() -> Result:
-    short = Stan(2, 200, SAMPLER.draws // 5, program=program_path("age_space_time"))
+    stan = replace(SAMPLER, program=program_path("age_space_time"), progress=True)
     table, neighbours = load_breast()[0], province_neighbours()
-    seconds, fit = timed(lambda: fit_splines(table, neighbours, MODEL, short, cache=False))
-    return Result(seconds, f"{fit.sample_stats['n_steps'].mean().item():.0f} steps a draw")
+    return sampled_within(lambda: fit_splines(table, neighbours, MODEL, stan, cache=False), 120)

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Result, benchmark, timed
+from benchmarks.harness import Result, benchmark, sampled_within, timed
 from oncotrend.analyses.forecast import methods
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.inference.programs import program_path
-from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import backtest
 from oncotrend.models.forecast import fit_forecast
 from oncotrend.models.forecast.bayes import SAMPLER
@@ -38,23 +37,18 @@ def pql() -> Result:
     return Result(seconds, f"50 × 37, {source.kind} data; median of 3")
 
 
-def _by_stan(settings: Stan) -> Result:
-    table, neighbours, _ = load_prostate()
-    seconds, fit = timed(lambda: fit_forecast(table, neighbours, engine=settings, cache=False))
-    steps, checks = fit.sample_stats["n_steps"].mean().item(), fit.diagnostics
-    return Result(seconds, f"{steps:.0f} steps a draw; bulk ESS {checks.bulk_ess:.0f}")
-
-
 @benchmark("The same in Stan")
 def stan() -> Result:
-    return _by_stan(SAMPLER)
+    table, neighbours, _ = load_prostate()
+    seconds, fit = timed(lambda: fit_forecast(table, neighbours, engine=SAMPLER, cache=False))
+    return Result(seconds, str(fit.diagnostics), fit.diagnostics.converged)
 
 
-@benchmark("The plain program: 2 chains, a tenth of the draws")
+@benchmark("Its plain program, with the same settings")
 def plain() -> Result:
-    return _by_stan(
-        replace(SAMPLER, chains=2, draws=SAMPLER.draws // 5, program=program_path("forecast"))
-    )
+    table, neighbours, _ = load_prostate()
+    stan = replace(SAMPLER, program=program_path("forecast"), progress=True)
+    return sampled_within(lambda: fit_forecast(table, neighbours, engine=stan, cache=False), 60)
 
 
 @benchmark("The nearest model in R's mgcv, fit only")

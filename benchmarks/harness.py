@@ -1,8 +1,12 @@
 """Each benchmark runs in a fresh process with an empty cache, and reports its peak memory."""
 
+import multiprocessing
+import os
+import re
 import resource
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -50,6 +54,26 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         value = work()
         times.append(time.perf_counter() - start)
     return statistics.median(times), value
+
+
+def sampled_within(work: Callable[[], object], seconds: float) -> Result:
+    """How far a run of Stan that reports its progress gets, if it is stopped after `seconds`."""
+    with tempfile.TemporaryFile("w+") as said:
+
+        def child() -> None:
+            os.dup2(said.fileno(), sys.stderr.fileno())
+            work()
+
+        process = multiprocessing.get_context("fork").Process(target=child)
+        process.start()
+        took, _ = timed(lambda: process.join(seconds))
+        stopped = process.is_alive()
+        process.kill()
+        process.join()
+        said.seek(0)
+        done = ["0%", *re.findall(r"\d+%", said.read())][-1]
+    note = f"stopped at {done} of its iterations" if stopped else "finished"
+    return Result(took, note, stopped or process.exitcode == 0)
 
 
 def peak_megabytes() -> float:
