@@ -96,6 +96,7 @@ def test_apc_report_from_stan_and_from_an_edited_program(tmp_path, past):
         (results / f"{name}.png").exists() for name in ("ranks", "pairs", "predictive", "loo")
     )
     assert APCFit.load(results / "fit.nc").log_likelihood.sizes["cell"] == 5 * past
+    assert ("APC-RW2 until 2004" in page) == (past == 4)  # the back-test's diagnostics
     before = pd.read_csv(results / "totals.csv")["median"]
 
     text = (results / "stan" / "model.stan").read_text()
