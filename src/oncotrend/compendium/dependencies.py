@@ -6,6 +6,7 @@ leaving one out would keep a stale result.
 
 import ast
 import hashlib
+import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -15,6 +16,13 @@ import oncotrend
 from oncotrend.compendium.chapters import Chapter
 from oncotrend.inference.programs import included_files
 from oncotrend.locations import ASSETS, PACKAGE, checksum
+
+_PARSING = threading.Lock()
+
+
+def _parse(source: str) -> ast.AST:
+    with _PARSING:  # Python 3.11's parser can fail if two threads use it at once
+        return ast.parse(source)
 
 
 def _executed(tree: ast.AST) -> Iterator[ast.AST]:
@@ -48,14 +56,12 @@ def _files_of(name: str) -> list[Path]:
 def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
     """The notebook, all that it and any further `modules` import, and their programs and data."""
     cells = nbformat.read(chapter.notebook, 4).cells
-    trees = {
-        chapter.notebook: ast.parse("\n".join(c.source for c in cells if c.cell_type == "code"))
-    }
+    trees = {chapter.notebook: _parse("\n".join(c.source for c in cells if c.cell_type == "code"))}
     waiting = [*_imports(trees[chapter.notebook]), *modules]
     while waiting:
         for path in _files_of(waiting.pop()):
             if path not in trees:
-                trees[path] = ast.parse(path.read_text("utf-8"))
+                trees[path] = _parse(path.read_text("utf-8"))
                 waiting += _imports(trees[path])
     # The list of chapters names them all, and several share their names with programs.
     naming = (tree for path, tree in trees.items() if path.name != "chapters.py")
