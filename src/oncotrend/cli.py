@@ -1,8 +1,9 @@
 """The `oncotrend` command."""
 
+import inspect
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 
 from oncotrend import __version__
 from oncotrend.errors import BuildError, InputError, OncotrendError
+from oncotrend.tables.reading.options import FLAGS
 
 # Commands import what they need when called, which keeps --help quick.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -69,55 +71,41 @@ def freeze(
 
 
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE", help="Deaths. WHO's files may be several.")
+    list[Path], typer.Argument(metavar="FILE", help="Deaths, in one file or in several alike.")
 ]
-_READING = "Reading the files"
-
-
-def _reading_option(help_text: str, *names: str, metavar: str) -> Any:
-    return typer.Option(*names, help=help_text, metavar=metavar, rich_help_panel=_READING)
-
-
 Population = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Repeat it for past and future.")
-]
-Select = Annotated[
-    list[str] | None,
-    _reading_option(
-        "Keep these rows; with != drop them. Values of one column are summed.",
-        metavar="COLUMN=VALUE",
-    ),
-]
-Column = Annotated[
-    list[str] | None,
-    _reading_option("Name a column outright, as in deaths=Obs.", metavar="ROLE=NAME"),
-]
-Ages = Annotated[
-    str | None, _reading_option("Keep these ages, as in 20-84 or 40+.", metavar="RANGE")
-]
-Years = Annotated[str | None, _reading_option("Keep these years of deaths.", metavar="RANGE")]
-Decimal = Annotated[
-    str | None, _reading_option("The decimal mark, if numbers do not show it.", metavar="MARK")
-]
-Encoding = Annotated[str | None, _reading_option("Of a text file, such as cp1250.", metavar="NAME")]
-Sheet = Annotated[str | None, _reading_option("Of a workbook.", metavar="NAME")]
-Absent = Annotated[
-    str | None, _reading_option("What a cell without a row means.", metavar="zero|missing")
-]
-PeriodWidth = Annotated[
-    int | None, _reading_option("If periods are labelled by their first year.", metavar="YEARS")
 ]
 By = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN...", help="Take each stratum on its own.")
 ]
 
 
-def _reading(context: typer.Context) -> dict[str, Any]:
-    names = ("ages", "years", "decimal", "encoding", "sheet", "absent", "period_width")
-    given = {name: context.params[name] for name in names} | {
-        "columns": list(context.params["column"] or ())
-    }
-    return {name: value for name, value in given.items() if value not in (None, [])}
+def _reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command a flag for each reading option. It takes them as `**reading`."""
+    signature = inspect.signature(command)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=typer.Option(
+                None,
+                flag.name,
+                help=flag.help,
+                metavar=flag.metavar,
+                rich_help_panel="Reading the files",
+            ),
+            annotation=list[str] | None if flag.repeated else str | None,
+        )
+        for name, flag in FLAGS.items()
+    ]
+    command.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
+    return command
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value not in (None, [], ())}
 
 
 def _absolute(paths: Sequence[Path] | None) -> list[str]:
@@ -125,43 +113,28 @@ def _absolute(paths: Sequence[Path] | None) -> list[str]:
 
 
 @app.command()
-def tidy(
-    context: typer.Context,
-    files: Files,
-    population: Population = None,
-    by: By = None,
-    select: Select = None,
-    column: Column = None,
-    ages: Ages = None,
-    years: Years = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    absent: Absent = None,
-    period_width: PeriodWidth = None,
-) -> None:
+@_reads_files
+def tidy(files: Files, population: Population = None, by: By = None, **reading: Any) -> None:
     """Print the table as it was understood, as CSV."""
     import pandas as pd
 
     from oncotrend.tables.export import csv_text
     from oncotrend.tables.reading import Options, Reader
 
-    reader = Reader(files, population, Options.of(select, **_reading(context)))
+    reader = Reader(files, population, Options.of(**_given(reading)))
     strata = reader.strata(by) if by else [{}]
-    readings = [reader.read(stratum) for stratum in strata]
-    for note in dict.fromkeys(note for reading in readings for note in reading.notes):
+    frames, notes = zip(*map(reader.frame, strata), strict=True)
+    for note in dict.fromkeys(note for own in notes for note in own):
         _report(note)
-    rows = pd.concat(
-        reading.table.to_frame().assign(**s) for s, reading in zip(strata, readings, strict=True)
-    )
+    rows = pd.concat(frame.assign(**s) for s, frame in zip(strata, frames, strict=True))
     sys.stdout.buffer.write(
         csv_text(rows[list(dict.fromkeys([*(by or ()), *rows]))], digits=15).encode()
     )
 
 
 @app.command()
+@_reads_files
 def run(
-    context: typer.Context,
     chapter: Annotated[
         str, typer.Argument(help="apc, reallocation, age-space-time, forecast, pbee or atlas.")
     ],
@@ -183,15 +156,7 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="With --by: a Dask cluster.")
     ] = None,
-    select: Select = None,
-    column: Column = None,
-    ages: Ages = None,
-    years: Years = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    absent: Absent = None,
-    period_width: PeriodWidth = None,
+    **reading: Any,
 ) -> None:
     """Run a chapter on your data, and write a report."""
     from oncotrend.compendium.run import run_chapter
@@ -200,13 +165,13 @@ def run(
     given: dict[str, Any] = {
         "map_file": map_file and str(map_file.absolute()),
         "horizon": horizon,
-        "select": select,
+        "select": reading.pop("select", None),
     }
-    given = {name: value for name, value in given.items() if value is not None}
+    given = _given(given)
     given |= {
         "data": _absolute(files),
         "population": _absolute(population),
-        "reading": _reading(context),
+        "reading": _given(reading),
     }
     given |= dict(pair.partition("=")[::2] for pair in parameter or ())
     if scheduler and not by:

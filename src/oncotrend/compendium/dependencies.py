@@ -50,7 +50,10 @@ def _files_of(name: str) -> list[Path]:
         parts = ["api"]  # which the package loads on first use
     stems = [PACKAGE.joinpath(*parts[:depth]) for depth in range(len(parts) + 1)]
     paths = [stem / "__init__.py" for stem in stems] + [s.with_suffix(".py") for s in stems[1:]]
-    return [path for path in paths if path.is_file()]
+    found = [path for path in paths if path.is_file()]
+    # A package that imports its modules by their names could import any of them.
+    dynamic = (p for p in found[1:] if p.name == "__init__.py" and b"importlib" in p.read_bytes())
+    return found + [module for path in dynamic for module in path.parent.rglob("*.py")]
 
 
 def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:

@@ -4,9 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+WHOLE = "all"  # the one area of a table without areas
+
 
 def folded(text: object) -> str:
     """In lower case, without accents, and with single spaces."""
+    if isinstance(text, str) and text.isascii():
+        return " ".join(text.lower().split())
     letters = unicodedata.normalize("NFKD", str(text))
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).casefold().split())
 

@@ -11,9 +11,12 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, make_band, members, regular_bands, widths
+from oncotrend.tables.export import cell_frame
+from oncotrend.tables.labels import WHOLE
+
+__all__ = ["DIMS", "WHOLE", "RateTable", "Span"]
 
 DIMS = ("area", "age", "period")
-WHOLE = "all"  # the one area of a table without areas
 
 Span = tuple[int, int | None]
 
@@ -23,6 +26,8 @@ class RateTable:
     """A full grid of cells; `age` and `period` are labelled by their first year.
 
     Deaths are NaN where missing or still to come, and person-years are NaN where unknown.
+    If some counts are known only by their bounds, the data also have `at_least` and `at_most`,
+    which are NaN in all other cells.
     """
 
     data: xr.Dataset
@@ -35,8 +40,12 @@ class RateTable:
         ages: Sequence[Band],
         periods: Sequence[Band],
         areas: Sequence[str] = (WHOLE,),
+        bounds: tuple[Array, Array] | None = None,
     ) -> "RateTable":
-        """From arrays shaped (area, age, period), or (age, period) for a single area."""
+        """From arrays shaped (area, age, period), or (age, period) for a single area.
+
+        `bounds` are the least and the most that each count can be. They matter where it is NaN.
+        """
         shape = (len(areas), len(ages), len(periods))
         arrays = [np.array(values, dtype=float, ndmin=3) for values in (deaths, person_years)]
         if any(values.shape != shape for values in arrays):
@@ -65,9 +74,16 @@ class RateTable:
             "period": [band.first for band in periods],
             "year_to": ("period", [band.last for band in periods]),
         }
-        return cls(
-            xr.Dataset({"deaths": (DIMS, deaths), "person_years": (DIMS, person_years)}, coords)
-        )
+        variables = {"deaths": deaths, "person_years": person_years}
+        if bounds is not None:
+            least, most = (np.broadcast_to(np.array(b, dtype=float), shape) for b in bounds)
+            censored = np.isnan(deaths) & np.isfinite(least + most) & (person_years > 0)
+            if (censored & ~((least >= 0) & (np.ceil(least) <= most))).any():
+                raise InputError("The bounds of a count must hold a whole number, 0 or more.")
+            if censored.any():
+                variables["at_least"] = np.where(censored, np.ceil(least), np.nan)
+                variables["at_most"] = np.where(censored, np.floor(most), np.nan)
+        return cls(xr.Dataset({name: (DIMS, v) for name, v in variables.items()}, coords))
 
     @property
     def deaths(self) -> xr.DataArray:
@@ -95,13 +111,26 @@ class RateTable:
 
     @property
     def observed(self) -> xr.DataArray:
-        """True in the cells that enter the likelihood."""
+        """True in the cells that have an exact count."""
         return self.deaths.notnull() & (self.person_years > 0)
+
+    @property
+    def censored(self) -> xr.DataArray:
+        """True in the cells whose count is known only by its bounds."""
+        return self.data.get("at_most", self.deaths * np.nan).notnull()
+
+    @property
+    def bounds(self) -> tuple[Array, Array] | None:
+        """The least and the most that each count can be, if any is censored."""
+        if not self.censored.any():
+            return None
+        least, most = (self.deaths.fillna(self.data[n]).values for n in ("at_least", "at_most"))
+        return least, most
 
     @property
     def past_periods(self) -> int:
         """The number of periods up to the last with a count. Those after it are projected."""
-        seen = np.flatnonzero(self.observed.any(["area", "age"]))
+        seen = np.flatnonzero((self.observed | self.censored).any(["area", "age"]))
         return int(seen[-1]) + 1 if seen.size else 0
 
     def past(self) -> "RateTable":
@@ -129,7 +158,7 @@ class RateTable:
         self, ages: Sequence[Band] | None = None, periods: Sequence[Band] | None = None
     ) -> "RateTable":
         """Sum into wider groups. A group with a missing part is missing."""
-        arrays = [self.deaths.values, self.person_years.values]
+        arrays = [self.deaths.values, self.person_years.values, *(self.bounds or ())]
         for axis, old, new, what in (
             (1, self.ages, ages, "ages"),
             (2, self.periods, periods, "years"),
@@ -142,10 +171,7 @@ class RateTable:
                     np.stack([a.compress(part, axis).sum(axis) for part in parts], axis)
                     for a in arrays
                 ]
-        deaths, person_years = arrays
-        return RateTable.from_arrays(
-            deaths, person_years, ages or self.ages, periods or self.periods, self.areas
-        )
+        return _of(arrays, ages or self.ages, periods or self.periods, self.areas)
 
     def pooled(self) -> "RateTable":
         """All areas as one. Where some are missing, the cell holds those that are not."""
@@ -157,7 +183,8 @@ class RateTable:
 
     def hide_after(self, year: int) -> "RateTable":
         """Forget the deaths of periods that end after `year`, so that a model must predict them."""
-        return RateTable(self.data.assign(deaths=self.deaths.where(self.data["year_to"] <= year)))
+        counts = self.data.drop_vars("person_years").where(self.data["year_to"] <= year)
+        return RateTable(self.data.assign(counts.data_vars))
 
     def extend(self, years: int) -> "RateTable":
         """Reach at least `years` past the last count. Added periods have no population."""
@@ -167,15 +194,25 @@ class RateTable:
         if short <= 0:
             return self
         added = regular_bands(int(periods[-1].stop), width, int(np.ceil(short / width)))
-        deaths, person_years = (
+        arrays = [
             np.pad(values, [(0, 0), (0, 0), (0, len(added))], constant_values=np.nan)
-            for values in (self.deaths.values, self.person_years.values)
-        )
-        return RateTable.from_arrays(deaths, person_years, self.ages, periods + added, self.areas)
+            for values in (self.deaths.values, self.person_years.values, *(self.bounds or ()))
+        ]
+        return _of(arrays, self.ages, periods + added, self.areas)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a cell. `population` is in person-years; an open `age_to` is empty."""
-        frame = self.data.to_dataframe(DIMS).reset_index().astype({"age_to": "Int64"})
-        names = {"age": "age_from", "period": "year_from", "person_years": "population"}
-        columns = ["age_from", "age_to", "year_from", "year_to", "deaths", "population"]
-        return frame.rename(columns=names)[columns if self.areas == [WHOLE] else ["area", *columns]]
+        """One row a cell. `population` is in person-years; an open `age_to` is empty.
+
+        If some counts are censored, `deaths_min` and `deaths_max` hold their bounds.
+        """
+        arrays = (values.transpose(*DIMS).values for values in (self.deaths, self.person_years))
+        deaths, person_years = arrays
+        return cell_frame(self.areas, self.ages, self.periods, deaths, person_years, self.bounds)
+
+
+def _of(
+    arrays: Sequence[Array], ages: Sequence[Band], periods: Sequence[Band], areas: Sequence[str]
+) -> RateTable:
+    """From deaths, person-years and perhaps the two bounds."""
+    bounds = (arrays[2], arrays[3]) if arrays[2:] else None
+    return RateTable.from_arrays(arrays[0], arrays[1], ages, periods, areas, bounds)

@@ -4,6 +4,7 @@ Only national rows are kept. Ages are regrouped from whichever age format each r
 """
 
 import csv
+import gzip
 import io
 import zipfile
 import zlib
@@ -63,6 +64,11 @@ def _open(path: Path) -> Iterator[TextIO]:
                 )
             else:
                 size, raw = path.stat().st_size, stack.enter_context(path.open("rb"))
+                if raw.read(2) == b"\x1f\x8b":  # gzip ends with the unpacked size
+                    raw.seek(-4, io.SEEK_END)
+                    size = max(size, int.from_bytes(raw.read(4), "little"))
+                    raw = stack.enter_context(gzip.open(path))  # type: ignore[arg-type]
+                raw.seek(0)
             if size > MAX_BYTES:
                 raise InputError(f"{path}: over the limit of {MAX_BYTES // 1024**2} MB.")
             wide = raw.read(2) in (b"\xff\xfe", b"\xfe\xff")

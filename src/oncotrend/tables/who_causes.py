@@ -6,16 +6,34 @@ WHO's older lists hold summary rows (A053, B122) and, for some countries and yea
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import pandas as pd
 
 from oncotrend.errors import InputError
+from oncotrend.tables import icd
 
 ICD10 = "icd10"
 _SAME_CODES = {"103": ICD10, "104": ICD10, "10M": ICD10, "09A": "09B", "09N": "09B"}
 _ICD10_TERM = re.compile(r"([A-Z]\d{2,3})\*?(?:-([A-Z]\d{2,3})\*?)?")
+
+
+# The cancers in WHO's short list of ICD-10, and in Portugal's of 2004 and 2005
+_CONDENSED = {
+    "101": {
+        "1027": "C00-C14", "1028": "C15", "1029": "C16", "1030": "C18-C21", "1031": "C22",
+        "1032": "C25", "1033": "C32", "1034": "C33-C34", "1035": "C43", "1036": "C50",
+        "1037": "C53", "1038": "C54-C55", "1039": "C56", "1040": "C61", "1041": "C67",
+        "1042": "C70-C72", "1043": "C82-C85", "1044": "C90", "1045": "C91-C95",
+    },
+    "UE1": {
+        "UE08": "C00-C14", "UE09": "C15", "UE10": "C16", "UE11": "C18", "UE12": "C19-C21",
+        "UE13": "C22", "UE14": "C25", "UE15": "C32-C34", "UE16": "C43", "UE17": "C50",
+        "UE18": "C53", "UE19": "C54-C55", "UE20": "C56", "UE21": "C61", "UE22": "C64",
+        "UE23": "C67", "UE24": "C81-C96",
+    },
+}  # fmt: skip
 
 
 def _is_detail(code: str, code_list: str) -> bool:
@@ -36,11 +54,12 @@ class Cause:
 
     A year without one of the detail rows cannot give the cause, unless `?` marks the row as one
     that is left out when it has no deaths. Under `icd10`, `C53` takes its subcodes too, and
-    `C33-C34` is a range.
+    `C33-C34` is a range. `male` has the lists in which men's deaths have other codes.
     """
 
     name: str
     codes: Mapping[str, str]
+    male: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for code_list, expression in self.codes.items():
@@ -50,6 +69,8 @@ class Cause:
                     raise InputError(
                         f"{wrong[0]!r} is not an ICD-10 code or range, like C53 or C18-C21."
                     )
+                for _, code in terms:
+                    icd.parse_codes(code)  # which refuses a reversed range
                 continue
             added = [code.rstrip("?") for sign, code in terms if sign > 0]
             for one, other in permutations(added, 2):
@@ -61,22 +82,64 @@ class Cause:
                         "deaths twice. Add summary rows only, or detail rows only."
                     )
 
+    def of_sex(self, code: str) -> "Cause":
+        """For the rows with WHO's code for a sex."""
+        return replace(self, codes={**self.codes, **self.male}) if code == "1" else self
+
+    def _expression(self, code_list: str) -> str | None:
+        family = _SAME_CODES.get(code_list, code_list)
+        own = self.codes.get(code_list) or self.codes.get(family)
+        if own or code_list not in _CONDENSED or ICD10 not in self.codes:
+            return own
+        return _condensed(self.codes[ICD10], _CONDENSED[code_list])
+
+    def absent_rows(self, code_list: str, codes: pd.Series) -> list[str]:
+        """The summary rows that this cause needs, and that a year lacks."""
+        family, expression = _SAME_CODES.get(code_list, code_list), self._expression(code_list)
+        if family == ICD10 or not expression:
+            return []
+        needed = (c for _, c in _terms(expression) if not (c[-1] == "?" or _is_detail(c, family)))
+        return [code for code in needed if not (codes == code).any()]
+
+    def too_fine(self, code_list: str, codes: pd.Series) -> bool:
+        """Whether it splits a category of ICD-10 that these rows give whole."""
+        expression = self._expression(code_list)
+        if _SAME_CODES.get(code_list) != ICD10 or not expression:
+            return False
+        spans = (span for _, code in _terms(expression) for span in icd.parse_codes(code))
+        split = [edge for span in spans for edge in span if edge % 100]
+        whole = [c for code in codes.unique() if len(code) == 3 for c in icd.codes_in(code)]
+        return any(
+            code_list == "103" or any(c.first < edge < c.stop for c in whole) for edge in split
+        )
+
     def weights(self, code_list: str, codes: pd.Series) -> pd.Series | None:
         """+1, −1 or 0 for each of a year's rows; None if they cannot give this cause."""
-        family = _SAME_CODES.get(code_list, code_list)
-        expression = self.codes.get(code_list) or self.codes.get(family)
-        if expression is None:
+        family, expression = _SAME_CODES.get(code_list, code_list), self._expression(code_list)
+        if expression is None or self.too_fine(code_list, codes):
             return None
         chosen = {sign: pd.Series(False, codes.index) for sign in (1, -1)}
         for sign, code in _terms(expression):
             if family == ICD10 and (span := _ICD10_TERM.fullmatch(code)):
-                found = codes.between(span[1], f"{span[2] or span[1]}~")
+                first = span[1].removesuffix("0") if len(span[1]) == 4 else span[1]
+                found = codes.between(first, f"{span[2] or span[1]}~") & (codes != "AAA")
             else:
                 found = codes == code.rstrip("?")
                 if _is_detail(code, family) and not code.endswith("?") and not found.any():
                     return None
             chosen[sign] |= found
         return chosen[1].astype(int) - chosen[-1].astype(int)
+
+
+def _condensed(expression: str, rows: Mapping[str, str]) -> str | None:
+    """ICD-10 codes as the rows of a short list, if those make them up exactly."""
+    terms = _terms(expression)
+    wanted = [span for _, code in terms for span in icd.parse_codes(code)]
+    inside = {
+        row: c for row, codes in rows.items() if icd.within(c := icd.parse_codes(codes), wanted)
+    }
+    whole = icd.within(wanted, [span for spans in inside.values() for span in spans])
+    return " + ".join(inside) if whole and all(sign > 0 for sign, _ in terms) else None
 
 
 _LISTS = ("07A", "08A", "09B", ICD10, "101")
@@ -95,6 +158,8 @@ CAUSES = {
     name: Cause(name, {code_list: c for code_list, c in zip(_LISTS, codes, strict=True) if c})
     for name, codes in _KNOWN.items()
 }
+# B113 is ICD-9's 174, the female breast.
+CAUSES["breast"] = replace(CAUSES["breast"], male={"09B": "175"})
 
 
 def as_cause(cause: str | Cause) -> Cause:

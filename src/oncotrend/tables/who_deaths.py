@@ -23,6 +23,7 @@ class WhoDeaths:
     country: int
     sex: str
     source: str
+    absent_is_zero: bool = False  # whether a summary row may be left out for having no deaths
 
     @classmethod
     def read(cls, paths: Sequence[str | Path], country: int, sex: str) -> "WhoDeaths":
@@ -42,6 +43,58 @@ class WhoDeaths:
         what = f"{self.sex} deaths for country {self.country}"
         return who.in_years(self.rows, years, self.source, what)
 
+    def _weights(self, cause: Cause, code_list: str, rows: pd.DataFrame) -> pd.Series | None:
+        if self._absent(cause, code_list, rows) and not self.absent_is_zero:
+            return None
+        found = {
+            sex: cause.of_sex(sex).weights(code_list, codes)
+            for sex, codes in rows.groupby("sex")["cause"]
+        }
+        if any(weights is None for sex, weights in found.items() if sex != "9"):
+            return None
+        known = [weights for weights in found.values() if weights is not None]
+        return pd.concat(known).reindex(rows.index, fill_value=0) if known else None
+
+    def _absent(self, cause: Cause, code_list: str, rows: pd.DataFrame) -> list[str]:
+        """The summary rows that a year lacks, for a sex that has them in other years or for all."""
+        lacking = {
+            sex: cause.of_sex(sex).absent_rows(code_list, codes)
+            for sex, codes in rows[rows["sex"] != "9"].groupby("sex")["cause"]
+        }
+        everywhere = all(lacking.values())
+        return [
+            code
+            for sex, codes in lacking.items()
+            for code in codes
+            if everywhere or ((self.rows["sex"] == sex) & (self.rows["cause"] == code)).any()
+        ]
+
+    def without_rows(self, cause: str | Cause) -> list[int]:
+        """The years that lack a summary row of the cause."""
+        years = self.rows.groupby(["year", "list"])
+        return [year for (year, kind), rows in years if self._absent(as_cause(cause), kind, rows)]
+
+    def _why_not(self, cause: Cause, years: Sequence[int]) -> str:
+        rows = self._in(years)
+        first = rows[(rows["year"] == years[0])]
+        code_list, when = first["list"].iloc[0], who.span_text(years)
+        where = f"{first['file'].iloc[0]}, row {first['row'].iloc[0]}: country {self.country}"
+        if absent := self._absent(cause, code_list, first):
+            return (
+                f"{where} has no row {absent[0]} for {cause.name} in {when} (list {code_list}). "
+                "Say what that means: --absent zero or --absent missing."
+            )
+        lists = ", ".join(rows["list"].unique())
+        if cause.too_fine(code_list, first["cause"]):
+            return (
+                f"{where} has codes of three characters in {when} (list {lists}), which cannot "
+                f"give {cause.name}. Choose a whole category, or other years with --years."
+            )
+        return (
+            f"{where} lacks the detail codes for {cause.name} in {when} (list {lists}). Choose "
+            "other years with --years, or keep these empty with --absent missing."
+        )
+
     def counts(self, cause: str | Cause, ages: Sequence[Band], years: Sequence[int]) -> Array:
         """Deaths (ages + 1, years); the last row is of unknown age.
 
@@ -49,7 +102,7 @@ class WhoDeaths:
         """
         cause, counts = as_cause(cause), np.full((len(ages) + 1, len(years)), np.nan)
         for (year, code_list), rows in self._in(years).groupby(["year", "list"]):
-            column, weights = years.index(year), cause.weights(code_list, rows["cause"])
+            column, weights = years.index(year), self._weights(cause, code_list, rows)
             if weights is None or not np.isnan(counts[0, column]):
                 continue  # a year reported in two lists is counted in the first that will do
             used = rows[weights != 0]
@@ -69,11 +122,7 @@ class WhoDeaths:
         """The same, naming any year that cannot give the cause."""
         counts = self.counts(cause, ages, years)
         if lacking := [year for year, n in zip(years, counts[0], strict=True) if np.isnan(n)]:
-            lists = ", ".join(self._in(lacking)["list"].unique())
-            raise InputError(
-                f"{self.source}: country {self.country} lacks the detail codes for "
-                f"{as_cause(cause).name} in {who.span_text(lacking)} (list {lists})."
-            )
+            raise InputError(self._why_not(as_cause(cause), lacking))
         return counts
 
     def table(

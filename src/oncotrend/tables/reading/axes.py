@@ -1,6 +1,7 @@
 """From a column of labels to bands that follow each other without overlap or gap."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,17 +9,23 @@ import pandas as pd
 
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
+from oncotrend.tables.reading.places import place, row_name
+from oncotrend.tables.reading.records import each
 from oncotrend.tables.reading.spans import Label
 
 _HINTS = {"age": "40-44, [40,45) or 85+", "period": "1990 or 1990-94"}
 
 
-def _widen_ages(starts: list[int]) -> list[Band] | None:
-    """Bare numbers as the first ages of groups, if they are evenly spaced (after 0 and 1)."""
-    steps = np.diff(starts)
-    if len(set(steps[2:] if starts[:3] == [0, 1, 5] else steps)) != 1:
-        return None
-    return [Band(a, b - 1) for a, b in pairwise([*starts, starts[-1] + int(steps[-1])])]
+def around_midpoints(points: Sequence[float]) -> list[Band]:
+    """Bands of one width. A last point that is out of step stands for an open band."""
+    width = max(1, round(float(np.median(np.diff(points))))) if len(points) > 1 else 1
+    firsts = [math.ceil(point - width / 2) for point in points]
+    if width % 5 == 0 and all(first % 5 == 1 for first in firsts) and points[0] < 200:
+        firsts = [first - 1 for first in firsts]  # 42.5 was rounded to 43
+    bands = [Band(max(first, 0), first + width - 1) for first in firsts]
+    if len(bands) > 2 and (firsts[-1] - firsts[-2]) % width and points[0] < 200:
+        bands[-1] = Band(firsts[-2] + width, None)
+    return bands
 
 
 def read_bands(
@@ -27,57 +34,61 @@ def read_bands(
     what: str,
     source: str,
     width: int | None = None,
+    known: Mapping[str, Band] | None = None,
 ) -> pd.Series:
-    """Each label's band. `column` is indexed by the file's rows."""
-    labels = {}
+    """Each label's band, unless it is `known`. `column` is indexed by the file's rows."""
+    labels = {text: Label(band) for text, band in (known or {}).items()}
     for row, text in column.drop_duplicates().items():
-        if (label := parse(text)) is None:
+        if (label := labels.get(text) or parse(text)) is None:
             shown = f"cannot read the {what} {text[:40]!r}" if text else f"the {what} is empty"
-            raise InputError(f"{source}, row {row}: {shown}. Write it like {_HINTS[what]}.")
+            raise InputError(f"{place(source, row)}: {shown}. Write it like {_HINTS[what]}.")
         labels[text] = label
     bands = sorted({label.band for label in labels.values()}, key=lambda b: (b.first, b.stop))
-    closed = [band for band in bands if band.last is not None]
-    bare = sorted({label.band for label in labels.values() if label.bare})
+    bare = {label.band for label in labels.values() if label.bare}
     new: dict[Band, Band] = {}
-    if what == "age" and len(bare) == len(closed) > 1:
-        starts = [band.first for band in bands]
-        if starts == list(range(1, len(starts) + 1)) and len(starts) < 25:
-            raise InputError(
-                f"{source}, row {column.index[0]}: it is ambiguous whether 1 to {len(starts)} are "
-                "ages "
-                f"or the numbers of age groups. Write the ages like {_HINTS[what]}."
-            )
-        new = dict(zip(closed, _widen_ages(starts) or [], strict=False))
-    elif width:
+    if width:
         new = {band: Band(band.first, band.first + width - 1) for band in bare}
-    elif (
-        len(bands) > 1 and not bare and all(a.last == b.first > a.first for a, b in pairwise(bands))
-    ):
+    elif bands[1:] and not bare and all(a.last == b.first > a.first for a, b in pairwise(bands)):
+        closed = (band for band in bands if band.last is not None)
         new = {band: Band(band.first, int(band.stop) - 2) for band in closed}  # 40-45, 45-50
-    return column.map({text: new.get(label.band, label.band) for text, label in labels.items()})
+    found = each(column, lambda text: new.get(labels[text].band, labels[text].band))
+    return pd.Series(found, column.index)
 
 
-def in_sequence(column: pd.Series, what: str, source: str, fill: bool = False) -> list[Band]:
-    """The distinct bands in order. With `fill`, a gap gets bands of its own instead of an error."""
-    first_row = {band: row for row, band in column.drop_duplicates().items()}
-    bands = sorted(first_row, key=lambda band: (band.first, band.stop))
-    filled = bands[:1]
-    for earlier, later in pairwise(bands):
-        where = f"{source}, row {first_row[later]}"
+def first_rows(column: pd.Series) -> dict[Band, int]:
+    """The distinct bands in order, each with the first row that has it."""
+    rows = {band: row for row, band in column.drop_duplicates().items()}
+    return {band: rows[band] for band in sorted(rows, key=lambda band: (band.first, band.stop))}
+
+
+def refuse_overlap(rows: Mapping[Band, int], what: str, source: str) -> None:
+    for earlier, later in pairwise(rows):
         if later.first < earlier.stop:
             raise InputError(
-                f"{where}: {what} {later} overlaps {earlier} (row {first_row[earlier]}). "
-                f"Drop one of them, for instance with --select '{what}!=LABEL'."
+                f"{place(source, rows[later])}: {what} {later} overlaps {earlier} "
+                f"({row_name(source, rows[earlier])}), and the numbers do not show one to be a "
+                f"sum. Drop one of them, for instance with --select '{what}!=LABEL'."
             )
+
+
+def without_gaps(rows: Mapping[Band, int], what: str, source: str, fill: bool) -> list[Band]:
+    """With `fill`, a gap gets bands of its own instead of an error."""
+    refuse_overlap(rows, what, source)
+    filled = list(rows)[:1]
+    for earlier, later in pairwise(rows):
         start, step = int(earlier.stop), int(earlier.stop) - earlier.first
         if later.first > start and not fill:
-            wider = " If each label starts a longer period, set --period-width." * (
-                what == "period" and step == 1
-            )
+            wider = " If each label starts a longer period, set --period-width."
             raise InputError(
-                f"{where}: there is a gap between {what}s {earlier} and {later}. To treat it as "
-                f"missing, add --absent missing.{wider}"
+                f"{place(source, rows[later])}: there is a gap between {what}s {earlier} and "
+                f"{later}. Say what that means: --absent zero or --absent missing."
+                f"{wider * (what == 'period' and step == 1)}"
             )
         filled += [Band(a, min(a + step, later.first) - 1) for a in range(start, later.first, step)]
         filled.append(later)
     return filled
+
+
+def in_sequence(column: pd.Series, what: str, source: str, fill: bool = False) -> list[Band]:
+    """The distinct bands in order."""
+    return without_gaps(first_rows(column), what, source, fill)

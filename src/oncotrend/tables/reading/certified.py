@@ -10,11 +10,11 @@ from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.certified import Certified
 from oncotrend.tables.labels import listing
-from oncotrend.tables.reading.grid import Grid
-from oncotrend.tables.reading.joining import regrouped, settle_absent
+from oncotrend.tables.reading.absent import settle_absent
+from oncotrend.tables.reading.cube import Grid, regrouped
 from oncotrend.tables.reading.names import value_key
 from oncotrend.tables.reading.reader import Reader
-from oncotrend.tables.reading.selection import Selector
+from oncotrend.tables.reading.selection import Exactly, Selector
 
 
 def _total_causes(file: Selector, causes: Sequence[str]) -> list[str]:
@@ -24,7 +24,7 @@ def _total_causes(file: Selector, causes: Sequence[str]) -> list[str]:
     there = [
         c for c in file.records.cells[file.readable(file.records.roles["cause"])].unique() if c
     ]
-    return [c for c in there if value_key(c) == value_key(causes[0])] or there
+    return list(map(Exactly, [c for c in there if value_key(c) == value_key(causes[0])] or there))
 
 
 def _on(grid: Grid, ages: Sequence[Band], years: range) -> Array:
@@ -43,7 +43,7 @@ def _read_one(
         _total_causes(reader.deaths, causes) if isinstance(reader.deaths, Selector) else [causes[0]]
     )
     # A cause without a row had no deaths, or is merged into another that year.
-    lenient = reader.having(absent="zero")
+    lenient = reader.having(absent="zero") if isinstance(reader.deaths, Selector) else reader
     whole, target = (lenient.counts({**place, "cause": chosen}) for chosen in (total, [causes[1]]))
     other = reader.having(absent="missing").counts({**place, "cause": [causes[2]]})
     if len(whole.areas) > 1:

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _WESTERN = ("cp1252", "mac_roman", "cp850")
 _LOWER = "àáâäåæçèéêëíîïñóôöøùúûüß"
 # Where a character outside ASCII makes sense in a Western European table
@@ -39,12 +40,45 @@ def _suggestion(raw: bytes) -> str:
     return f" (perhaps {guess.encoding})" if guess else ""
 
 
+def _not_a_table(source: str) -> InputError:
+    return InputError(
+        f"{source}: not a text file, nor a format that can be read. Save the table as CSV, Excel, "
+        "Parquet, Stata, SPSS, SAS or R data."
+    )
+
+
+def _is_binary(head: bytes) -> bool:
+    return head.startswith(b"%PDF") or len(_NOT_TEXT.findall(head.rstrip(b"\0"))) > len(head) / 100
+
+
+def _is_utf8(raw: bytes) -> bool:
+    decoder, step = codecs.getincrementaldecoder("utf-8")(), 1 << 24
+    try:
+        for start in range(0, len(raw), step):
+            decoder.decode(raw[start : start + step], final=start + step >= len(raw))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def as_utf8(raw: bytes, encoding: str | None, source: str) -> tuple[bytes, list[str]]:
+    """As `decode`, in bytes. A large file that is UTF-8 already is not copied."""
+    if not encoding and b"\0" not in raw and not _is_binary(raw[:2000]) and _is_utf8(raw):
+        return raw.rstrip(b"\x1a").replace(codecs.BOM_UTF8, b""), []
+    text, notes = decode(raw, encoding, source)
+    return text.encode(errors="replace"), notes
+
+
 def decode(raw: bytes, encoding: str | None, source: str) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be inferred."""
     notes, head = [], raw[:2000]
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
-    if not encoding and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if not encoding and abs(even - odd) > len(head) / 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    wide = encoding and codecs.lookup(encoding).name.startswith(("utf-16", "utf-32"))
+    if not wide and _is_binary(head):
+        raise _not_a_table(source)
     if not encoding:
         try:
             raw.decode(encoding := "utf-8")
@@ -57,12 +91,12 @@ def decode(raw: bytes, encoding: str | None, source: str) -> tuple[str, list[str
     try:
         text = raw.decode(encoding).rstrip("\x1a\0").replace("\ufeff", "")
     except UnicodeDecodeError as error:
+        if not wide and b"\0" in raw:
+            raise _not_a_table(source) from None
         row = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{source}, row {row}: not {encoding} text. Name its --encoding{_suggestion(raw)}."
         ) from None
     if "\0" in text:
-        raise InputError(
-            f"{source}: not a text file or a workbook. Save the table as CSV or Excel."
-        )
+        raise _not_a_table(source)
     return text, notes

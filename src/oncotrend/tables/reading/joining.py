@@ -1,189 +1,166 @@
 """Joins a grid of deaths to the grids that hold its population."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, widths
-from oncotrend.tables.labels import area_key, listing
-from oncotrend.tables.reading.grid import Grid, describe_cell
-from oncotrend.tables.table import WHOLE, RateTable
+from oncotrend.tables.labels import listing
+from oncotrend.tables.reading import person_years, plausible
+from oncotrend.tables.reading.absent import settle_absent
+from oncotrend.tables.reading.aggregates import without_sums
+from oncotrend.tables.reading.cube import COUNTS, Grid, regrouped
+from oncotrend.tables.reading.options import Options
 
+if TYPE_CHECKING:
+    from oncotrend.tables.table import RateTable
 
-def regrouped(values: Array, old: Sequence[Band], new: Sequence[Band], axis: int) -> Array:
-    """Sums into wider bands; NaN for a band that the old ones do not make up exactly."""
-    parts = []
-    for band in new:
-        inside = [i for i, part in enumerate(old) if band.holds(part)]
-        whole = inside and (old[inside[0]].first, old[inside[-1]].stop) == (band.first, band.stop)
-        parts.append(values.take(inside, axis).sum(axis) * (1 if whole else np.nan))
-    return np.stack(parts, axis)
+__all__ = ["as_table", "join", "joined", "regrouped", "settle_absent"]
 
 
 def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
     """The deaths' age groups, merged where a population file is coarser."""
     top = Band(deaths.ages[-1].first, None)
-    if deaths.top_may_be_open and any(grid.ages[-1] == top for grid in people):
+    if deaths.top_may_be_open and any(grid.ages[-1].holds(top) for grid in people):
         deaths.ages[-1] = top
+    last = deaths.ages[-1]
     for grid in people:
         may_be_open = grid.top_may_be_open or grid.ages[-1].stop >= 100
-        if deaths.ages[-1] == top and may_be_open and top.holds(grid.ages[-1]):
+        if last.last is None and may_be_open and (grid.ages[-1].stop > last.first or deaths.cases):
             grid.ages[-1] = Band(grid.ages[-1].first, None)
-    edges = [*(band.first for band in deaths.ages), deaths.ages[-1].stop]
+    edges = [*(band.first for band in deaths.ages), last.stop]
     for grid in people:
         theirs = {*(band.first for band in grid.ages), grid.ages[-1].stop}
-        for edge, band, a in ((edges[0], deaths.ages[0], 0), (edges[-1], deaths.ages[-1], -1)):
+        for edge, a in ((edges[0], 0), (edges[-1], -1)):
             if edge not in theirs:
                 raise InputError(
-                    f"{deaths.source}, row {deaths.rows[:, a].max(axis=0)[0]}: deaths without "
-                    "population. The ages of "
-                    f"{grid.source} ({grid.ages[0]} to {grid.ages[-1]}) do not make up {band}. "
-                    "Choose other ages with --ages."
+                    f"{deaths.place(0, a)}: deaths without population. The ages of {grid.source} "
+                    f"({grid.ages[0]} to {grid.ages[-1]}) do not make up {deaths.ages[a]}. Choose "
+                    "other ages with --ages."
                 )
         edges = [edge for edge in edges if edge in theirs]
     return [Band(int(a), None if np.isinf(b) else int(b) - 1) for a, b in pairwise(edges)]
 
 
-def _in_order(deaths: Grid, grid: Grid) -> Array:
-    position = {area_key(area): i for i, area in enumerate(grid.areas)}
-    if len(deaths.areas) == 1 < len(grid.areas):
-        raise InputError(
-            f"{grid.source} has several areas ({listing(grid.areas, 4)}) and {deaths.source} has "
-            "one. "
-            "Choose it with --select area=NAME."
-        )
-    if absent := [
-        i for i, area in enumerate(deaths.areas) if area_key(area) not in position and area != WHOLE
-    ]:
-        raise InputError(
-            f"{deaths.source}, row {deaths.rows[absent[0]].max()}: deaths without population. "
-            f"{grid.source} has no area {listing(deaths.areas[i] for i in absent)}."
-        )
-    return grid.values["population"][[position.get(area_key(area), 0) for area in deaths.areas]]
-
-
-def _later_periods(deaths: Grid, available: Sequence[Band]) -> list[Band]:
-    """Periods after the deaths, as long as theirs, for as far as the population goes."""
-    width, start, later = int(np.median(widths(deaths.periods))), int(deaths.periods[-1].stop), []
-    starts, stops = (
-        {band.first for band in available},
-        sorted({int(band.stop) for band in available}),
-    )
-    while start in starts and (stop := next((s for s in stops if s >= start + width), None)):
-        later.append(Band(start, stop - 1))
-        start = stop
-    return later
-
-
-def _person_years(
-    deaths: Grid, people: Sequence[Grid], ages: list[Band], notes: list[str]
-) -> tuple[Array, list[Band]]:
-    columns: dict[Band, Array] = {}
-    for grid in people:
-        values = regrouped(_in_order(deaths, grid), grid.ages, ages, 1)
-        for period, column in zip(grid.periods, np.moveaxis(values, 2, 0), strict=True):
-            taken = any(
-                period.first < other.stop and other.first < period.stop for other in columns
-            )
-            if (
-                taken
-                and period in columns
-                and not np.array_equal(column, columns[period], equal_nan=True)
-            ):
-                notes.append(
-                    f"{grid.source} gives another population for {period}; the earlier file's was "
-                    "kept."
-                )
-            if not taken and np.isfinite(column).any():
-                columns[period] = column
-    available, periods, sums = (
-        sorted(columns),
-        deaths.periods + _later_periods(deaths, sorted(columns)),
-        [],
-    )
-    for period in periods:
-        parts = [part for part in available if period.holds(part)]
-        whole = sum(part.stop - part.first for part in parts) == period.stop - period.first
-        sums.append(
-            sum(columns[part] for part in parts)
-            if whole
-            else np.full((len(deaths.areas), len(ages)), np.nan)
-        )
-    if available and available[-1].stop > periods[-1].stop:
-        notes.append(
-            f"The population after {periods[-1].last} does not fill a next period, and was not "
-            "used."
-        )
-    return np.stack(sums, axis=2), periods
-
-
-def settle_absent(deaths: Grid, absent: str | None) -> None:
-    """Deal with the cells that have no row."""
-    counts = deaths.values["deaths"]
-    past = np.arange(len(deaths.periods)) <= np.flatnonzero(
-        np.isfinite(counts).any(axis=(0, 1))
-    ).max(initial=-1)
-    gaps, withheld = (deaths.rows == 0) & past, np.isnan(counts) & (deaths.rows > 0) & past
-    if gaps.any() and absent is None:
-        s, a, p = np.argwhere(gaps)[0]
-        near = deaths.rows[s, a].max() or deaths.rows[s].max()
-        raise InputError(
-            f"{deaths.source}, near row {near}: a gap. There is no row for "
-            f"{describe_cell(deaths.areas[s], deaths.ages[a], deaths.periods[p])} ({gaps.sum():,} "
-            "such cells). "
-            "Say what that means: --absent zero or --absent missing."
-        )
-    if gaps.any():
-        counts[gaps] = 0 if absent == "zero" else np.nan
-        deaths.notes.append(f"{gaps.sum():,} cells have no row, and were taken as {absent}.")
-    if withheld.any():
-        deaths.notes.append(
-            f"{withheld.sum():,} counts are suppressed or empty (first in row "
-            f"{deaths.rows[withheld].min()}). "
-            "They are treated as missing, never as zero. If they were withheld for being small, "
-            "the rates around them come out somewhat too high."
-        )
-
-
-def join(deaths: Grid, people: Sequence[Grid]) -> tuple[RateTable, list[str]]:
-    """The table, and what a reader should know about how it was made."""
-    people = [deaths, *people] if "population" in deaths.values else people
-    if not people:
-        raise InputError(
-            f"{deaths.source}, row {deaths.rows[deaths.rows > 0].min()}: deaths without "
-            "population. Give it "
-            "with --population FILE, or name its column with --column population=NAME."
-        )
-    notes = list(dict.fromkeys(note for grid in (deaths, *people) for note in grid.notes))
-    ages = _common_ages(deaths, [grid for grid in people if grid is not deaths])
+def _with_ages(deaths: Grid, ages: list[Band], notes: list[str]) -> Grid:
     if ages != deaths.ages:
-        notes.append(
-            f"Ages were merged into {listing(a for a in ages if a not in deaths.ages)}, as in the "
-            "population."
-        )
+        merged = listing(age for age in ages if age not in deaths.ages)
+        notes.append(f"Ages were merged into {merged}, as in the population.")
     if deaths.top_may_be_open and ages[-1].last is not None:
         notes.append(
             f"The last age group was taken as {ages[-1]}. If it is open, write {ages[-1].first}+."
         )
-    exposure, periods = _person_years(deaths, people, ages, notes)
-    counts = np.full_like(exposure, np.nan)
-    counts[..., : len(deaths.periods)] = regrouped(deaths.values["deaths"], deaths.ages, ages, 1)
-    plausible = 3 * exposure + np.array([5 if age.first < 90 else np.inf for age in ages])[:, None]
-    too_many = (counts > plausible) & (not any(grid.expected for grid in people))
-    for wrong, cause in (
-        ((counts > 0) & ~(exposure > 0), "deaths without population"),
-        (too_many, "far more deaths than people (swapped columns, or people in thousands?)"),
-    ):
-        if np.any(wrong):
-            s, a, p = np.argwhere(wrong)[0]
-            row = deaths.rows[s, [ages[a].holds(band) for band in deaths.ages], p].max()
-            raise InputError(
-                f"{deaths.source}, row {row}: {cause} for "
-                f"{describe_cell(deaths.areas[s], ages[a], periods[p])}."
-            )
-    if max(widths(periods)) > 1 and any(max(widths(grid.periods)) > 1 for grid in people):
+    counts = {
+        k: regrouped(v, deaths.ages, ages, 1) for k, v in deaths.values.items() if k in COUNTS
+    }
+    rows = [deaths.rows[:, list(map(age.holds, deaths.ages))].max(axis=1) for age in ages]
+    return replace(deaths, ages=ages, values=counts, rows=np.stack(rows, axis=1), notes=notes)
+
+
+def _fill_population(table: Grid, zeros: bool) -> Grid:
+    """Where a cell had no row, or a rate of zero, to give it a population."""
+    people = table.values["population"]
+    lacking = np.isnan(people) & table.counted
+    if not (table.derived or zeros) or not lacking.any():
+        return table
+    why = "a rate of zero" if table.derived else "no row"
+    if filled := person_years.fill_from_other_periods(table, lacking):
+        table.notes.append(
+            f"{filled:,} cells have {why}, and so no population. It was interpolated between the "
+            "periods around them, or taken from the nearest."
+        )
+    lacking &= np.isnan(people)
+    peopled = np.flatnonzero((~lacking & table.counted).any(axis=(0, 2)))
+    ages = np.arange(len(table.ages))
+    kept = (peopled.min(initial=len(ages)) <= ages) & (ages <= peopled.max(initial=-1))
+    if table.derived and kept.any() and not np.nansum(table.values["deaths"][lacking]):
+        advice = "Give --population to have them."
+        if not kept.all():
+            left = listing(age for age, keep in zip(table.ages, kept, strict=True) if not keep)
+            table.notes.append(f"Ages {left} have {why} throughout, and were left out. {advice}")
+        if inner := lacking[:, kept].sum():
+            table.notes.append(f"{inner:,} cells have {why} throughout, and no people. {advice}")
+        people[lacking] = 0
+        return table.only(1, kept)
+    if lacking.any():
+        cell = np.argwhere(lacking)[0]
+        raise InputError(
+            f"{table.place(*cell)}: there is no population for {table.describe(*cell)}, in any "
+            "period. Give it with --population FILE, or use --absent missing."
+        )
+    return table
+
+
+def _require_population(table: Grid, available: Sequence[Band]) -> None:
+    people = table.values["population"]
+    if (wrong := (table.values.get("least", table.values["deaths"]) > 0) & ~(people > 0)).any():
+        cell = np.argwhere(wrong)[0]
+        advice = ""
+        if available and np.isnan(people[..., cell[2]]).all():
+            reach = Band(available[0].first, available[-1].last)
+            advice = f" The population reaches over {reach}, and is never extrapolated."
+            advice += " Choose other years with --years."
+            if widths(table.periods).max() > 1:
+                advice += " If each of its years starts a period, set --period-width."
+        raise InputError(
+            f"{table.place(*cell)}: deaths without population for {table.describe(*cell)}.{advice}"
+        )
+
+
+def joined(
+    deaths: Grid, people: Sequence[Grid], options: Options, others: Grid | None = None
+) -> Grid:
+    """Deaths and person-years on one grid, checked. `others` holds the same file's other causes."""
+    notes = list(dict.fromkeys(note for grid in (deaths, *people) for note in grid.notes))
+    ages = _common_ages(deaths, people)
+    own = [grid for grid in (deaths, others) if grid and "population" in grid.values]
+    if deaths.derived and people:
+        years = [band for grid in people for band in grid.periods]
+        first, last = deaths.periods[0], deaths.periods[-1]
+        if min(b.first for b in years) <= first.first and last.stop <= max(b.stop for b in years):
+            own, deaths = [], replace(deaths, derived=False)
+    if deaths.derived:
+        notes.append("The population was worked out from the numbers and the rates per 100,000.")
+    if not (sources := [*own, *people]):
+        raise InputError(
+            f"{deaths.place()}: deaths without population. Give it with --population FILE, or "
+            "name its column with --column population=NAME."
+        )
+    table = _with_ages(deaths, ages, notes)
+    table.expected = any(grid.expected for grid in sources)
+    given, origins = person_years.given(deaths, sources, ages, notes)
+    if not table.expected:
+        plausible.check_jumps(given, origins, table, "jump" in options.accept)
+        given = person_years.interpolated(given, deaths.periods[0].first, notes)
+    exposure, periods = person_years.by_period(deaths, given, table.rows.shape[:2], notes)
+    table = table.spread(2, periods)
+    table.values["population"] = exposure
+    table = _fill_population(table, options.absent == "zero" and not people)
+    _require_population(table, list(given))
+    if "totals" not in options.accept:
+        table = without_sums(table)
+    if not table.expected:
+        plausible.check_rates(table, "rates" in options.accept)
+    if max(widths(periods)) > 1 and any(max(widths(grid.periods)) > 1 for grid in sources):
         notes.append("The population of a period of several years was taken as its person-years.")
-    return RateTable.from_arrays(counts, exposure, ages, periods, deaths.areas), notes
+    return table
+
+
+def as_table(grid: Grid) -> "RateTable":
+    from oncotrend.tables.table import RateTable  # xarray is slow to load, and `tidy` needs none
+
+    values = grid.values
+    bounds = (values["least"], values["most"]) if "most" in values else None
+    return RateTable.from_arrays(
+        values["deaths"], values["population"], grid.ages, grid.periods, grid.areas, bounds
+    )
+
+
+def join(deaths: Grid, people: Sequence[Grid]) -> tuple["RateTable", list[str]]:
+    """The table, and what a reader should know about how it was made."""
+    grid = joined(deaths, people, Options())
+    return as_table(grid), grid.notes

@@ -1,9 +1,14 @@
-"""What a user can say about a file that the file does not say itself."""
+"""What a user can say about a file that the file does not say itself.
 
+Each option is declared here alone. The command line makes its flags from these fields, and the
+Python interface and the notebooks' `reading` take them by name.
+"""
+
+# ruff: noqa: RUF009 (`_one` and `_several` return fields)
 import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
@@ -28,39 +33,71 @@ def _pairs(given: Pairs, option: str) -> dict[str, list[str]]:
     return found
 
 
+class Flag(NamedTuple):
+    """How an option appears on the command line."""
+
+    help: str
+    metavar: str = ""
+    choices: tuple[str, ...] = ()
+    repeated: bool = False
+    name: str = ""  # if it is not the field's
+
+
+CHECKS = ("jump", "measure", "rates", "sex", "totals")
+
+
+def _one(help_text: str, metavar: str = "", choices: tuple[str, ...] = ()) -> Any:
+    return field(default=None, metadata={"flag": Flag(help_text, metavar, choices)})
+
+
+def _several(
+    kind: type, help_text: str, metavar: str = "", choices: tuple[str, ...] = (), name: str = ""
+) -> Any:
+    flag = Flag(help_text, metavar, choices, True, name)
+    return field(default_factory=kind, metadata={"flag": flag})
+
+
 @dataclass(frozen=True)
 class Options:
-    """How to read.
+    """How to read. `docs/inputs.md` describes each option."""
 
-    Attributes:
-        select: rows to keep, by column. Several values of one column are summed. A name that
-            ends in `!` drops those rows instead.
-        columns: the column to use for a role, such as `deaths`, where its name is not a usual one.
-        ages, years: the range to keep.
-        decimal: `.` or `,`, where the numbers do not show it.
-        encoding: of a text file.
-        sheet: of a workbook.
-        absent: what a cell without a row means, `zero` or `missing`; by default it is an error.
-        period_width: the length of periods that are labelled by their first year alone.
-    """
-
-    select: dict[str, list[str]] = field(default_factory=dict)
-    columns: dict[str, str] = field(default_factory=dict)
-    ages: Band | None = None
-    years: Band | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    absent: str | None = None
-    period_width: int | None = None
+    select: dict[str, list[str]] = _several(
+        dict, "Keep these rows; with != drop them. Values of one column are summed.", "COLUMN=VALUE"
+    )
+    columns: dict[str, str] = _several(
+        dict, "Name a column outright, as in deaths=Obs.", "ROLE=NAME", name="--column"
+    )
+    ages: Band | None = _one("Keep these ages, as in 20-84 or 40+.", "RANGE")
+    years: Band | None = _one("Keep these years of deaths.", "RANGE")
+    decimal: str | None = _one("The decimal mark, if numbers do not show it.", choices=(".", ","))
+    encoding: str | None = _one("Of a text file, such as cp1250.", "NAME")
+    sheet: str | None = _one("Of a workbook, or a table in a zip or an R file.", "NAME")
+    absent: str | None = _one("What a cell without a row means.", choices=("zero", "missing"))
+    period_width: int | None = _one("If periods are labelled by their first year.", "YEARS")
+    population_select: dict[str, list[str]] = _several(
+        dict, "As --select, for a population file with labels of its own.", "COLUMN=VALUE"
+    )
+    thousands: tuple[str, ...] = _several(tuple, "This file's population is in thousands.", "FILE")
+    age_labels: str | None = _one(
+        "What ages written as one number are.", choices=("years", "starts", "midpoints", "groups")
+    )
+    dash: str | None = _one("What a dash in place of a count means.", choices=("zero", "missing"))
+    suppressed: Band | str | None = _one(
+        "What a withheld count can be, as in 1-9; or missing, to use no bounds.", "RANGE"
+    )
+    accept: tuple[str, ...] = _several(tuple, "Pass over a check of the table.", choices=CHECKS)
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}.")
-        if self.absent not in (None, "zero", "missing"):
-            raise InputError(f"--absent is zero or missing, not {self.absent!r}.")
+        for name, flag in FLAGS.items():
+            given = getattr(self, name)
+            for value in given if flag.repeated else [given]:
+                if flag.choices and value not in (None, *flag.choices):
+                    choices = " or ".join(c if c.isalpha() else repr(c) for c in flag.choices)
+                    raise InputError(f"{flag.name} is {choices}, not {value!r}.")
         if self.period_width not in (None, *range(1, 51)):
             raise InputError(f"--period-width is a number of years, not {self.period_width!r}.")
+        if isinstance(self.suppressed, Band) and self.suppressed.stop > 101:
+            raise InputError(f"--suppressed is a range within 0-100, not {self.suppressed}.")
         try:
             codecs.decode(b"    ", self.encoding or "utf-8", "replace") + ""
         except (LookupError, TypeError, ValueError):
@@ -69,10 +106,25 @@ class Options:
     @classmethod
     def of(cls, select: Pairs = None, columns: Pairs = None, **others: Any) -> "Options":
         """From the forms in which a command line or a notebook gives them."""
-        names = [item.name for item in fields(cls)]
-        if unknown := sorted(set(others) - set(names)):
-            raise InputError(f"No reading option {unknown[0]!r}; there are {', '.join(names)}.")
-        spans = {name: parse_span(others.get(name), f"--{name}") for name in ("ages", "years")}
+        if unknown := sorted(set(others) - set(FLAGS)):
+            raise InputError(f"No reading option {unknown[0]!r}; there are {', '.join(FLAGS)}.")
+        for name in ("ages", "years", "suppressed"):
+            if (name, others.get(name)) != ("suppressed", "missing"):
+                others[name] = parse_span(others.get(name), f"--{name}")
+        for name in ("thousands", "accept"):
+            given = others.get(name) or ()
+            others[name] = tuple(map(str, given if isinstance(given, list | tuple) else [given]))
+        if str(others.get("period_width")).isdecimal():
+            others["period_width"] = int(others["period_width"])
+        others["population_select"] = _pairs(others.get("population_select"), "--population-select")
         roles = {role.lower(): values[-1] for role, values in _pairs(columns, "--column").items()}
-        others.update(spans)
         return cls(_pairs(select, "--select"), roles, **others)
+
+
+FLAGS: dict[str, Flag] = {
+    item.name: (flag := item.metadata["flag"])._replace(
+        name=flag.name or f"--{item.name.replace('_', '-')}",
+        metavar=flag.metavar or "|".join(flag.choices),
+    )
+    for item in fields(Options)
+}

@@ -4,35 +4,42 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables import who
 from oncotrend.tables.bands import Band
-from oncotrend.tables.labels import folded, listing
-from oncotrend.tables.reading.grid import Grid, Selection
-from oncotrend.tables.reading.joining import join, settle_absent
-from oncotrend.tables.reading.layouts import read_records
-from oncotrend.tables.reading.names import value_key
+from oncotrend.tables.export import cell_frame
+from oncotrend.tables.labels import WHOLE, folded, listing
+from oncotrend.tables.reading.absent import settle_absent, with_edges
+from oncotrend.tables.reading.cube import Grid, Selection
+from oncotrend.tables.reading.grid import read_grid, read_others
+from oncotrend.tables.reading.joining import as_table, joined
+from oncotrend.tables.reading.matching import check_match, for_population
+from oncotrend.tables.reading.measures import holds_population
+from oncotrend.tables.reading.names import role_of, value_key
+from oncotrend.tables.reading.opening import File, open_deaths, open_people
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.selection import Selector
-from oncotrend.tables.reading.sheet import Source, read_sheet
-from oncotrend.tables.reading.special import WhoFiles, read_counts
-from oncotrend.tables.table import RateTable
+from oncotrend.tables.reading.places import is_named
+from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
+from oncotrend.tables.reading.sheet import Source
+from oncotrend.tables.reading.sources.who import WhoFiles
+
+if TYPE_CHECKING:
+    from oncotrend.tables.table import RateTable
 
 MAX_STRATA = 20_000
 Sources: TypeAlias = Source | Sequence[Source] | None
-File = Selector | WhoFiles
 
 
 @dataclass(frozen=True)
 class Reading:
     """A table, with what its reader should know about how it was understood."""
 
-    table: RateTable
+    table: "RateTable"
     notes: list[str]
     centroids: Array | None = None  # if the file has longitudes and latitudes
 
@@ -43,16 +50,10 @@ def as_list(sources: Sources) -> list[Source]:
     return [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
 
 
-def _open(sources: list[Source], meaning: str, options: Options) -> list[File]:
-    raw = [Path(s) for s in sources if not isinstance(s, pd.DataFrame) and who.is_who_file(Path(s))]
-    if raw and len(raw) == len(sources):
-        return [WhoFiles(raw, meaning, options)]
-    return [
-        Selector(
-            read_records(read_sheet(s, options, f"the DataFrame of {meaning}"), options), options
-        )
-        for s in sources
-    ]
+def _pooled(deaths: Grid) -> Grid:
+    deaths.notes.append("The population has no areas, so the cases of all areas were counted.")
+    values = {name: values.sum(axis=0, keepdims=True) for name, values in deaths.values.items()}
+    return replace(deaths, areas=[WHOLE], values=values, rows=deaths.rows.max(0, keepdims=True))
 
 
 class Reader:
@@ -62,19 +63,29 @@ class Reader:
         self, data: Sources, population: Sources = None, options: Options | None = None
     ) -> None:
         self.options = options = options or Options()
-        deaths = _open(as_list(data), "deaths", options)
-        if len(deaths) != 1:
-            raise InputError("Give one file of deaths; only WHO's raw files can be several.")
-        self.deaths, self.people = deaths[0], _open(as_list(population), "population", options)
+        self.deaths = open_deaths(as_list(data), options)
+        self.people = open_people(as_list(population), options)
+        if isinstance(self.deaths, Selector) and holds_population(self.deaths):
+            self.people.insert(0, Selector(self.deaths.records, options))
+        self._split: set[str] = set()  # the columns by which there are several strata
+        self._check_names()
+
+    def _check_names(self) -> None:
+        """An option that names nothing in the files is a mistake."""
+        files, options = [self.deaths, *self.people], self.options
         for name in options.select:
-            self._require(name.rstrip("!"), [self.deaths, *self.people], "--select")
-        tables = [
-            file.records.cells for file in (self.deaths, *self.people) if isinstance(file, Selector)
-        ]
-        headings = {folded(heading) for cells in tables for heading in cells} | {"rows"}
+            self._require(name.rstrip("!"), files, "--select")
+        for name in options.population_select:
+            if not any(file.columns(name.rstrip("!")) for file in self.people):
+                raise InputError(f"No population file has a column {name.rstrip('!')!r} to select.")
+        tables = [file.records for file in files if isinstance(file, Selector)]
+        headings = {folded(h) for table in tables for h in (*table.cells, *table.headings, "rows")}
         for role, name in options.columns.items():
             if folded(name) not in headings:
                 raise InputError(f"{self.deaths.source}: no column {name!r} for --column {role}.")
+        for name in options.thousands:
+            if not any(is_named(table.source, name) for table in tables):
+                raise InputError(f"--thousands takes one of the tables given, not {name!r}.")
 
     def _require(self, name: str, files: Sequence[File], option: str) -> None:
         if not any(file.columns(name) for file in files):
@@ -103,9 +114,7 @@ class Reader:
             values = self.deaths.strata(by)
         else:
             cells, file = self.deaths.rows(self.options.select), self.deaths
-            values = pd.DataFrame(
-                {name: cells[file.readable(file.columns(name))].to_numpy() for name in by}
-            )
+            values = pd.DataFrame({n: cells[file.readable(file.columns(n))].array for n in by})
         values = values[(values != "").all(axis=1)].drop_duplicates()
         values = values[~values.map(value_key).duplicated()]
         if not 0 < len(values) <= MAX_STRATA:
@@ -113,45 +122,84 @@ class Reader:
                 f"{self.deaths.source}: {len(values):,} strata, and the limit is 1 to "
                 f"{MAX_STRATA:,}."
             )
+        self._split = {name for name in by if values[name].nunique() > 1}
         return values.to_dict("records")
 
-    def _grid(self, file: File, select: Selection, span: Band | None = None) -> Grid:
-        if isinstance(file, WhoFiles):
-            return file.grid(select, span)
-        meaning = "deaths" if file is self.deaths else "population"
-        return read_counts(file, select, meaning, span, derive=not self.people)
-
-    def counts(self, select: Selection) -> Grid:
-        """The deaths of a selection, without their population."""
+    def _selection(self, select: Selection) -> Selection:
         replaced = [self.deaths.columns(name) for name in select]
         kept = {
             n: v for n, v in self.options.select.items() if self.deaths.columns(n) not in replaced
         }
-        return self._grid(self.deaths, {**kept, **select})
+        return {**kept, **select}
+
+    def counts(self, select: Selection) -> Grid:
+        """The deaths of a selection, without their population."""
+        if isinstance(self.deaths, WhoFiles):
+            return self.deaths.grid(self._selection(select), None)
+        return read_grid(self.deaths, self._selection(select), "deaths")
+
+    def _population(self, file: File, deaths: Grid, chosen: Selection) -> Grid:
+        for name in chosen:
+            if role_of(name) in ("sex", "area") and not file.columns(name) and name in self._split:
+                raise InputError(
+                    f"{file.source} has no column {name!r}, so it would serve every {name} alike. "
+                    "Add the column, or take one stratum at a time with --select."
+                )
+        select = for_population(file, deaths, self._selection(chosen), self.options, deaths.notes)
+        asked = self.options.years if self.options.absent == "zero" or deaths.cases else None
+        span = Band((asked or deaths.periods[0]).first, deaths.periods[-1].last)
+        try:
+            if isinstance(file, WhoFiles):
+                return file.grid(select, span)
+            return read_grid(file, select, "population", span, deaths)
+        except NoSuchLabel as error:
+            raise InputError(
+                f"{error} If the population has another label for it, choose that with "
+                "--population-select COLUMN=VALUE."
+            ) from None
+
+    def _joined(self, deaths: Grid, chosen: Selection) -> Grid:
+        settle_absent(deaths, self.options.absent)
+        if deaths.cases and deaths.areas != [WHOLE]:
+            deaths = deaths if any(f.columns("area") for f in self.people) else _pooled(deaths)
+        zeros = (self.options.absent or "zero" * deaths.cases) == "zero"
+        others = None
+        if isinstance(self.deaths, Selector) and (
+            zeros or (deaths.derived and np.isnan(deaths.values["population"]).any())
+        ):
+            others = read_others(self.deaths, self._selection(chosen))
+        reach = others if others and zeros and others.periods[0] < deaths.periods[0] else deaths
+        like = replace(deaths, periods=[reach.periods[0], deaths.periods[-1]])
+        people = [self._population(file, like, chosen) for file in self.people]
+        check_match(deaths, people, self.options, deaths.notes)
+        if zeros:
+            own = [others] if others and "population" in others.values else []
+            deaths = with_edges(deaths, [*people, *own], others, self.options)
+        return joined(deaths, people, self.options, others)
+
+    def _stratum(self, stratum: dict[str, str] | None) -> Grid:
+        chosen = {name: [Exactly(value)] for name, value in (stratum or {}).items()}
+        return self._joined(self.counts(chosen), chosen)
 
     def read(self, stratum: dict[str, str] | None = None) -> Reading:
-        chosen = {name: [value] for name, value in (stratum or {}).items()}
-        return self.with_population(self.counts(chosen), chosen)
+        return _reading(self._stratum(stratum))
+
+    def frame(self, stratum: dict[str, str] | None = None) -> tuple[pd.DataFrame, list[str]]:
+        """What `read` gives, as a row for each cell, and the notes."""
+        grid = self._stratum(stratum)
+        values = grid.values
+        bounds = (values["least"], values["most"]) if "most" in values else None
+        axes = grid.areas, grid.ages, grid.periods
+        return cell_frame(*axes, values["deaths"], values["population"], bounds), grid.notes
 
     def with_population(self, deaths: Grid, chosen: Selection) -> Reading:
-        settle_absent(deaths, self.options.absent)
-        span, grids = Band(deaths.periods[0].first, deaths.periods[-1].last), []
-        for file in self.people:
-            # A population of both sexes serves deaths of one; its other labels are its own.
-            select = {**self.options.select, **chosen}
-            select = {
-                n: v
-                for n, v in select.items()
-                if file.columns(n) not in (file.columns("measure"), file.columns("cause"))
-            }
-            for name in {"sex", "country"} & set(deaths.strata):
-                if file.columns(name) not in map(file.columns, select):
-                    select[name] = deaths.strata[name]
-            grids.append(self._grid(file, select, span))
-        table, notes = join(deaths, grids)
-        return Reading(table, notes, deaths.centroids)
+        return _reading(self._joined(deaths, chosen))
 
 
-def read_table(data: Sources, population: Sources = None, **options: Any) -> RateTable:
+def _reading(grid: Grid) -> Reading:
+    return Reading(as_table(grid), grid.notes, grid.centroids)
+
+
+def read_table(data: Sources, population: Sources = None, **options: Any) -> "RateTable":
     """The table in a file or a DataFrame. The keywords are those of `Options`."""
     return Reader(data, population, Options.of(**options)).read().table

@@ -1,6 +1,7 @@
 """Labels of ages and periods, as people and spreadsheets write them."""
 
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from oncotrend.errors import InputError
@@ -12,23 +13,38 @@ YEARS = range(1700, 2300)
 
 _TOTAL = re.compile(
     r"(grand |sub ?)?(totals?|totales|totaal|totaux|sum|suma|somme|ensemble|overall)\b.*|.* total"
+    r"|insgesamt|zusammen|totalt|totale|yhteensa|alle altersgruppen|all_ages"
     r"|(all|tous|toutes|todas|todos|alle)( (les |las |los )?"
     r"(ages?|years?|edades|anos|annees|leeftijden|jaren|age groups|areas|regions))?"
     r"|age.?standardi[sz]ed"
 )
 _UNKNOWN = re.compile(
     r".*\b(unknown|unk|not stated|not known|unspecified|missing|desconocid[ao]|no consta|"
-    r"no especificad[ao]|inconnue?|non precisee?|onbekend)\b.*|ns|na|n/a|\?|999"
+    r"no especificad[ao]|inconnue?|non precisee?|onbekend|unbekannt|okand|ukjent|ignorad[ao])\b.*"
+    r"|ns|na|n/a|\?|99[789]|9999|888|-[19]|-99"
 )
 _UNITS = re.compile(
     r"(?<![a-z])(years?|yrs?|y|ages?|aged|old|of age|anos?|edad|ans?"
-    r"|jaar|jaren|jr|leeftijd|from|de|du|van)(?![a-z])\.?"
+    r"|jaar|jaren|jr|leeftijd|from|de|du|van|jahr(en?|ige)?|von|ar|anni)(?![a-z])\.?"
 )
 _OPEN = re.compile(
-    r"\+|>=|≥|\binf\b|\b(over|older|above|plus|more|up|mas|mayor(es)?|ouder|meer|hoger)\b"
+    r"\+|>=|≥|\binf\b|\b(over|older|above|plus|more|up|mas|mayor(es)?|ouder|meer|hoger|mehr"
+    r"|alter|eldre|aldre|oltre|piu|mais)\b"
 )
-_UNDER = re.compile(r"<|\b(under|less than|below|menos|menor(es)?|moins|onder|jonger dan)\b")
-_RANGE = re.compile(r"([\[(]?)(\d+) ?(?:-+|to|a|tot en met|t/m|tot|,|;|_|/) ?(\d+)([\])\[]?)")
+_UNDER = re.compile(r"<|\b(under|less than|below|menos|menor(es)?|moins|onder|jonger dan|unter)\b")
+_RANGE = re.compile(
+    r"([\[(]?)(\d+) ?(?:-+|to|t|a|tot en met|t/m|tot|bis|,|;|_|/| )"
+    r" ?(under|unter|less than|menos|moins|<)? ?(\d+)([\])\[]?)"
+)
+_INFANTS = {
+    "early neonatal": (0, 7),
+    "late neonatal": (7, 28),
+    "neonatal": (0, 28),
+    "post neonatal": (28, 365),
+    "postneonatal": (28, 365),
+}
+_PROVISIONAL = re.compile(r"(?i)(?<=\d) ?(\((p|prov[^)]*|prel[^)]*)\)|p|provisional|\*+)$")
+_SIGNS = {"lt": "<", "le": "<=", "ge": ">=", "gt": ">"}
 _MONTHS = (
     "jan|ene", "feb|fev", "mar|mrt", "apr|abr|avr", "may|mai|mei", "jun|juin",
     "jul|juil", "aug|ago|aou", "sep", "oct|okt", "nov", "dec|dic",
@@ -50,6 +66,10 @@ def is_unknown(text: str) -> bool:
     return bool(_UNKNOWN.fullmatch(folded(text)))
 
 
+def is_provisional(period: str) -> bool:
+    return bool(_PROVISIONAL.search(period)) and not period.endswith("*")
+
+
 def whole_number(text: str) -> str:
     """`40.0` or `4.0E+01` as `40`. Other text is left alone."""
     if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?\d", text) and float(text).is_integer():
@@ -67,6 +87,9 @@ def _plain(text: str) -> str:
     # R turns headings such as 40-44 and 85+ into X40.44 and X85.
     if mangled := re.fullmatch(r"x(\d+)(\.(\d*))?", text):
         return mangled[1] + ("" if not mangled[2] else f"-{mangled[3]}" if mangled[3] else "+")
+    # Statistical offices' codes: Y_LT15, Y_GE85
+    text = re.sub(r"^y_?(lt|le|ge|gt)(?=\d)", lambda m: _SIGNS[m[1]], text)
+    text = re.sub(r"(?<=\d)[ _]?(plus|p|_)$", "+", text).replace("-jahrige", "")
     return " ".join(_UNITS.sub(" ", whole_number(text)).split()).strip("_ ")
 
 
@@ -94,13 +117,30 @@ def _range(text: str) -> tuple[int, int] | None:
     found = _RANGE.fullmatch(text)
     if not found:
         return None
-    excludes_end = (found[4] in (")", "[") and found[1] != "(") or (
-        " tot " in text and "met" not in text
-    )
-    return int(found[2]) + (found[1] + found[4] == "(]"), int(found[3]) - excludes_end
+    excludes_end = bool(found[3]) or (found[5] in (")", "[") and found[1] != "(")
+    excludes_end |= " tot " in text and "met" not in text
+    return int(found[2]) + (found[1] + found[5] == "(]"), int(found[4]) - excludes_end
 
 
+def infant_days(text: str) -> tuple[int, int] | None:
+    """An age in days or months, as its first day and the day after it. Month 1 starts on day 28."""
+    text = folded(text).replace("-neo", " neo")
+    found = re.fullmatch(r"(.*?) ?(days?|dias|jours|tagen?|(months?|meses|mois|monaten?))", text)
+    if text in _INFANTS or not found:
+        return _INFANTS.get(text)
+    plain = _plain(found[1])
+    if not (ends := _range(plain)):
+        if not (number := re.search(r"\d{1,3}", plain)):
+            return None
+        ends = (0, int(number[0]) - 1) if _UNDER.search(plain) else (int(number[0]),) * 2
+    first, stop = (28 if n == 1 else n * 365 // 12 for n in (ends[0], ends[1] + 1))
+    return (first, stop) if found[3] else (ends[0], min(ends[1] + 1, 365))
+
+
+@lru_cache(4096)
 def parse_age(text: str) -> Label | None:
+    if (days := infant_days(text)) and days[0] < days[1] and not days[0] % 365 + days[1] % 365:
+        return Label(Band(days[0] // 365, days[1] // 365 - 1))
     text = re.sub(r"(\d+), ?\1\+", r"\1+", _plain(text))  # [85,85+)
     numbers = [int(n) for n in re.findall(r"\d{1,9}", text)]
     if text.isdecimal():
@@ -131,7 +171,7 @@ def parse_age(text: str) -> Label | None:
 
 def parse_period(text: str, earliest: int) -> Label | None:
     """Two-digit years are read as the first such year from `earliest` on."""
-    text = _plain(whole_year(text))
+    text = _plain(whole_year(_PROVISIONAL.sub("", text)))
     if re.fullmatch(r"\d{4}", text):
         return Label(Band(int(text), int(text)), bare=True) if int(text) in YEARS else None
     if date := _date(text):
@@ -143,9 +183,10 @@ def parse_period(text: str, earliest: int) -> Label | None:
     elif not (ends := _range(text)):  # type: ignore[assignment]
         return None
     first, last = ends
+    longest = 150 if min(ends) in YEARS else 50
     first = earliest + (first - earliest) % 100 if first < 100 else first
     last = first + (last - first) % 100 if last < 100 else last
-    return Label(Band(first, last)) if first in YEARS and 0 <= last - first < 50 else None
+    return Label(Band(first, last)) if first in YEARS and 0 <= last - first < longest else None
 
 
 def parse_span(given: Any, option: str) -> Band | None:

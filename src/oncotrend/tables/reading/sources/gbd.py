@@ -1,0 +1,27 @@
+"""IHME's Global Burden of Disease results, its populations, and its population forecast."""
+
+from dataclasses import replace
+
+from oncotrend.tables.reading.files import File
+from oncotrend.tables.reading.layouts import read_records
+from oncotrend.tables.reading.records import Records
+
+
+def recognises(file: File) -> bool:
+    return "val" in file.headings and bool({"location", "location_name"} & file.headings)
+
+
+def read(file: File) -> Records:
+    records = read_records(file.sheet, file.options)
+    scenario = next((c for c in ("scenario_name", "scenario") if c in records.cells), None)
+    named = set(file.options.columns.values())
+    unused = {"upper", "lower", *["scenario"] * (scenario == "scenario_name")} - named
+    return replace(
+        records,
+        layout="an IHME export, without its uncertainty limits",
+        cells=records.cells.drop(columns=list(unused), errors="ignore"),
+        defaults={scenario: "Reference"} if scenario else {},
+        nested=True,
+        estimates=True,
+        in_parts=True,
+    )

@@ -1,0 +1,62 @@
+"""The NCI APC Web Tool's text layout: a few `name: value` lines, then count and population pairs.
+
+Its workbook names every column, and is read as a wide table.
+"""
+
+import re
+
+import pandas as pd
+
+from oncotrend.errors import InputError
+from oncotrend.tables.labels import folded
+from oncotrend.tables.reading.files import File
+from oncotrend.tables.reading.numbers import looks_numeric
+from oncotrend.tables.reading.records import Records
+from oncotrend.tables.reading.spans import is_total
+
+
+def _facts(file: File) -> dict[str, tuple[int, str]]:
+    lines = [folded(" ".join(row)) for row in file.sheet.rows[:20]]
+    found = [re.match(r"(start year|start age|interval)[^:]*:\s*(\S*)", line) for line in lines]
+    return {match[1]: (at, match[2]) for at, match in enumerate(found) if match}
+
+
+def recognises(file: File) -> bool:
+    return len(_facts(file)) == 3
+
+
+def read(file: File) -> Records:
+    sheet, facts = file.sheet.whole(), _facts(file)
+    for name, (at, value) in facts.items():
+        if not re.fullmatch(r"\d{1,4}", value) or (name == "interval" and not int(value)):
+            raise InputError(f"{sheet.source}, row {sheet.numbers[at]}: the {name} is {value!r}.")
+    year, age, step = (int(facts[name][1]) for name in ("start year", "start age", "interval"))
+    start = max(at for at, _ in facts.values()) + 1
+    rows = [
+        (n, row)
+        for n, row in zip(sheet.numbers[start:], sheet.rows[start:], strict=True)
+        if any(map(looks_numeric, row)) and not is_total(row[0])
+    ]
+    used = [
+        i
+        for i in range(max((len(row) for _, row in rows), default=0))
+        if any(row[i:] and row[i] for _, row in rows)
+    ]
+    records = []
+    for a, (number, row) in enumerate(rows):
+        if len(used) % 2 or len(row) <= used[-1]:
+            raise InputError(
+                f"{sheet.source}, row {number}: each period needs a count and a population."
+            )
+        for p, (count, people) in enumerate(zip(used[::2], used[1::2], strict=True)):
+            spans = (f"{first}-{first + step - 1}" for first in (age + a * step, year + p * step))
+            records.append((number, *spans, row[count], row[people]))
+    columns = ["age", "period", "deaths", "population"]
+    cells = pd.DataFrame(records, columns=["row", *columns]).set_index("row").astype("str")
+    return Records(
+        sheet.source,
+        "the NCI APC tool's layout",
+        cells,
+        {c: [c] for c in columns},
+        list(sheet.notes),
+    )
