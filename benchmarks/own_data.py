@@ -3,14 +3,15 @@
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, benchmark, timed
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import regular_bands
-from oncotrend.tables.reading import read_table
 
 
 def _rows(ages: int, years: int, areas: int = 1, seed: int = 1) -> pd.DataFrame:
@@ -18,22 +19,15 @@ def _rows(ages: int, years: int, areas: int = 1, seed: int = 1) -> pd.DataFrame:
     return simulate_apc(*bands, areas, period_sd=0.002, cohort_sd=0.001, seed=seed)[0].to_frame()
 
 
+def _command(*arguments: object, repeats: int = 1) -> float:
+    command = [sys.executable, "-m", "oncotrend.cli", *map(str, arguments)]
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats)[0]
+
+
 def _run_apc(rows: pd.DataFrame, *options: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         rows.to_csv(path := Path(folder, "deaths.csv"), index=False)
-        command = [
-            sys.executable,
-            "-m",
-            "oncotrend.cli",
-            "run",
-            "apc",
-            str(path),
-            "--out",
-            f"{folder}/out",
-        ]
-        return timed(lambda: subprocess.run([*command, *options], check=True, capture_output=True))[
-            0
-        ]
+        return _command("run", "apc", path, "--out", f"{folder}/out", *options)
 
 
 @benchmark("`run apc`: a national report, 18 ages × 60 years", seconds=30)
@@ -49,15 +43,46 @@ def strata() -> Result:
     return Result(_run_apc(rows, "--by", "country", "sex"))
 
 
-@benchmark("Reading 270,000 rows")
-def reading() -> Result:
-    seconds = []
+def _tidy(rows: pd.DataFrame, repeats: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        for areas in (50, 500):
-            _rows(18, 30, areas).round().to_csv(path := Path(folder, "deaths.csv"), index=False)
-            seconds.append(timed(lambda path=path: read_table(path), repeats=3)[0])
-    return Result(
-        seconds[1],
-        f"{seconds[1] / seconds[0]:.0f} times as long as a tenth of them",
-        seconds[1] < 15 * seconds[0],
-    )
+        rows.round().to_csv(path := Path(folder, "deaths.csv"), index=False)
+        return _command("tidy", path, repeats=repeats)
+
+
+@benchmark("`tidy`: 18 ages × 30 years, start-up included", seconds=1)
+def tidy() -> Result:
+    return Result(_tidy(_rows(18, 30), 7))
+
+
+@benchmark("`tidy`: 270,000 rows, read and printed", seconds=3)
+def reading() -> Result:
+    return Result(_tidy(_rows(18, 30, 500), 3))
+
+
+@benchmark("`tidy`: a zip of 2 million rows in GBD's layout", seconds=30, megabytes=2000)
+def gbd() -> Result:
+    rng = np.random.default_rng(1)
+    ages = ["<5 years", *(f"{a}-{a + 4} years" for a in range(5, 95, 5)), "95+ years"]
+    labels = {
+        "measure": ["Deaths", "Incidence"],
+        "sex": ["Male", "Female", "Both"],
+        "age": ages,
+        "cause": ["Tracheal, bronchus, and lung cancer"],
+        "metric": ["Number", "Rate"],
+    }
+    index = pd.MultiIndex.from_product([*labels.values(), range(1980, 2022)])
+    rows = index.to_frame(index=False, name=[*(f"{name}_name" for name in labels), "year"])
+    rows = rows.assign(**{f"{name}_id": index.codes[k] for k, name in enumerate(labels)})
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "IHME-GBD.zip")
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for part in range(4):  # as the site cuts a download
+                with archive.open(f"IHME-GBD-{part + 1}.csv", "w") as stream:
+                    for k in range(51 * part, 51 * part + 51):
+                        rate = np.repeat(rng.gamma(9, 5, (120, 1, 42)), 2, axis=1)
+                        value = (rate * [[rng.uniform(1, 9)], [1]]).ravel()
+                        own = rows.assign(location_id=k, location_name=f"Country {k}", val=value)
+                        own = own.assign(upper=1.1 * value, lower=0.9 * value)
+                        stream.write(own.to_csv(index=False, header=not k % 51).encode())
+        seconds = _command("tidy", path, "--select", "measure=Deaths", "--select", "sex=Female")
+    return Result(seconds, "204 locations of one sex are kept")

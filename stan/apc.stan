@@ -18,10 +18,13 @@ data {
 
   // A column for each cell: all the ages of the first period, then of the second, and so on
   matrix<lower=0>[S, A * P] deaths;
-  matrix<lower=0, upper=1>[S, A * P] observed;   // 0 where the deaths are missing
+  matrix<lower=0, upper=1>[S, A * P] observed;   // 0 where the deaths are missing or censored
   matrix<lower=0>[S, A * (P + H)] person_years;  // 0 where they are unknown
   array[A * (P + H)] int<lower=1> c;             // the cell's cohort,
   vector<lower=0, upper=1>[A * (P + H)] onward;  // and 0 unless it lies between that and the next
+  int<lower=0> M, widest;              // censored counts, and the most that their bounds differ
+  array[M] int<lower=1> hidden;        // their places in to_vector(deaths)
+  vector<lower=0>[M] hidden_exposure, at_least, at_most;
   int<lower=0> Q;
   array[Q] int<lower=1, upper=P + H> with_population;  // the periods that get a predicted total
 
@@ -48,9 +51,12 @@ transformed data {
   vector[N] cell = linspaced_vector(N, 1, N);
   matrix[S, N] exposure = person_years[:, 1:N] .* observed;
   matrix[distinct(to_vector(deaths)), 2] tallied = tally(to_vector(deaths));
+  matrix[distinct(at_least), 2] least_tallied = tally(at_least);
 
   // How much the counts say about each effect. This sets the sampler's scales, not the model.
-  matrix[S, N] information = information_of(deaths, overdispersed);
+  vector[S * N] rough = to_vector(deaths);
+  rough[hidden] = (at_least + at_most) / 2;
+  matrix[S, N] information = information_of(to_matrix(rough, S, N), overdispersed);
   vector[N] of_cell = information' * rep_vector(1, S);
   vector[S] of_area = information * rep_vector(1, N);
   real unit = inv_sqrt(sum(of_cell));
@@ -122,6 +128,16 @@ model {
     to_vector(deaths) ~ overdispersed_counts(to_vector(exposure), log_rate, sigma_epsilon, tallied);
   } else {
     deaths ~ poisson_table(exposure, u, surface);
+  }
+  if (M > 0) {
+    vector[M] log_rate = to_vector(rep_matrix(u, N) + rep_matrix(surface', S))[hidden];
+    if (overdispersed) {
+      at_least ~ overdispersed_counts(hidden_exposure, log_rate, sigma_epsilon, least_tallied);
+    } else {
+      at_least ~ poisson_counts(hidden_exposure, log_rate);
+    }
+    target += up_to_bound(hidden_exposure .* exp(log_rate), overdispersed * sigma_epsilon,
+                          at_least, at_most, widest);
   }
 }
 generated quantities {

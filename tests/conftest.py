@@ -48,3 +48,15 @@ def cmdstan(monkeypatch):
         if os.environ.get("ONCOTREND_TEST_CMDSTAN") == "required":
             raise
         pytest.skip("CmdStan is not installed")
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Writes text, bytes or a DataFrame to a file, and gives its path."""
+
+    def save(content, name="deaths.csv"):
+        content = content if isinstance(content, str | bytes) else content.to_csv(index=False)
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save

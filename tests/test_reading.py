@@ -39,15 +39,6 @@ def continental(value):
 CLEAN = text()
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(content, name="deaths.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
-
-
 def assert_clean(table):
     assert table.ages == [Band(5, 9), Band(10, 14), Band(15, None)]
     assert table.periods == [Band(1990, 1994), Band(1995, 1999)]

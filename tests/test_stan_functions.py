@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from oncotrend.inference.censoring import Censored
 from oncotrend.inference.likelihood import log_density
 from oncotrend.inference.penalties import differences, walk_spectrum
 from oncotrend.inference.priors import Deviation, FlatPrior, GammaPrior, PCPrior, prior_setting
@@ -259,3 +260,13 @@ def test_the_remainder_of_a_survey():
     centre, variance = call("mean_ratio", ratio, sizes.cumsum(), sizes * 1.0).T
     assert np.polyfit(centre, truth, 1)[0] == pytest.approx(1, abs=0.05)  # shrunk by just enough
     assert np.var(centre - truth) == pytest.approx(variance.mean(), rel=0.1)
+
+
+@given(seeds, st.sampled_from([0.0, 0.3]))
+def test_up_to_bound(seed, sigma):
+    rng = np.random.default_rng(seed)
+    mean, least = np.exp(rng.uniform(-4, 9, 5)), rng.integers(0, 4, 5) * 1.0
+    most = least + rng.integers(0, 100, 5)
+    heights = Censored(np.arange(5), mean, least, most).log_density(np.zeros(5), sigma or None)
+    wanted = (heights - log_density(least, mean, sigma or None)).sum()
+    assert call("up_to_bound", mean, sigma, least, most, 100) == pytest.approx(wanted, abs=1e-7)

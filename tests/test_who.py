@@ -17,6 +17,7 @@ from oncotrend.datasets.registry import Source
 from oncotrend.errors import InputError
 from oncotrend.tables import who
 from oncotrend.tables.bands import Band
+from oncotrend.tables.reading import read_table
 from oncotrend.tables.who_causes import Cause
 from oncotrend.tables.who_deaths import WhoDeaths
 
@@ -160,3 +161,54 @@ def test_chapter_downloads_who_files(fresh_cache, monkeypatch, last_year):
         for part in ("total", "target", "other"):
             np.testing.assert_array_equal(getattr(found, part), getattr(expected, part))
     np.testing.assert_array_equal(pair.country.person_years, truth[4020].person_years)
+
+
+@pytest.fixture
+def count(save):
+    """A cause's deaths in each year. `years` has each one's list, and its codes' deaths."""
+
+    def count(years, cause, sex=2, **options):
+        rows = [
+            death_row(2000 + k, code_list, code, {50: n}, sex=sex)
+            for k, (code_list, codes) in enumerate(years)
+            for code, n in codes.items()
+        ]
+        people = [population_row(2000 + k, {50: 1e5}, sex=sex) for k in range(len(years))]
+        files = save("\n".join([DEATHS, *rows])), save("\n".join([POPULATION, *people]), "pop")
+        table = read_table(*files, select={"cause": cause}, ages="50-54", **options)
+        return table.deaths.values.ravel().tolist()
+
+    return count
+
+
+def test_codes_that_a_list_cannot_give_are_never_zero(count):
+    years = [("104", {"C220": 2, "C221": 3, "AAA": 99}), ("103", {"C22": 7, "AAA": 99})]
+    assert count(years, "C22") == count(years, "A00-C97") == [5, 7]
+    for cause, message in {
+        "C22.0": "three characters in 2001",
+        "C21-C18": "reversed",
+        "C50": "no female death",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            count(years, cause)
+
+
+def test_a_missing_summary_row(count):
+    years = [("09B", {"B101": 5, "B00": 9}), ("09B", {"B00": 9})]
+    with pytest.raises(InputError, match="no row B101 for lung in 2001"):
+        count(years, "lung")
+    assert count(years, "lung", absent="zero") == [5, 0]
+
+
+def test_male_breast_cancer_in_icd_9(count):
+    assert count([("09B", {"175": 4, "B101": 50}), ("104", {"C509": 3})], "breast", sex=1) == [4, 3]
+    with pytest.raises(InputError, match="detail codes"):
+        count([("09B", {"B101": 50})], "breast", sex=1)
+
+
+def test_portugals_own_list(count):
+    years = [("UE1", {"UE15": 16, "UE17": 1, "UE18": 2, "UE19": 4})]
+    found = {cause: count(years, cause) for cause in ("breast", "cervix", "uterus", "C50")}
+    assert found == {"breast": [1], "cervix": [2], "uterus": [6], "C50": [1]}
+    with pytest.raises(InputError, match="list UE1"):
+        count(years, "lung")  # its row has the larynx too

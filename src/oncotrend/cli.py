@@ -1,5 +1,7 @@
 """The `oncotrend` command."""
 
+import atexit
+import gc
 import inspect
 import signal
 import sys
@@ -116,12 +118,16 @@ def _absolute(paths: Sequence[Path] | None) -> list[str]:
 @_reads_files
 def tidy(files: Files, population: Population = None, by: By = None, **reading: Any) -> None:
     """Print the table as it was understood, as CSV."""
+    gc.disable()  # on a small file, collecting after the imports and at exit is a third of the time
+    atexit.register(gc.freeze)
     import pandas as pd
 
     from oncotrend.tables.export import csv_text
     from oncotrend.tables.reading import Options, Reader
 
     reader = Reader(files, population, Options.of(**_given(reading)))
+    gc.freeze()
+    gc.enable()
     strata = reader.strata(by) if by else [{}]
     frames, notes = zip(*map(reader.frame, strata), strict=True)
     for note in dict.fromkeys(note for own in notes for note in own):

@@ -50,6 +50,27 @@ real overdispersed_counts_lpdf(vector counts, vector exposure, vector log_rate, 
          - dot_product(col(tallied, 2), log(value + shape) + lbeta(value + 1, shape));
 }
 
+/**
+ * A count that is only known to lie between two bounds has the summed probability of the counts
+ * between them. This is the log of that sum over its first term, so it is added to the likelihood
+ * of `at_least`. Each term follows from the one before; sigma = 0 is Poisson. The terms are
+ * divided by a power of 1 + q, so that they cannot overflow.
+ */
+real up_to_bound(vector expected, real sigma, vector at_least, vector at_most, int widest) {
+  int M = rows(expected);
+  vector[M] q = expected ./ (1 + square(sigma) * expected);
+  vector[M] share = q ./ (1 + q);
+  vector[M] term = rep_vector(1, M);
+  vector[M] total = rep_vector(1, M);
+  for (j in 1:widest) {
+    vector[M] count = at_least + j;
+    vector[M] within = fmin(fmax(at_most - count + 1, 0), 1);
+    term = term .* share .* (1 + square(sigma) * (count - 1)) .* (within ./ count);
+    total = total .* (1 - within .* share) + term;
+  }
+  return sum(log(total)) + dot_product(at_most - at_least, log1p(q));
+}
+
 /** Each count's log probability, constants included. With sigma = 0 the counts are Poisson. */
 vector pointwise_log_lik(vector counts, vector expected, real sigma) {
   vector[rows(counts)] mu = expected + 1e-300;  // so that 0 * log(0) is 0

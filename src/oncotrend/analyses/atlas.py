@@ -7,6 +7,7 @@ import shapely
 import xarray as xr
 
 from oncotrend.inference.fit import SAMPLE_DIMS
+from oncotrend.measures.censored import completed
 from oncotrend.measures.drift import percent_change
 from oncotrend.measures.summary import interval
 from oncotrend.models.atlas import AtlasFit
@@ -19,7 +20,7 @@ def areas(fit: AtlasFit) -> pd.DataFrame:
 
     `p_high` and `p_rising` are the probabilities that its level and trend are above the overall.
     """
-    table, draws = fit.table, fit.posterior
+    table, draws = completed(fit.table), fit.posterior
     observed, expected = (
         v.where(table.observed).sum(["age", "period"]) for v in (table.deaths, table.person_years)
     )

@@ -130,6 +130,10 @@ def describe(table: RateTable) -> str:
     if len(table.ages) > 1:
         parts.append(f"{len(table.ages)} age groups from {table.ages[0]} to {table.ages[-1]}")
     parts.append(f"{len(past.periods)} periods from {past.periods[0]} to {past.periods[-1]}")
-    gaps = int(past.deaths.isnull().sum())
+    hidden = int(past.censored.sum())
+    gaps = int(past.deaths.isnull().sum()) - hidden
     missing = f" {gaps:,} cells have no count; the model leaves them out." if gaps else ""
+    missing += f" {hidden:,} cells have only bounds on a count, and are not in that sum." * bool(
+        hidden
+    )
     return f"The table holds {past.deaths.sum().item():,.0f} deaths in {listing(parts)}.{missing}"

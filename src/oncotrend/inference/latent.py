@@ -8,6 +8,7 @@ import numpy as np
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference import likelihood
+from oncotrend.inference.censoring import Censored
 from oncotrend.inference.hessian import Factor, Layout
 from oncotrend.inference.priors import Deviation, Hyperparameter
 from oncotrend.inference.terms import Term
@@ -30,7 +31,7 @@ class Conditional:
 class LatentModel:
     """`counts ~ Poisson(exposure · exp(sum of terms))` on a grid of groups × cells.
 
-    A cell whose count is NaN is left out of the likelihood.
+    A cell whose count is NaN is left out of the likelihood, unless it is among the `censored`.
     """
 
     def __init__(
@@ -39,12 +40,13 @@ class LatentModel:
         exposure: Array,
         terms: Sequence[Term],
         overdispersion: Deviation | None = None,
+        censored: Censored | None = None,
     ) -> None:
         seen = np.isfinite(counts)
         self.counts = np.where(seen, counts, 0.0)
         self.exposure = np.where(seen, exposure, 0.0)
         self.layout = Layout([t for t in terms if t.basis.shape[1]], len(counts))
-        self.overdispersion = overdispersion
+        self.overdispersion, self.censored = overdispersion, censored
         found = [h for term in self.layout.terms for h in term.hyperparameters]
         self.hyperparameters: list[Hyperparameter] = list(dict.fromkeys(found))
         if overdispersion:
@@ -62,10 +64,29 @@ class LatentModel:
 
     def _first_guess(self, precision: Array) -> Array:
         """Penalised least squares on the empirical log rates."""
-        seen = self.exposure > 0
-        weight = np.where(seen, self.counts + 0.1, 0.0)
-        log_rate = np.log((self.counts + 0.1) / np.where(seen, self.exposure, 1.0))
+        counts, exposure = self.counts, self.exposure
+        if hidden := self.censored:
+            counts = counts + hidden.on_grid((hidden.least + hidden.most) / 2, counts.shape)
+            exposure = exposure + hidden.on_grid(hidden.exposure, counts.shape)
+        seen = exposure > 0
+        weight = np.where(seen, counts + 0.1, 0.0)
+        log_rate = np.log((counts + 0.1) / np.where(seen, exposure, 1.0))
         return Factor(self.layout, weight, precision).solve(self.layout.gather(weight * log_rate))
+
+    def _hidden_density(self, x: Array, sd: float | None) -> float:
+        if not self.censored:
+            return 0.0
+        return float(self.censored.log_density(self.layout.predict(x).ravel(), sd).sum())
+
+    def _hidden_derivatives(self, x: Array, sd: float | None) -> Sequence[Array | float]:
+        return self.censored.derivatives(self.layout.predict(x), sd) if self.censored else (0, 0, 0)
+
+    def _derivatives(self, x: Array, mean: Array, sd: float | None) -> tuple[Array, Array]:
+        score, weight = likelihood.derivatives(self.counts, mean, sd)
+        if self.censored:
+            first, second, _ = self._hidden_derivatives(x, sd)
+            return score + first, weight + second
+        return score, weight
 
     def condition(
         self, free: Array, start: Array | None = None, tolerance: float = 1e-5
@@ -76,12 +97,13 @@ class LatentModel:
         def evaluate(x: Array) -> tuple[float, Array]:
             log_rate = np.minimum(self.layout.predict(x), 100.0)  # a trial step must not overflow
             mean = self.exposure * np.exp(log_rate)
-            return likelihood.kernel(self.counts, mean, log_rate, sd) - precision @ x**2 / 2, mean
+            fit = likelihood.kernel(self.counts, mean, log_rate, sd) + self._hidden_density(x, sd)
+            return fit - precision @ x**2 / 2, mean
 
         x = self._first_guess(precision) if start is None else start
         height, mean = evaluate(x)
         for _ in range(_NEWTON_STEPS):
-            score, weight = likelihood.derivatives(self.counts, mean, sd)
+            score, weight = self._derivatives(x, mean, sd)
             factor = Factor(self.layout, weight, precision)
             gradient = self.layout.gather(score) - precision * x
             step = factor.solve(gradient)
@@ -95,12 +117,14 @@ class LatentModel:
             raise FitError("The Laplace approximation found no mode; the data may be too sparse.")
         if sd is not None:  # the kernel leaves out terms that depend on the overdispersion
             height = likelihood.log_density(self.counts, mean, sd).sum() - precision @ x**2 / 2
+            height += self._hidden_density(x, sd)
         volume = (np.log(precision).sum() - factor.log_determinant) / 2
         return Conditional(free, x, mean, factor, float(height + volume + self._log_prior(free)))
 
     def _moments(self, at: Conditional) -> tuple[Array, Array, Array]:
         coefficient_variance, cell_variance = at.factor.variances()
         third = likelihood.skewness(self.counts, at.mean_counts, self._extra_sd(at.free))
+        third = third + self._hidden_derivatives(at.mode, self._extra_sd(at.free))[2]
         shift = -at.factor.solve(self.layout.gather(third * cell_variance)) / 2
         return shift, coefficient_variance, cell_variance
 
@@ -121,8 +145,8 @@ class LatentModel:
             precision = self.precision(free)
             value = (np.log(precision).sum() - precision @ second_moment) / 2
             if (sd := self._extra_sd(free)) is not None:
-                score, weight = likelihood.derivatives(self.counts, at.mean_counts, sd)
-                value += np.sum(
+                score, weight = self._derivatives(at.mode, at.mean_counts, sd)
+                value += self._hidden_density(at.mode, sd) + np.sum(
                     likelihood.log_density(self.counts, at.mean_counts, sd)
                     + score * self.layout.predict(shift)
                     - weight * cell_variance / 2

@@ -4,14 +4,15 @@ import xarray as xr
 
 from oncotrend.measures.totals import PER, observed_rates
 from oncotrend.tables.bands import Band
-from oncotrend.tables.table import RateTable
+from oncotrend.tables.table import DIMS, RateTable
 
 
 def indirect(table: RateTable, reference: xr.DataArray | None = None) -> RateTable:
     """A table with one age group, whose exposure is expected deaths and whose rate is the SMR.
 
     `reference` is a rate per person-year for each age; by default the table's own, over all its
-    counts. Where some ages lack a count, both sums leave those ages out.
+    counts. Where some ages lack a count, both sums leave those ages out. Censored counts are
+    kept apart, each with its own expected deaths.
     """
     if reference is None:
         reference = (observed_rates(table, period="all") / PER).fillna(0)
@@ -23,6 +24,12 @@ def indirect(table: RateTable, reference: xr.DataArray | None = None) -> RateTab
         table.deaths.sum("age").where(seen),
         [Band(table.ages[0].first, table.ages[-1].last)],
     )
-    return RateTable.from_arrays(
+    summed = RateTable.from_arrays(
         deaths.values[:, None], counted.values[:, None], ages, table.periods, table.areas
     )
+    if not table.bounds:
+        return summed
+    parts = table.data[["at_least", "at_most"]].assign(part_exposure=expected)
+    parts = parts.where(table.censored & (expected > 0)).transpose("area", "period", "age")
+    dims = (*DIMS, "part")
+    return RateTable(summed.data.assign({n: (dims, v.values[:, None]) for n, v in parts.items()}))

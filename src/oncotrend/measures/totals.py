@@ -13,6 +13,7 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
+from oncotrend.measures.censored import completed
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.bands import Band, members
 from oncotrend.tables.table import DIMS, RateTable
@@ -93,7 +94,8 @@ def person_years(
 def observed_rates(
     table: RateTable, area: Groups = "all", age: Groups = "each", period: Groups = "each"
 ) -> xr.DataArray:
-    """Crude rates per 100,000 person-years, over the cells that have a count."""
+    """Crude rates per 100,000 person-years, over the cells that have a count or bounds on one."""
+    table = completed(table)
     grouping = Grouping(table, area, age, period)
     deaths, exposure = (
         grouping.of_data(column.where(table.observed, 0))

@@ -10,6 +10,7 @@ import numpy as np
 
 from oncotrend.errors import InputError
 from oncotrend.inference.backends import Request
+from oncotrend.inference.censoring import Censored
 from oncotrend.inference.laplace import Laplace, LatentDraws, sample_laplace
 from oncotrend.inference.latent import LatentModel
 from oncotrend.inference.pilot import pilot_data
@@ -39,11 +40,15 @@ def describe_engine(engine: Engine | PQL) -> dict[str, Any]:
 
 def require_deaths(table: RateTable) -> None:
     if not table.deaths.sum() > 0:
-        raise InputError("The table has no deaths, so there is no rate to estimate.")
+        what = "no exact count above zero" if table.censored.any() else "no deaths"
+        raise InputError(f"The table has {what}, so there is no rate to estimate.")
 
 
 def latent_model(
-    table: RateTable, terms: Sequence[Term], overdispersion: Prior | None = None
+    table: RateTable,
+    terms: Sequence[Term],
+    overdispersion: Prior | None = None,
+    censored: Censored | None = None,
 ) -> LatentModel:
     """Areas are the groups. Within an area, the cells run through the periods of each age."""
     return LatentModel(
@@ -51,6 +56,7 @@ def latent_model(
         table.person_years.values.reshape(len(table.areas), -1),
         terms,
         Deviation("overdispersion", overdispersion) if overdispersion else None,
+        censored,
     )
 
 

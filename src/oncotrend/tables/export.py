@@ -1,5 +1,6 @@
 """A table as rows, and CSV output in which labels stay text when a spreadsheet opens them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from oncotrend.arrays import Array
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import WHOLE
 
+MOST_CENSORED = 150  # a count that could be larger is missing: the likelihood sums over each value
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -31,7 +33,7 @@ def cell_frame(
         "deaths": deaths.ravel(),
         "population": population.ravel(),
     }
-    if bounds and (censored := np.isnan(deaths) & np.isfinite(bounds[1])).any():
+    if bounds and (censored := np.isnan(deaths) & (bounds[1] <= MOST_CENSORED)).any():
         for name, bound in zip(("deaths_min", "deaths_max"), bounds, strict=True):
             columns[name] = np.where(censored, bound, np.nan).ravel()
     return pd.DataFrame(columns).drop(columns=["area"] * (list(areas) == [WHOLE]))
@@ -42,10 +44,23 @@ def _as_text(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
+def _cells(column: pd.Series, digits: int) -> Array:
+    """As CSV, with each different value formatted once."""
+    codes, values = pd.factorize(column) if column.dtype != object else (None, column)
+    if column.dtype.kind == "f":
+        texts = [f"{value:.{digits}g}" for value in values.tolist()]
+    else:
+        texts = ["" if pd.isna(v) is True else _quoted(str(_as_text(v))) for v in values.tolist()]
+    return np.array([*texts, ""], dtype=object)[slice(-1) if codes is None else codes]
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search('[",\r\n]', text) else text
+
+
 def csv_text(frame: pd.DataFrame, digits: int = 8) -> str:
     """A label that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = frame.copy()
-    for name in safe.select_dtypes(exclude=["number", "bool"]):
-        safe[name] = safe[name].map(_as_text)
-    safe = safe.rename(columns=_as_text)
-    return safe.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
+    header = ",".join(_quoted(str(_as_text(name))) for name in frame.columns)
+    columns = [_cells(column, digits).tolist() for _, column in frame.items()]
+    lines = [header, *(",".join(row) or '""' for row in zip(*columns, strict=True))]
+    return "\n".join(lines) + "\n"

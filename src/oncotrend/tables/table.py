@@ -11,7 +11,7 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, make_band, members, regular_bands, widths
-from oncotrend.tables.export import cell_frame
+from oncotrend.tables.export import MOST_CENSORED, cell_frame
 from oncotrend.tables.labels import WHOLE
 
 __all__ = ["DIMS", "WHOLE", "RateTable", "Span"]
@@ -27,7 +27,8 @@ class RateTable:
 
     Deaths are NaN where missing or still to come, and person-years are NaN where unknown.
     If some counts are known only by their bounds, the data also have `at_least` and `at_most`,
-    which are NaN in all other cells.
+    which are NaN in all other cells. A table of expected deaths keeps them by age, along a further
+    dimension `part`, with their `part_exposure`.
     """
 
     data: xr.Dataset
@@ -77,7 +78,9 @@ class RateTable:
         variables = {"deaths": deaths, "person_years": person_years}
         if bounds is not None:
             least, most = (np.broadcast_to(np.array(b, dtype=float), shape) for b in bounds)
-            censored = np.isnan(deaths) & np.isfinite(least + most) & (person_years > 0)
+            censored = (
+                np.isnan(deaths) & np.isfinite(least) & (most <= MOST_CENSORED) & (person_years > 0)
+            )
             if (censored & ~((least >= 0) & (np.ceil(least) <= most))).any():
                 raise InputError("The bounds of a count must hold a whole number, 0 or more.")
             if censored.any():
@@ -117,12 +120,13 @@ class RateTable:
     @property
     def censored(self) -> xr.DataArray:
         """True in the cells whose count is known only by its bounds."""
-        return self.data.get("at_most", self.deaths * np.nan).notnull()
+        bounded = self.data.get("at_most", self.deaths * np.nan).notnull()
+        return bounded.any("part") if "part" in bounded.dims else bounded
 
     @property
     def bounds(self) -> tuple[Array, Array] | None:
         """The least and the most that each count can be, if any is censored."""
-        if not self.censored.any():
+        if "part" in self.data.dims or not self.censored.any():
             return None
         least, most = (self.deaths.fillna(self.data[n]).values for n in ("at_least", "at_most"))
         return least, most

@@ -7,6 +7,7 @@ from oncotrend.errors import InputError
 from oncotrend.inference.penalties import Spectrum, exchangeable_spectrum, walk_spectrum
 from oncotrend.inference.priors import Deviation
 from oncotrend.inference.terms import Term, exchangeable, smooth
+from oncotrend.measures.censored import censored_of
 from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.spec import APC
 from oncotrend.models.engines import latent_model, require_deaths
@@ -82,9 +83,8 @@ class Design:
         if model.area_effect and len(table.areas) > 1:
             terms.append(exchangeable("area", len(table.areas), cells, model.prior))
             self._vectors["area"] = np.asarray(terms[-1].across)
-        self.latent = latent_model(
-            table.past(), terms, model.prior if model.overdispersion else None
-        )
+        past, extra = table.past(), model.prior if model.overdispersion else None
+        self.latent = latent_model(past, terms, extra, censored_of(past))
 
     def effects(self, coefficients: dict[str, Array]) -> dict[str, Array]:
         """Draws of each term at its own nodes: ages, periods, cohorts, cells or areas."""

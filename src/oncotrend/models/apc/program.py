@@ -8,6 +8,7 @@ from oncotrend.arrays import Array
 from oncotrend.inference.job import Job, by_cell
 from oncotrend.inference.priors import Deviation, prior_setting
 from oncotrend.inference.terms import VAGUE
+from oncotrend.measures.censored import stan_censored
 from oncotrend.models.apc.design import Design
 from oncotrend.models.apc.spec import APC
 from oncotrend.tables.table import RateTable
@@ -47,6 +48,7 @@ def apc_job(table: RateTable, model: APC) -> Job:
         "deaths": by_cell(past.deaths.where(past.observed, 0).values),
         "observed": by_cell(past.observed.values.astype(int)),
         "person_years": by_cell(table.person_years.fillna(0).values),
+        **stan_censored(past),
         "c": cohort.astype(int) + 1,
         "onward": onward,
         "Q": with_population(table).size,

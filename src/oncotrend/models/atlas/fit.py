@@ -9,10 +9,12 @@ from scipy.special import logsumexp
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError, InputError
 from oncotrend.inference.cache import cached
+from oncotrend.inference.censoring import Censored
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.job import Job
 from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.stan import Stan
+from oncotrend.measures.censored import censored_of, stan_censored
 from oncotrend.models.engines import describe_engine, require_deaths
 from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
@@ -51,22 +53,30 @@ def _elapsed(table: RateTable) -> Array:
 class _Likelihood:
     """The marginal likelihood in (overall level and trend, their two SDs)."""
 
-    def __init__(self, deaths: Array, expected: Array, design: Array) -> None:
-        self.deaths, self.expected, self.design = deaths, expected, design
+    def __init__(
+        self, deaths: Array, expected: Array, design: Array, censored: Censored | None = None
+    ) -> None:
+        self.deaths, self.expected, self.design, self.censored = deaths, expected, design, censored
         nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
         self.nodes = np.array(np.meshgrid(nodes, nodes)).reshape(2, -1)
         self.log_weights = (
             np.log(np.outer(weights, weights).ravel()) + (self.nodes**2).sum(axis=0) / 2
         )
 
+    def derivatives(self, log_risk: Array) -> tuple[Array, Array]:
+        """In each cell's log risk: the first, and minus the second."""
+        mean = self.expected * np.exp(log_risk)
+        score, weight, _ = self.censored.derivatives(log_risk) if self.censored else (0, 0, 0)
+        return self.deaths - mean + score, mean + weight
+
     def modes(self, parameters: Array) -> tuple[Array, Array]:
         """Each area's effects over their SDs: the mode, and the covariance there."""
         scaled, common = self.design * parameters[2:], self.design @ parameters[:2]
         z = np.zeros((len(self.deaths), 2))
         for _ in range(200):
-            mean = self.expected * np.exp(common + z @ scaled.T)
-            covariance = np.linalg.inv(scaled.T * mean[:, None] @ scaled + np.eye(2))
-            step = (covariance @ ((self.deaths - mean) @ scaled - z)[..., None])[..., 0]
+            score, weight = self.derivatives(common + z @ scaled.T)
+            covariance = np.linalg.inv(scaled.T * weight[:, None] @ scaled + np.eye(2))
+            step = (covariance @ (score @ scaled - z)[..., None])[..., 0]
             z += step / np.maximum(1, np.abs(step @ scaled.T).max(axis=1, keepdims=True))
             if np.abs(step).max() < 1e-9:
                 break
@@ -78,15 +88,17 @@ class _Likelihood:
         points = z[..., None] + root @ self.nodes
         log_risk = self.design @ (parameters[:2, None] + parameters[2:, None] * points)
         terms = self.deaths[..., None] * log_risk - self.expected[..., None] * np.exp(log_risk)
+        if self.censored:
+            for k in range(terms.shape[-1]):
+                hidden = self.censored.log_density(log_risk[..., k].ravel())
+                terms[..., k] += self.censored.on_grid(hidden, self.deaths.shape)
         heights = terms.sum(axis=1) - (points**2).sum(axis=1) / 2 + self.log_weights
         return float((logsumexp(heights, axis=1) + np.log(np.linalg.det(root))).sum())
 
 
-def _empirical_bayes(
-    deaths: Array, expected: Array, design: Array, settings: EmpiricalBayes
-) -> dict[str, Array]:
+def _empirical_bayes(likelihood: _Likelihood, settings: EmpiricalBayes) -> dict[str, Array]:
     """The overall effects' uncertainty is carried into the draws; that of the two SDs is not."""
-    likelihood = _Likelihood(deaths, expected, design)
+    deaths, expected, design = likelihood.deaths, likelihood.expected, likelihood.design
     start = np.array([np.log(deaths.sum() / expected.sum()), 0, 0.2, 0.1])
     offset, limits = likelihood(start), [(start[0] - 5, start[0] + 5), (-5, 5), (-5, 5), (-5, 5)]
     best = optimize.minimize(
@@ -101,8 +113,8 @@ def _empirical_bayes(
         raise FitError(f"The empirical Bayes fit found no maximum: {best.message}.")
     overall, sd = best.x[:2], np.abs(best.x[2:])
     z, covariance = likelihood.modes(np.r_[overall, sd])
-    mean = expected * np.exp((overall + sd * z) @ design.T)
-    gram, covariance = design.T * mean[:, None] @ design, sd[:, None] * covariance * sd
+    weight = likelihood.derivatives((overall + sd * z) @ design.T)[1]
+    gram, covariance = design.T * weight[:, None] @ design, sd[:, None] * covariance * sd
     pull = covariance @ gram  # how far an area's effects give way when the overall ones move
     rng = np.random.default_rng(settings.seed)
     moved = rng.multivariate_normal(
@@ -128,6 +140,7 @@ def atlas_job(table: RateTable) -> Job:
         "deaths": table.deaths.where(table.observed, 0).values[:, 0],
         "observed": table.observed.values[:, 0].astype(int),
         "expected": table.person_years.fillna(0).values[:, 0],
+        **stan_censored(table),
         "t": elapsed / elapsed.std(),
     }
     outputs = {"beta": (2,), "b": (areas,), "c": (areas,), "sigma_b": (), "sigma_c": ()}
@@ -176,7 +189,7 @@ def fit_atlas(
             v.where(table.observed, 0).values[:, 0] for v in (table.deaths, table.person_years)
         )
         design = np.vander(_elapsed(table), 2, increasing=True) / units
-        draws = _empirical_bayes(deaths, expected, design, engine)
+        draws = _empirical_bayes(_Likelihood(deaths, expected, design, censored_of(table)), engine)
         return build(draws, Diagnostics("empirical-bayes"))
 
     return cached(AtlasFit, table.data, {"engine": described}, compute) if cache else compute()

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from oncotrend.errors import FitError
+from oncotrend.measures.censored import completed
 from oncotrend.models.engines import require_deaths
 from oncotrend.tables.table import RateTable
 
@@ -16,6 +17,7 @@ def reference_rates(table: RateTable) -> xr.DataArray:
     from statsmodels.genmod.generalized_estimating_equations import GEE
 
     require_deaths(table)
+    table = completed(table)
     deaths, exposure = (
         v.where(table.observed).sum("period") for v in (table.deaths, table.person_years)
     )

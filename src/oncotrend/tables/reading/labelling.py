@@ -1,5 +1,7 @@
 """Finds each record's area, age and period as text, and what the selection as a whole is of."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,8 @@ from oncotrend.tables.reading.places import row_name
 from oncotrend.tables.reading.records import VALUES, each, relabelled
 from oncotrend.tables.reading.selection import STRATA
 from oncotrend.tables.reading.spans import is_total, is_unknown, whole_number, whole_year
+
+_NAMELESS = re.compile(r"row\.names|column 1$")
 
 
 def _span(part: Part, role: str, ends: str) -> pd.Series | None:
@@ -138,5 +142,5 @@ def note_unused(part: Part, selected: set[str]) -> None:
             if (flagged := part.cells["flag"].str.contains(letter).to_numpy()).any():
                 years = listing(sorted(set(map(str, part.found["period"][flagged]))), 6)
                 part.notes.append(f"{part.source} flags values of {years} as {meaning}.")
-    if unused := [c for c in unused if part.file.role(c) not in VALUES and c != "row.names"]:
+    if unused := [c for c in unused if part.file.role(c) not in VALUES and not _NAMELESS.match(c)]:
         part.notes.append(f"Columns of {part.source} that were not used: {listing(unused)}.")

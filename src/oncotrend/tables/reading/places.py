@@ -16,7 +16,9 @@ class Parts(str):
     names: Sequence[str]
 
     def __new__(cls, names: Sequence[str]) -> "Parts":
-        source = super().__new__(cls, listing(names, 3))
+        archive, *others = {name.rpartition(" (")[0] for name in names}
+        zipped = f"{archive} ({len(names)} tables)" if archive and not others else ""
+        source = super().__new__(cls, zipped or listing(names, 4))
         source.names = names
         return source
 

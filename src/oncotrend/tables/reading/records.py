@@ -105,7 +105,8 @@ def _data_rows(sheet: Sheet, at: int) -> tuple[list[str], list[tuple[int, list[s
 
 
 def _has_number(cell: str) -> bool:
-    return looks_numeric(cell) or bool(re.fullmatch(r"\d+[-/]\d+[-/]\d+", cell))
+    """A plain one, a date, or one with a statistical office's flags."""
+    return looks_numeric(cell) or bool(re.fullmatch(r"\d+[-/]\d+[-/]\d+|[\d.]+ [bdeprsu]+", cell))
 
 
 def body(sheet: Sheet, at: int) -> pd.DataFrame:
@@ -181,9 +182,12 @@ def combined(parts: Sequence[Records]) -> Records:
     )
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     if not first.cases:
-        row = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
-        part = pd.Series(source.part(cells.index))
-        if (again := (part != part.groupby(row).transform("first")).to_numpy()).any():
+        numbers = [column for role in VALUES for column in first.roles.get(role, [])]
+        again = cells.duplicated(numbers[:1] or None, keep=False).to_numpy(copy=True)
+        row = cells[again].groupby(list(cells), sort=False).ngroup().to_numpy()
+        part = pd.Series(source.part(cells.index[again]))
+        again[again.copy()] = (part != part.groupby(row).transform("first")).to_numpy()
+        if again.any():
             notes.append(f"{again.sum():,} rows are in two of the files, and were taken once.")
             cells = cells[~again]
     return replace(first, source=source, cells=cells, notes=notes)

@@ -75,7 +75,9 @@ def _by_column(raw: bytes, separator: str, source: str, notes: list[str]) -> She
         table = arrow.read_csv(
             pa.BufferReader(memoryview(raw)[start:stop]),
             arrow.ReadOptions(use_threads=False, block_size=1 << 24, column_names=names),
-            arrow.ParseOptions(separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
+            arrow.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside
+            ),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowInvalid:

@@ -7,12 +7,11 @@ import numpy as np
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
+from oncotrend.tables.export import MOST_CENSORED
 from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.numbers import parse_numbers
 from oncotrend.tables.reading.part import Part
 from oncotrend.tables.reading.records import each
-
-WIDEST = 100  # the largest count that bounds may allow: the likelihood sums over them
 
 _DASH = re.compile(r"[-‐–—]|nil")
 _BELOW = r"(?:<=?|≤|less than|fewer than|under|below) ?(\d+)"
@@ -110,7 +109,7 @@ def interpret(part: Part, column: str) -> None:
     elif told is None:
         bounds = {m: _stated(m, lowest) or _usual_bounds(part, m, lowest) for m in signs}
     for mark, band in bounds.items():
-        if band and band.first < band.stop <= WIDEST + 1:
+        if band and band.first < band.stop <= MOST_CENSORED + 1:
             _bound(part, lacking & (marks == mark), band.first, band.last)
 
 
@@ -127,7 +126,7 @@ def read_bounds(part: Part, mark: str) -> None:
         for c in map(part.column, ("deaths_min", "deaths_max"))
     )
     rows = part.found["deaths"].isna().to_numpy() & np.isfinite(most)
-    if (wrong := rows & ~((least <= most) & (most - least <= 100 * WIDEST))).any():
+    if (wrong := rows & ~(least <= most)).any():
         raise InputError(f"{part.place(wrong)}: deaths_min and deaths_max are not usable bounds.")
     if rows.any() and part.file.options.suppressed != "missing":
         _bound(part, rows, least, most)
