@@ -10,6 +10,9 @@ parts:
       - file: notebooks/lesson-first-model
       - file: notebooks/lesson-projections
       - file: notebooks/lesson-maps
+  - caption: The evidence
+    chapters:
+      - file: notebooks/accuracy
   - caption: The publications
     chapters:
       - file: notebooks/apc

@@ -1,17 +1,18 @@
 """The short Python interface. `oncotrend.read`, `.tidy`, `.project` and `.run` are these."""
 
 import tempfile
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from oncotrend.analyses import apc
+from oncotrend.analyses import projection
 from oncotrend.compendium.engines import choose
 from oncotrend.inference.stan import Stan
+from oncotrend.measures.odd_years import Years
 from oncotrend.measures.standardise import Standard
-from oncotrend.models.apc.spec import DEFAULT_DAMPING
 from oncotrend.tables.reading import read_table as read
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.reader import Sources, as_list
@@ -29,19 +30,27 @@ def project(
     data: Sources,
     population: Sources = None,
     horizon: int | None = None,
-    model: str = "APC-RW2",
-    damping: float = DEFAULT_DAMPING,
+    model: str | None = None,
+    damping: float | None = None,
     standard: Standard = "segi",
     seed: int = 1,
     *,
     engine: str = "laplace",
+    leave_out: Years = None,
     **reading: Any,
-) -> apc.Projection:
-    """An age-period-cohort projection: its `fit`, `totals`, `drift` and `standardised` rates."""
+) -> projection.Projection:
+    """An age-period-cohort projection: its `fit`, `totals`, `drift` and `standardised` rates.
+
+    `model` is `trends`, `nordpred` or a random-walk model such as `APC-RW2`, which a `damping`
+    implies. A last year that is far off the trend gives a warning; `leave_out` drops such years.
+    """
     choice = choose("apc", engine, seed=seed)
     sampler = choice.sampler(Stan()) if choice.name == "stan" else None
     table = read(data, population, **reading)
-    return apc.project(table, horizon, model, damping, standard, seed, sampler)
+    found = projection.project(table, horizon, model, damping, standard, seed, sampler, leave_out)
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return found
 
 
 def _as_files(sources: Sources, folder: Path, name: str) -> list[str]:

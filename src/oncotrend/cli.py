@@ -64,12 +64,13 @@ def read(
 
 @app.command()
 def freeze(
+    chapters: Annotated[list[str] | None, typer.Argument(help="Default: all that changed.")] = None,
     out: Annotated[Path, typer.Option(help="Folder to build in.")] = Path("_build"),
 ) -> None:
     """In a checkout: run the chapters that changed in the full profile, and freeze them."""
     from oncotrend.compendium.frozen import freeze as freeze_edition
 
-    typer.echo(freeze_edition(out.resolve(), _report))
+    typer.echo(freeze_edition(out.resolve(), _report, only=chapters or ()))
 
 
 Files = Annotated[

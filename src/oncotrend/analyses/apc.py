@@ -1,14 +1,13 @@
 """Result tables of the age-period-cohort chapter."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from oncotrend.analyses.inputs import to_horizon
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import Forecast, Method
 from oncotrend.measures.criteria import criteria
 from oncotrend.measures.decomposition import decompose
@@ -24,11 +23,37 @@ from oncotrend.measures.totals import (
     rates,
     varied_means,
 )
-from oncotrend.models.apc import APC, APCFit, fit_apc
+from oncotrend.models.apc import APC, APCFit, Nordpred, fit_apc
+from oncotrend.models.apc.fit import Model
 from oncotrend.models.apc.spec import DEFAULT_DAMPING, DEFAULT_PERIOD_PRIOR
 from oncotrend.models.engines import Engine
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.table import RateTable
+
+
+def __getattr__(name: str) -> Any:
+    # Programs import these from here, and `projection` builds on this module.
+    if name in ("Projection", "project"):
+        from oncotrend.analyses import projection
+
+        return getattr(projection, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def _is_nordpred(fit: RateFit) -> bool:
+    return isinstance(fit, APCFit) and isinstance(fit.model, Nordpred)
+
+
+def _limits_of(fit: RateFit, rows: pd.DataFrame) -> pd.DataFrame:
+    """Nordpred's method gives no interval, so its limits stay empty."""
+    return rows.assign(lower=float("nan"), upper=float("nan")) if _is_nordpred(fit) else rows
+
+
+def _modelled_part(fit: APCFit) -> APCFit:
+    """The ages and periods to which Nordpred fitted its model."""
+    chosen = fit.settings["chosen"]
+    part = {"age": slice(chosen["first_age"], None), "period": slice(*chosen["base"])}
+    return replace(fit, posterior=fit.posterior.sel(part), data=fit.data.sel(part))
 
 
 def fit_ladder(
@@ -45,7 +70,7 @@ def comparison(fits: Mapping[str, RateFit], loo: bool = True) -> pd.DataFrame:
     return pd.DataFrame([{"model": n, **asdict(criteria(fit, loo))} for n, fit in fits.items()])
 
 
-def method(model: APC, engine: Engine, checks: dict[str, Diagnostics] | None = None) -> Method:
+def method(model: Model, engine: Engine, checks: dict[str, Diagnostics] | None = None) -> Method:
     """A model as a back-test runs it: it forecasts the deaths of each age group.
 
     Each fit's diagnostics are added to `checks`.
@@ -62,9 +87,11 @@ def method(model: APC, engine: Engine, checks: dict[str, Diagnostics] | None = N
 
 def drifts(fit: APCFit) -> pd.DataFrame:
     """The net drift, then each age group's local drift, in % a year."""
+    fit = _modelled_part(fit) if _is_nordpred(fit) else fit
     local, net = summarise(local_drifts(fit)), summarise(net_drift(fit))
     rows = pd.concat({"net": net, "local": local}, names=["measure"]).reset_index(level=0)
-    return rows[["measure", *local]].astype({"age_from": "Int64"}).reset_index(drop=True)
+    rows = rows[["measure", *local]].astype({"age_from": "Int64"}).reset_index(drop=True)
+    return _limits_of(fit, rows)
 
 
 def curvature_table(fit: APCFit) -> pd.DataFrame:
@@ -82,47 +109,23 @@ def _beside(observed: xr.DataArray, draws: xr.DataArray) -> pd.DataFrame:
 
 def totals(fit: RateFit, seed: int) -> pd.DataFrame:
     """Deaths in each period, observed and predicted. Stan's program predicts them itself."""
-    generated = fit.posterior.get("predicted_total")
+    generated = expected_deaths(fit) if _is_nordpred(fit) else fit.posterior.get("predicted_total")
     predicted = predicted_deaths(fit, seed=seed) if generated is None else generated
-    return _beside(observed_deaths(fit.table), predicted)
+    return _limits_of(fit, _beside(observed_deaths(fit.table), predicted))
 
 
 def age_specific(fit: RateFit) -> pd.DataFrame:
-    return _beside(observed_rates(fit.table), rates(fit))
+    return _limits_of(fit, _beside(observed_rates(fit.table), rates(fit)))
 
 
 def standardised(fit: RateFit, standard: Standard) -> pd.DataFrame:
-    return _beside(*(standardise(r, standard) for r in (observed_rates(fit.table), rates(fit))))
-
-
-@dataclass(frozen=True)
-class Projection:
-    """A fit with its main tables. Intervals are 95%, rates per 100,000 and drifts in % a year."""
-
-    fit: APCFit
-    totals: pd.DataFrame
-    drift: pd.DataFrame
-    standardised: pd.DataFrame
+    both = (standardise(r, standard) for r in (observed_rates(fit.table), rates(fit)))
+    return _limits_of(fit, _beside(*both))
 
 
 def default_model(name: str = "APC-RW2", damping: float = DEFAULT_DAMPING) -> APC:
     """A named model as the chapter fits it to new data: overdispersed, and damped."""
     return APC.named(name, overdispersion=True, damping=damping, period_prior=DEFAULT_PERIOD_PRIOR)
-
-
-def project(
-    table: RateTable,
-    horizon: int | None = None,
-    model: str = "APC-RW2",
-    damping: float = DEFAULT_DAMPING,
-    standard: Standard = "segi",
-    seed: int = 1,
-    engine: Engine | None = None,
-) -> Projection:
-    """What the chapter reports, without its figures, comparison and back-test."""
-    table = to_horizon(table, horizon, 10)
-    fit = fit_apc(table, default_model(model, damping), engine or Laplace(seed=seed), cache=False)
-    return Projection(fit, totals(fit, seed), drifts(fit), standardised(fit, standard))
 
 
 def change(fit: RateFit) -> pd.DataFrame:
@@ -144,4 +147,4 @@ def change(fit: RateFit) -> pd.DataFrame:
     rows = summarise(decompose(*parts))
     rows.insert(0, "to", str(table.periods[ends[1]]))
     rows.insert(0, "from", str(table.periods[ends[0]]))
-    return rows
+    return _limits_of(fit, rows)

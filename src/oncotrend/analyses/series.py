@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from oncotrend.analyses import apc, atlas
+from oncotrend.analyses import atlas, projection
 from oncotrend.analyses.forecast import risks_and_counts
 from oncotrend.analyses.inputs import place, to_horizon
 from oncotrend.compendium.engines import choose
@@ -16,12 +16,13 @@ from oncotrend.inference.pql import PQL
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.cells import cell_rates
 from oncotrend.measures.expected import indirect
+from oncotrend.measures.odd_years import Years
 from oncotrend.measures.summary import long_form
 from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.age_space_time.fit import LAPLACE, SAMPLER
 from oncotrend.models.age_space_time.program import spline_job
+from oncotrend.models.apc import Nordpred
 from oncotrend.models.apc.program import apc_job
-from oncotrend.models.apc.spec import DEFAULT_DAMPING
 from oncotrend.models.atlas import EmpiricalBayes, fit_atlas, reference_rates
 from oncotrend.models.atlas.fit import atlas_job
 from oncotrend.models.forecast import bayes, fit_forecast
@@ -34,6 +35,7 @@ class Summary:
     tables: dict[str, pd.DataFrame]
     diagnostics: Diagnostics
     job: Job | None = None  # the same model and data, for Stan
+    warnings: tuple[str, ...] = ()
 
 
 def _sampler(
@@ -47,17 +49,29 @@ def _sampler(
 def _apc(
     reading: Reading,
     horizon: int | None = None,
-    model: str = "APC-RW2",
-    damping: float = DEFAULT_DAMPING,
+    model: str | None = None,
+    damping: float | None = None,
     standard: str = "segi",
     seed: int = 1,
     engine: str | None = None,
     stan_file: str | None = None,
+    leave_out: Years = None,
+    yearly_change: float | None = None,
+    target_rate: float | None = None,
+    target_year: int | None = None,
 ) -> Summary:
     stan = _sampler("apc", Stan(), engine, stan_file, seed)
-    found = apc.project(reading.table, horizon, model, damping, standard, seed, stan)
+    choices = horizon, model, damping, standard, seed, stan, leave_out
+    found = projection.project(reading.table, *choices)
+    fit = found.fit
     tables = {"totals": found.totals, "drift": found.drift, "standardised": found.standardised}
-    return Summary(tables, found.fit.diagnostics, apc_job(found.fit.table, found.fit.model))
+    if yearly_change is not None:
+        futures = projection.futures(fit, yearly_change)
+        tables["scenarios"] = projection.scenarios(futures, standard, seed)
+    if target_rate is not None or target_year is not None:
+        tables["target"] = projection.target(fit, target_rate, target_year, standard)
+    job = None if isinstance(fit.model, Nordpred) else apc_job(fit.table, fit.model)
+    return Summary(tables, fit.diagnostics, job, found.warnings)
 
 
 def _age_space_time(

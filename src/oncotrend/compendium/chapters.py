@@ -29,6 +29,7 @@ CHAPTERS = (
     Chapter("lesson-first-model", "A first model in Stan", lesson=True),
     Chapter("lesson-projections", "Projections", lesson=True),
     Chapter("lesson-maps", "Borrowing strength across a map", lesson=True),
+    Chapter("accuracy", "How good are cancer projections?", lesson=True),
     Chapter(
         "apc",
         "Age-period-cohort projections",

@@ -81,6 +81,8 @@ def title_of(source: Fit | str) -> str:
 
 def how_fitted(fit: Fit) -> str:
     """The words after "fitted by" in a paragraph of methods, for Stan or nested Laplace."""
+    if engine_of(fit) == "equations":
+        return "maximum likelihood, and gives no intervals"
     if engine_of(fit) != "stan":
         return f"nested Laplace approximation ({fit.posterior.sizes['draw']:,} joint draws)"
     done, own = fit.settings["sampled"], _edited(fit)

@@ -11,7 +11,7 @@ from oncotrend import __version__
 from oncotrend.atomic import replacing_folder
 from oncotrend.compendium import site
 from oncotrend.compendium.build import RECORD_FORMAT, Report, code_checksum, record_of, run_chapters
-from oncotrend.compendium.chapters import CHAPTERS, Chapter
+from oncotrend.compendium.chapters import CHAPTERS, Chapter, find_chapter
 from oncotrend.compendium.folders import claimed
 from oncotrend.datasets import sources
 from oncotrend.datasets.registry import locate
@@ -89,16 +89,26 @@ def _unchanged(chapter: Chapter, edition: Path) -> bool:
     return same and site.executed_path(edition, chapter).exists()
 
 
-def freeze(out: Path, report: Report, edition: Path = FROZEN) -> Path:
-    """Run the chapters whose own code or data have changed, and put them into the edition."""
+def freeze(out: Path, report: Report, edition: Path = FROZEN, only: Collection[str] = ()) -> Path:
+    """Run the chapters whose own code or data have changed, and put them into the edition.
+
+    If `only` names some, the others stay as they were frozen.
+    """
+    passed = {c.name for c in CHAPTERS} - {find_chapter(name).name for name in only} if only else ()
+    if new := sorted(set(passed) - set(_edition(edition)["chapters"])):
+        raise BuildError(f"The edition lacks {', '.join(new)}, so name that too.")
     if ASSETS.is_relative_to(PACKAGE):
         raise BuildError("Freezing changes the repository, so it needs a checkout.")
     if absent := [source.name for source in _NEEDED if not locate(source).path]:
         raise BuildError(f"The frozen edition needs the real data, and lacks {', '.join(absent)}.")
-    kept = [chapter.name for chapter in CHAPTERS if _unchanged(chapter, edition)]
+    kept = [
+        chapter.name
+        for chapter in CHAPTERS
+        if chapter.name in passed or _unchanged(chapter, edition)
+    ]
     with claimed(out, "book"):
         for name in kept:
-            report(f"{name}: unchanged since it was frozen")
+            report(f"{name}: {'kept as' if name in passed else 'unchanged since'} it was frozen")
         run_chapters([c for c in CHAPTERS if c.name not in kept], "full", out, report)
         if len(kept) < len(CHAPTERS):
             copy_edition(out, edition, kept)

@@ -21,6 +21,10 @@ from oncotrend.inference.edited import check_compiles
 
 LEFT_OUT = {"publication", "teaching"}  # tags of the cells that a reader's report does without
 NOTEBOOK = "notebook.ipynb"
+# The parameters whose default does not show that they take a number
+_NUMBERS: dict[str, type] = {"horizon": int, "target_year": int} | dict.fromkeys(
+    ("damping", "yearly_change", "target_rate"), float
+)
 
 
 def defaults(chapter: Chapter) -> dict[str, Any]:
@@ -56,7 +60,7 @@ def checked(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, Any]:
                 n for n in known if n not in ("data", "population", "reading", "results")
             )
             raise InputError(f"Chapter {chapter.name} has no parameter {name!r}; it has {names}.")
-        kind = int if name == "horizon" else type(known[name])
+        kind = _NUMBERS.get(name) or type(known[name])
         if kind is bool:
             parameters[name] = _switch(name, value)
             continue

@@ -68,7 +68,7 @@ def _fit(
     }
     return key, {
         "status": "ok" if summary.diagnostics.converged else "doubtful",
-        "message": str(summary.diagnostics),
+        "message": " ".join([str(summary.diagnostics), *summary.warnings]),
         "tables": tables,
         "stan": exported(summary.job) if summary.job else {},
     }

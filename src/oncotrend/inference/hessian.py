@@ -179,6 +179,10 @@ class Factor:
             return border.T
         return self._complete(border, white[layout.border :].reshape(layout.groups, -1, count)).T
 
+    def border_matrix(self) -> Array:
+        """The border's precision, with the blocks integrated out."""
+        return self._root @ self._root.T
+
     def border_covariance(self) -> Array:
         inverse = _inverse_root(self._root)
         return inverse.T @ inverse

@@ -104,6 +104,26 @@ class Deviation:
         return a * free - b * math.exp(free) - c * math.exp(-2 * free)
 
 
+@dataclass(frozen=True, init=False)
+class KnownDeviation(Deviation):
+    """One that is roughly known: its log is normal about that of `median`, with SD `doubt`."""
+
+    median: float = 1.0
+    doubt: float = 1.0
+
+    def __init__(self, name: str, median: float, doubt: float) -> None:
+        if not (median > 0 and doubt > 0):
+            raise InputError(f"The prior of the SD {name} needs a positive median and doubt.")
+        vars(self).update(name=name, prior=FlatPrior(), scale=1.0, median=median, doubt=doubt)
+
+    @property
+    def start(self) -> float:
+        return math.log(self.median)
+
+    def log_prior(self, free: float) -> float:
+        return -(((free - self.start) / self.doubt) ** 2) / 2
+
+
 @dataclass(frozen=True)
 class Proportion:
     """A number between 0 and 1, with a uniform prior."""

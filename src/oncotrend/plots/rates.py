@@ -1,5 +1,6 @@
 """Figures of observed, fitted and projected rates."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,25 @@ def standardised_fan(fit: RateFit, standard: Standard) -> Figure:
     observed = standardise(observed_rates(fit.table), standard)
     _fan(axes, fit.table, standardise(rates(fit), standard), observed)
     axes.set(xlabel="Year", ylabel="Standardised deaths per 100,000")
+    return figure
+
+
+@style.styled
+def scenario_lines(fits: Mapping[str, RateFit], standard: Standard) -> Figure:
+    """The first fit with its 95% interval, and the others' futures as lines."""
+    figure, (axes,) = style.panels(1)
+    (name, first), *others = fits.items()
+    years, last = midpoints(first.table.periods), first.table.past_periods - 1
+    recent = years >= years[last] - 20
+    style.band(axes, years[recent], standardise(rates(first), standard)[..., recent], label=name)
+    observed = standardise(observed_rates(first.table), standard)
+    axes.plot(years[recent], observed[recent], "o", color=style.INK, markersize=3)
+    for (name, fit), colour in zip(others, style.SERIES[1:], strict=False):
+        middle = standardise(rates(fit), standard).median(["chain", "draw"])
+        axes.plot(years[last:], middle[last:], "--", color=colour, label=name)
+    axes.set(xlabel="Year", ylabel="Standardised deaths per 100,000")
+    style.whole_years(axes)
+    style.label_lines(axes)
     return figure
 
 

@@ -134,7 +134,9 @@ class RateTable:
     @property
     def past_periods(self) -> int:
         """The number of periods up to the last with a count. Those after it are projected."""
-        seen = np.flatnonzero((self.observed | self.censored).any(["area", "age"]))
+        counted = np.isfinite(self.deaths.values) & (self.person_years.values > 0)
+        counted |= self.censored.values if "at_most" in self.data else False
+        seen = np.flatnonzero(counted.any(axis=(0, 1)))
         return int(seen[-1]) + 1 if seen.size else 0
 
     def past(self) -> "RateTable":

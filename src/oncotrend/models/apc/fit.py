@@ -3,16 +3,22 @@
 import numpy as np
 
 from oncotrend.arrays import Array
+from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.runner import Draws, fit_job
+from oncotrend.inference.scoring import sample_scored
 from oncotrend.inference.stan import Stan
 from oncotrend.models.apc.design import Design
 from oncotrend.models.apc.lexis import Lexis
+from oncotrend.models.apc.nordpred import Nordpred
 from oncotrend.models.apc.program import apc_job, from_stan
 from oncotrend.models.apc.projection import project
 from oncotrend.models.apc.spec import APC
+from oncotrend.models.apc.trends import program as trends
+from oncotrend.models.apc.trends.design import Design as TrendsDesign
+from oncotrend.models.apc.trends.spec import Trends
 from oncotrend.models.engines import Engine, describe_engine, sample
 from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
@@ -25,8 +31,12 @@ _DIMS = {
     "cohort_effect": ("cohort",),
     "area_effect": ("area",),
     "predicted_total": ("period",),
+    "shock": ("period",),
     "sd": ("parameter",),
 }
+
+
+Model = APC | Trends | Nordpred
 
 
 class APCFit(RateFit):
@@ -34,12 +44,16 @@ class APCFit(RateFit):
 
     Those two, and `sd`, are identified. The slopes of `age_effect`, `period_effect` and
     `cohort_effect` are not: report `measures.drift` instead. Stan also gives `predicted_total`,
-    the deaths of each period that has a population.
+    the deaths of each period that has a population. `Trends` gives `shock`, the part of the
+    surface that lasts for one period only.
     """
 
     @property
-    def model(self) -> APC:
-        return APC.from_dict(self.settings["model"])
+    def model(self) -> Model:
+        stored = self.settings["model"]
+        if stored.get("name") == Nordpred.label:
+            return Nordpred()
+        return Trends.from_dict(stored) if "name" in stored else APC.from_dict(stored)
 
     def log_rate_of(self, areas: Array) -> Array:
         levels = self.posterior["area_effect"].values[..., areas, None, None]
@@ -47,11 +61,13 @@ class APCFit(RateFit):
 
 
 def fit_apc(
-    table: RateTable, model: APC | None = None, engine: Engine | None = None, cache: bool = True
+    table: RateTable, model: Model | None = None, engine: Engine | None = None, cache: bool = True
 ) -> APCFit:
     """Fit the periods that have deaths, and project those that follow them in the table."""
     model, engine = model or APC(), engine or Laplace()
     settings = {"model": model.to_dict(), "engine": describe_engine(engine)}
+    if isinstance(model, Nordpred) and isinstance(engine, Stan):
+        raise InputError("Nordpred's method is not Bayesian, so Stan cannot fit it.")
 
     def build(values: Draws, sd: Draws, checks: Diagnostics) -> APCFit:
         if sd:
@@ -61,18 +77,34 @@ def fit_apc(
         identified = [values["surface"], values["area_effect"], *sd.values()]
         return APCFit(posterior, table.data, checks.judged_on(identified), settings)
 
-    def from_draws(draws: Draws, checks: Diagnostics) -> APCFit:
-        return with_generated(build(*from_stan(draws, table, model), checks), table.past(), draws)
+    def by_stan(model: APC | Trends, stan: Stan) -> APCFit:
+        def from_draws(draws: Draws, checks: Diagnostics) -> APCFit:
+            if isinstance(model, Trends):
+                found = trends.from_stan(draws, table, model)
+            else:
+                found = from_stan(draws, table, model)
+            return with_generated(build(*found, checks), table.past(), draws)
+
+        return fit_job(apc_job(table, model), stan, from_draws)
 
     def compute() -> APCFit:
+        if isinstance(model, Nordpred):
+            values, settings["chosen"] = model.variables(table, engine.draws)
+            return build(values, {}, Diagnostics("equations"))
         if isinstance(engine, Stan):
-            return fit_job(apc_job(table, model), engine, from_draws)
+            return by_stan(model, engine)
+        rng = np.random.default_rng([engine.seed, 1])
+        if isinstance(model, Trends):
+            fading = TrendsDesign(table, model)
+            draws = sample_scored(fading.latent, engine)
+            values = fading.variables(fading.project(draws, rng))
+            return build(values, draws.hyperparameters, draws.diagnostics)
         design = Design(table, model)
         draws = sample("apc", design.latent, engine)
         effects, sd = design.effects(draws.coefficients), draws.hyperparameters
-        values = project(effects, sd, design.lexis, model, np.random.default_rng([engine.seed, 1]))
+        values = project(effects, sd, design.lexis, model, rng)
         no_effect = np.zeros((*values["surface"].shape[:2], len(table.areas)))
         values["area_effect"] = effects.get("area", no_effect)
         return build(values, sd, draws.diagnostics)
 
-    return cached(APCFit, table.data, settings, compute) if cache else compute()
+    return cached(APCFit, table.data, dict(settings), compute) if cache else compute()

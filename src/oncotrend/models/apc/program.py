@@ -1,6 +1,7 @@
 """What `stan/apc.stan` takes, and what it gives back."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from oncotrend.inference.priors import Deviation, prior_setting
 from oncotrend.inference.terms import VAGUE
 from oncotrend.measures.censored import stan_censored
 from oncotrend.models.apc.design import Design
+from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.spec import APC
+from oncotrend.models.apc.trends.spec import Trends
 from oncotrend.tables.table import RateTable
 
 _SYMBOLS = {
@@ -27,24 +30,15 @@ def with_population(table: RateTable) -> Array:
     return np.flatnonzero(table.person_years.notnull().all(["area", "age"]))
 
 
-def apc_job(table: RateTable, model: APC) -> Job:
-    design = Design(table, model)
-    lexis, past = design.lexis, table.past()
-    sds = {d.name: d for d in design.latent.hyperparameters if isinstance(d, Deviation)}
-    walks = [sds[name] for name in model.interactions if name in sds]
-    births = lexis.periods[:, None] - lexis.ages
+def table_data(table: RateTable, lexis: Lexis) -> dict[str, Any]:
+    """The counts and their layout, as both age-period-cohort programs take them."""
+    past, births = table.past(), lexis.periods[:, None] - lexis.ages
     cohort, onward = np.divmod(np.round((births - births.min()) / lexis.cohort_step, 9).ravel(), 1)
-    data = {
+    return {
         "S": len(table.areas),
         "A": len(table.ages),
         "P": lexis.past_periods,
-        "C": lexis.past_cohorts,
         "H": len(lexis.periods) - lexis.past_periods,
-        "C_new": len(lexis.cohorts) - lexis.past_cohorts,
-        "age": lexis.ages / lexis.age_step,
-        "period": (lexis.periods - lexis.periods[0]) / lexis.period_step,
-        "period_years": lexis.period_step,
-        "cohort_years": lexis.cohort_step,
         "deaths": by_cell(past.deaths.where(past.observed, 0).values),
         "observed": by_cell(past.observed.values.astype(int)),
         "person_years": by_cell(table.person_years.fillna(0).values),
@@ -53,6 +47,35 @@ def apc_job(table: RateTable, model: APC) -> Job:
         "onward": onward,
         "Q": with_population(table).size,
         "with_population": with_population(table) + 1,
+    }
+
+
+def predicted_totals(draws: Mapping[str, Array], table: RateTable) -> dict[str, Array]:
+    """Stan's, if it gave any, with NaN in the periods without a population."""
+    if "predicted_total" not in draws:
+        return {}
+    totals = np.full((*draws["predicted_total"].shape[:2], len(table.periods)), np.nan)
+    totals[..., with_population(table)] = draws["predicted_total"]
+    return {"predicted_total": totals}
+
+
+def apc_job(table: RateTable, model: APC | Trends) -> Job:
+    if isinstance(model, Trends):
+        from oncotrend.models.apc.trends.program import trends_job  # which builds on this module
+
+        return trends_job(table, model)
+    design = Design(table, model)
+    lexis, past = design.lexis, table.past()
+    sds = {d.name: d for d in design.latent.hyperparameters if isinstance(d, Deviation)}
+    walks = [sds[name] for name in model.interactions if name in sds]
+    data = {
+        **table_data(table, lexis),
+        "C": lexis.past_cohorts,
+        "C_new": len(lexis.cohorts) - lexis.past_cohorts,
+        "age": lexis.ages / lexis.age_step,
+        "period": (lexis.periods - lexis.periods[0]) / lexis.period_step,
+        "period_years": lexis.period_step,
+        "cohort_years": lexis.cohort_step,
         "period_order": model.period or 0,
         "cohort_order": model.cohort or 0,
         "smooth_age": int(model.smooth_age),
@@ -88,9 +111,7 @@ def from_stan(
     names = {"age_effect": "alpha", "period_effect": "period_effect", "cohort_effect": "gamma_all"}
     names |= {"surface": "log_rate", "area_effect": "u"}
     values = {ours: draws[its] for ours, its in names.items() if its in draws}
-    if "predicted_total" in draws:
-        values["predicted_total"] = np.full(values["period_effect"].shape, np.nan)
-        values["predicted_total"][..., with_population(table)] = draws["predicted_total"]
+    values |= predicted_totals(draws, table)
     sd = {name: draws[f"sigma_{s}"] for name, s in _SYMBOLS.items() if f"sigma_{s}" in draws}
     if "sigma_eta" in draws:
         sd |= dict(zip(model.interactions, np.moveaxis(draws["sigma_eta"], -1, 0), strict=True))

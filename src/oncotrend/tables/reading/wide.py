@@ -17,7 +17,8 @@ from oncotrend.tables.reading.spans import is_total, is_unknown, parse_age, pars
 
 _LETTERS = {"n": "deaths", "d": "deaths", "p": "population"}
 _QUANTITIES = (*VALUES, names.NOT_COUNTS)
-_SPAN = r"(?:<|under ?|lt_?)?\d[\d\s_.+–-]*(?:(?:to|plus|and over|years)[\d\s_]*)*(?:p(?![a-z]))?|unk(?:nown)?"
+_SPAN = r"(?:<|under ?|lt_?)?\d[\d\s_.+–-]*(?:(?:to|plus|and over|years)[\d\s_]*)*"
+_SPAN += r"(?:p(?![a-z]))?|unk(?:nown)?"
 
 
 def _quantity(stem: str) -> str | None:

@@ -1,0 +1,56 @@
+"""Scores of projections in periods of five years, and their summary over many series."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from oncotrend.arrays import Array
+from oncotrend.measures.backtest import crps
+
+FORECAST = ["set", "series", "ahead"]  # what a forecast is known by
+
+
+def score_period(draws: Array, observed: Array, unchanged: float) -> dict[str, float]:
+    """Of draws (draw, age) of one period's counts. Totals become multiples of `unchanged`.
+
+    One draw stands for a method without intervals.
+    """
+    totals, truth = draws.sum(axis=1) + 0.5, observed.sum() + 0.5
+    scores = {
+        "happened": truth / unchanged,
+        "median": np.median(totals) / unchanged,
+        "age_error": np.abs(np.median(draws, axis=0) - observed).sum() / observed.sum(),
+    }
+    if len(draws) == 1:
+        return scores
+    lower, upper = np.quantile(totals, [0.025, 0.975]) / unchanged
+    pit = (totals < truth).mean() + (totals == truth).mean() / 2
+    spread = float(crps(np.log(totals), np.log(truth)))
+    return scores | {"lower": lower, "upper": upper, "pit": pit, "crps": spread}
+
+
+def summarise_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """For each method: errors in % and against Nordpred's, the series it wins, and its coverage."""
+    rows = scores.assign(error=np.abs(np.log(scores["median"] / scores["happened"])))
+    peer = rows[rows["method"] == "nordpred"].set_index(FORECAST)[["error", "age_error"]]
+    rows = rows.join(peer, on=FORECAST, rsuffix="_peer")
+
+    def summary(part: pd.DataFrame) -> pd.Series:
+        series = part.groupby("series")[["age_error", "age_error_peer"]].mean()
+        outside = (part["pit"].dropna() - 0.5).abs()
+        return pd.Series(
+            {
+                "series": len(series),
+                "error": 100 * part["error"].mean(),
+                "error_ratio": part["error"].mean() / part["error_peer"].mean(),
+                "age_error_ratio": part["age_error"].mean() / part["age_error_peer"].mean(),
+                "wins": 100 * (series["age_error"] < series["age_error_peer"]).mean(),
+                "crps": 100 * part["crps"].mean(),
+                "in_80": 100 * (outside <= 0.4).mean(),
+                "in_95": 100 * (outside <= 0.475).mean(),
+                "widest_tenth": (part["upper"] / part["lower"]).quantile(0.9),
+            }
+        )
+
+    return rows.groupby([*by, "method"], sort=False).apply(summary).reset_index()
