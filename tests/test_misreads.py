@@ -85,6 +85,8 @@ def test_rates_by_their_title_and_measure(save):
     matrix = PLAIN.pivot(index="age", columns="year", values="deaths").to_csv()
     refused("title", save(f"Mortality rate per 100 000\n{matrix}"), save(people(PLAIN), "p.csv"))
     refused("YLLs", save(as_gbd(PLAIN, "YLLs (Years of Life Lost)")))
+    numbered = as_gbd(PLAIN).drop(columns="measure_name").assign(measure_id=2)
+    refused("numbers and no names", save(numbered))
     refused("count of population", save(counts(PLAIN)), save(as_gbd(PLAIN), "p.csv"))
 
 
@@ -98,6 +100,9 @@ def test_another_country_or_sex(save):
     chile = save(people(PLAIN).assign(location="Chile"), "p.csv")
     refused("of Chile.*of Peru.*--population-select", deaths, chile)
     assert_reads_as(PLAIN, deaths, chile, population_select="area=Chile")
+    guinea = save(counts(PLAIN).assign(Entity="Guinea"), "g.csv")
+    refused("of Papua", guinea, save(people(PLAIN).assign(nation="Papua New Guinea"), "n.csv"))
+    assert_reads_as(PLAIN, guinea, save(people(PLAIN).assign(nation="Guinea (Conakry)"), "n.csv"))
     both = pd.concat([people(cells(seed=2, geo="Chile")), people(PLAIN).assign(geo="PERU")])
     assert_reads_as(PLAIN, deaths, save(both, "p.csv"))
     refused("no row has sex 'female'", deaths, save(people(PLAIN).assign(sex="Male"), "p.csv"))
@@ -200,7 +205,7 @@ def test_99_as_a_code_and_as_an_age(save):
     coded = single_ages(range(90, 100), [3] * 9 + [80])
     refused("age 99 has 160 deaths.*code", save(coded))
     assert_reads_as(coded.query("age < 99"), save(coded), select="age!=99")
-    for code in (99, 999):
+    for code in (98, 99, 999):
         rows = pd.concat([PLAIN, pd.DataFrame({"age": [code], "year": 2016, "deaths": 7})])
         assert_reads_as(PLAIN, save(rows), says=f"unknown age (coded {code}): 7 deaths")
 

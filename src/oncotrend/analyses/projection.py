@@ -87,7 +87,7 @@ def futures(fit: APCFit, yearly_change: float | None = None) -> dict[str, APCFit
     """The projection and its scenarios, by name."""
     trends: dict[str, str | float] = {"continued": "continued", "stopped": "stopped"}
     if yearly_change is not None:
-        trends[f"{yearly_change:+g}% a year"] = yearly_change
+        trends[f"at {yearly_change:+g}% a year"] = yearly_change
     return {"projection": fit} | {name: scenario(fit, trend) for name, trend in trends.items()}
 
 

@@ -32,17 +32,17 @@ def _by_age(part: Part, name: str, numbers: dict[str, float]) -> pd.Series:
 
 
 def _is_code(part: Part, label: str, numbers: dict[str, float]) -> bool:
-    """Whether 99 stands for an unknown age. If it only may, that is an error."""
-    others = sorted(set(numbers.values()) - {99})
+    """Whether 98 or 99 stands for an unknown age. If it only may, that is an error."""
+    others = sorted(set(numbers.values()) - {98, 99})
     bands = [age.band for age in map(parse_age, part.found["age"].unique()) if age and not age.bare]
     if any(band.first < 99 < band.stop or band.stop - band.first == 5 for band in bands):
         return True
     grouped = (
         len(others) > 2 and min(np.diff(others[2:] if others[2] == 5 else others), default=5) > 1
     )
-    if (grouped and 94 not in others) or (others and others[-1] <= _LAST_GROUP):
+    if (grouped and numbers[label] - 5 not in others) or (others and others[-1] <= _LAST_GROUP):
         return True
-    if "deaths" not in part.found or part.file.options.age_labels:
+    if numbers[label] == 98 or "deaths" not in part.found or part.file.options.age_labels:
         return False
     deaths = _by_age(part, "deaths", numbers)
     if "population" in part.found and not _by_age(part, "population", numbers)[99]:
@@ -59,7 +59,9 @@ def _is_code(part: Part, label: str, numbers: dict[str, float]) -> bool:
 
 
 def _drop_unknown(part: Part, numbers: dict[str, float]) -> None:
-    codes = [x for x, number in numbers.items() if number == 99 and _is_code(part, x, numbers)]
+    codes = [
+        x for x, number in numbers.items() if number in (98, 99) and _is_code(part, x, numbers)
+    ]
     unknown = each(part.found["age"], lambda label: is_unknown(label) or label in codes, bool)
     if unknown.any() and "deaths" in part.found:
         deaths = part.found["deaths"][unknown]

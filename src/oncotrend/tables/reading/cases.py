@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.names import NOT_COUNTS, heading_key
-from oncotrend.tables.reading.numbers import EXACT
+from oncotrend.tables.reading.names import NOT_COUNTS, heading_key, role_of
+from oncotrend.tables.reading.numbers import EXACT, looks_numeric
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.places import place
 from oncotrend.tables.reading.records import VALUES, Records, body, find_roles, relabelled
@@ -59,6 +59,11 @@ def _are_cases(cells: pd.DataFrame, age: str, when: str) -> bool:
     keys = list(map(heading_key, cells))
     if cells[when].str.replace(r"\d{4}", "", n=1, regex=True).nunique() > 4:
         return True
+    free = (
+        c for c, key in zip(cells, keys, strict=True) if not (role_of(c) or _PERSON.fullmatch(key))
+    )
+    if not any(cells[c].iloc[:50].map(looks_numeric).any() for c in free if c not in (age, when)):
+        return True  # no column could be a count
     sizes = cells.groupby([age, when]).size()
     if any(_COUNT.fullmatch(k) and not _PERSON.fullmatch(k) for k in keys) or sizes.nunique() < 3:
         return False
@@ -82,6 +87,8 @@ def case_listing(sheet: Sheet, at: int, options: Options) -> Records | None:
     if not when or not (roles.get("age") or births):
         return None
     cells, source = body(sheet, at), sheet.source
+    if not told and NOT_COUNTS in roles:
+        return None
     if not told and not _are_cases(cells, (roles.get("age") or births)[0], when[0]):
         return None
     if len(when) > 1:

@@ -93,8 +93,9 @@ def for_population(
     return chosen
 
 
-def _words(label: str) -> set[str]:
-    return set(re.findall(r"\w+", folded(label)))
+def _short(label: str) -> str:
+    """`united states` for the United States of America, and `iran` for Iran (Islamic Republic)."""
+    return re.split(r" of |,| \(", folded(label).removeprefix("the "))[0]
 
 
 def _kind(label: str) -> tuple[bool, int]:
@@ -108,7 +109,7 @@ def _check_area(deaths: Grid, people: Grid, options: Options, notes: list[str]) 
     if not (ours and theirs) or set(map(value_key, ours)) & set(map(value_key, theirs)):
         return
     pairs = [(a, b) for a in ours for b in theirs if _kind(a) == _kind(b)]
-    alike = any(_words(a) <= _words(b) or _words(b) <= _words(a) for a, b in pairs)
+    alike = any(_short(a) == folded(b) or _short(b) == folded(a) for a, b in pairs)
     if pairs and not (alike or told):
         raise InputError(
             f"{people.place()}: the population is that of {pairs[0][1]}, and the deaths in "

@@ -47,7 +47,8 @@ _PATTERNS = {
     "area": (
         r"(code |codigo (de )?)?(area|region|prov(ince|incia|incie)?s?|county|state|district"
         r"|zone|zona|municipality|municipios?|comarca|commune|departement|gemeente|regio|gebied"
-        r"|location|country|pais|pays|land|geo|registry|kreise?|bundesland(er)?)( ?(code|name|id))?"
+        r"|location|country|pais|pays|land|geo|registry|kreise?|bundesland(er)?|nation|entity"
+        r"|iso ?[23]?)( ?(code|name|id))?"
         r"|region subregion country or area"
     ),
     "longitude": r"lon(g|gitude?)?|lengtegraad",
