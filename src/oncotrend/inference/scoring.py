@@ -85,7 +85,7 @@ def _around(model: LatentModel, peak: Conditional, information: Array, white: Ar
         heights[k] += sum(h.log_prior(u) for h, u in priors)
         roots.append(root)
         means.append(peak.mode + move + skew)
-    # Truncated importance weights (Ionides 2008), so that no one point takes over by chance
+    # Truncated importance weights, so that no one point takes over by chance
     weights = np.minimum(special.softmax(heights), len(points) ** -0.5)
     return _Points(points, weights / weights.sum(), np.array(means), roots)
 

@@ -1,4 +1,4 @@
-"""Nordpred's method, as Møller and others describe it (Statistics in Medicine 22:2751, 2003).
+"""Nordpred's method (Møller and others, Statistics in Medicine 22:2751, 2003).
 
 The rate is (age + drift · period + period + cohort)⁵ in periods of five years. Future periods and
 cohorts repeat the last, and the drift is cut as time goes on.

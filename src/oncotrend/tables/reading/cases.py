@@ -1,5 +1,6 @@
 """The layout with a row for each case, as a registry holds its data."""
 
+import datetime
 import re
 
 import numpy as np
@@ -22,6 +23,8 @@ _DAY_FIRST = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 
 
 def _year(text: str) -> str:
+    if re.fullmatch(r"[1-5]\d{4}", text):  # a spreadsheet's count of days
+        return str((datetime.date(1899, 12, 30) + datetime.timedelta(int(text))).year)
     found = re.search(r"(?<!\d)(1[89]|2[01])\d\d(?=(\d{4}|\d\d)?(?!\d))", text)
     return found[0] if found else text
 

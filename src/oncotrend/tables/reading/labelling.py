@@ -81,7 +81,7 @@ def read_labels(part: Part, deaths: Grid | None = None) -> None:
         first = row_name(part.source, part.cells.index[total][0])
         part.notes.append(f"Totals in {part.source} were left out, from {first} on.")
         part.drop(total)
-    if "area" not in labels:
+    if "area" not in labels or (not deaths and part.found["area"].nunique() == 1):
         part.found["area"] = WHOLE
     elif (unnamed := (part.found["area"] == "").to_numpy()).any():
         raise InputError(f"{part.place(unnamed)}: the area is empty.")
