@@ -23,7 +23,8 @@ class Trends:
         passing: of cohort effects that hold for `passing_births` and over `passing_ages` only.
         overdispersion: of each cell's own factor.
         area: of the areas' levels.
-        doubt: the SD of their logs, but for `last_shock`, `overdispersion` and `area`, which have more.
+        doubt: the SD of their logs, but for `last_shock`, `overdispersion` and `area`,
+            which have more.
         flattening: a projected rise of x in the log rate becomes log(1 + k x) / k. At 0.2 that is
             what a power-5 link does.
         tails: degrees of freedom of the future's steps, which share a Student-t scale.
