@@ -116,9 +116,8 @@ def test_an_odd_last_year_is_named_and_can_be_left_out():
     found = api.project(table.to_frame(), leave_out="2005, 2018-2019")
     assert found.totals["observed"].isna().to_numpy().nonzero()[0][:3].tolist() == [10, 23, 24]
     assert (found.warnings, found.totals["year_to"].max()) == ((), 2029)
-    assert found.totals["median"][24] == pytest.approx(
-        falling().deaths.values[..., 24].sum(), rel=0.03
-    )
+    truth = 50 * np.exp(0.3 * np.arange(10)).sum() * 0.98**24
+    assert found.totals["median"][24] == pytest.approx(truth, rel=0.03)
     for years, message in ((1980, "no years in 1980"), ("soon", "leave_out takes")):
         with pytest.raises(InputError, match=message):
             project(table, leave_out=years)
@@ -202,15 +201,17 @@ def test_scores_of_forecasts_that_are_right_by_construction():
 
 
 def test_reports_with_nordpred_and_by_stratum(tmp_path, save):
-    path = save(pd.concat(falling(seed=k).to_frame().assign(sex=s) for k, s in enumerate("FM")))
-    options = ["-p", "leave_out", "2010", "-p", "yearly_change", "-1"]
+    path = save(
+        pd.concat(falling(15, ages=4, seed=k).to_frame().assign(sex=s) for k, s in enumerate("FM"))
+    )
+    options = ["-p", "leave_out", "2003", "-p", "yearly_change", "-1"]
     done = oncotrend(
         "run", "apc", path, "--select", "sex=F", "-p", "model", "nordpred", *options,
         "--out", tmp_path / "one",
     )  # fmt: skip
     assert done.returncode == 0, done.stderr
     page = (tmp_path / "one" / "report.html").read_text()
-    assert "power-5" in page and "2010 were treated as unobserved" in page
+    assert "power-5" in page and "2003 were treated as unobserved" in page
     options += ["-p", "target_rate", "1000", "--by", "sex", "--out", tmp_path / "all"]
     assert oncotrend("run", "apc", path, *options).returncode == 0
     results = tmp_path / "all" / "results"

@@ -64,6 +64,11 @@ def chosen_model(
     return apc.default_model(name, DEFAULT_DAMPING if damping is None else damping)
 
 
+def fast_engine(model: Model, usual: Laplace) -> Laplace:
+    """`Trends` needs fewer draws, as they are mirrored, and fewer points."""
+    return Laplace(1000, 64, usual.seed) if isinstance(model, Trends) else usual
+
+
 def project(
     table: RateTable,
     horizon: int | None = None,
@@ -77,7 +82,7 @@ def project(
     """What the chapter reports, without its figures, comparison and back-test."""
     chosen = chosen_model(model, damping, getattr(engine, "program", None))
     table = without_years(to_horizon(table, horizon, 10), leave_out)
-    usual = Laplace(1000, 64, seed) if isinstance(chosen, Trends) else Laplace(seed=seed)
+    usual = fast_engine(chosen, Laplace(seed=seed))
     fit = fit_apc(table, chosen, engine or usual, cache=False)
     tables = apc.totals(fit, seed), apc.drifts(fit), apc.standardised(fit, standard)
     return Projection(fit, *tables, tuple(filter(None, [odd_last_year(table)])), standard)

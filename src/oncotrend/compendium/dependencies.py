@@ -5,6 +5,7 @@ leaving one out would keep a stale result.
 """
 
 import ast
+import functools
 import hashlib
 import threading
 from collections.abc import Iterable, Iterator
@@ -41,6 +42,14 @@ def _imports(tree: ast.AST) -> Iterator[str]:
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+@functools.lru_cache(1024)
+def _named_in(source: str) -> tuple[list[str], set[str]]:
+    """What a source imports, and its strings."""
+    tree = _parse(source)
+    constants = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    return list(_imports(tree)), {value for value in constants if isinstance(value, str)}
+
+
 def _files_of(name: str) -> list[Path]:
     """What importing a dotted name runs: the module, and each package above it."""
     top, *parts = name.split(".")
@@ -59,20 +68,18 @@ def _files_of(name: str) -> list[Path]:
 def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
     """The notebook, all that it and any further `modules` import, and their programs and data."""
     cells = nbformat.read(chapter.notebook, 4).cells
-    trees = {chapter.notebook: _parse("\n".join(c.source for c in cells if c.cell_type == "code"))}
-    waiting = [*_imports(trees[chapter.notebook]), *modules]
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    named = {chapter.notebook: _named_in(code)}
+    waiting, followed = [*named[chapter.notebook][0], *modules], set()
     while waiting:
-        for path in _files_of(waiting.pop()):
-            if path not in trees:
-                trees[path] = _parse(path.read_text("utf-8"))
-                waiting += _imports(trees[path])
+        if (name := waiting.pop()) not in followed:
+            followed.add(name)
+            for path in set(_files_of(name)) - set(named):
+                named[path] = _named_in(path.read_text("utf-8"))
+                waiting += named[path][0]
     # The list of chapters names them all, and several share their names with programs.
-    naming = (tree for path, tree in trees.items() if path.name != "chapters.py")
-    constants = (
-        node for tree in naming for node in ast.walk(tree) if isinstance(node, ast.Constant)
-    )
-    texts = {node.value for node in constants if isinstance(node.value, str)}
-    files, programs = set(trees), ASSETS / "stan"
+    texts = {text for path, (_, own) in named.items() if path.name != "chapters.py" for text in own}
+    files, programs = set(named), ASSETS / "stan"
     for path in programs.rglob("*.stan"):
         name = path.relative_to(programs).with_suffix("").as_posix()
         if name.removeprefix("fast/") in texts:
