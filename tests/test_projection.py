@@ -15,6 +15,7 @@ from support import oncotrend, simulated
 from oncotrend import api
 from oncotrend.analyses import apc
 from oncotrend.analyses.projection import chosen_model, project
+from oncotrend.datasets.denmark import load_denmark
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.programs import program_path
@@ -126,6 +127,7 @@ def test_an_odd_last_year_is_named_and_can_be_left_out():
 def test_ordinary_years_are_seldom_called_odd():
     alarms = [odd_last_year(falling(size=1e4, seed=seed)) for seed in range(150)]
     assert sum(map(bool, alarms)) <= 3
+    assert odd_last_year(load_denmark("lung")[0].select(years=(1943, 1992))) is None  # it bends
 
 
 def test_scenarios_and_targets():

@@ -9,13 +9,13 @@ from scipy.special import stdtr
 
 from oncotrend.errors import InputError
 from oncotrend.measures.censored import completed
-from oncotrend.tables.bands import Band, members, midpoints
+from oncotrend.tables.bands import Band, members, midpoints, widths
 from oncotrend.tables.reading.spans import parse_span
 from oncotrend.tables.table import RateTable
 
 Years: TypeAlias = int | str | Iterable[int | str] | None
 
-_EARLIER = 8  # periods that predict the last
+_EARLIER = 8  # years that predict the last
 _CHANCE = 0.01  # that an ordinary year is called odd
 _MATTERS = 0.03  # a smaller departure is not worth a warning, however sure
 
@@ -40,14 +40,17 @@ def without_years(table: RateTable, years: Years) -> RateTable:
 
 
 def odd_last_year(table: RateTable) -> str | None:
-    """A warning, if the last period's age-adjusted rate is far from the line of those before it."""
+    """A warning, if the last year's age-adjusted rate is far from the line of those before it.
+
+    Longer periods get none: over several of them, a trend is seldom a line.
+    """
     past = completed(table.past())
     deaths, people = (v.where(past.observed, 0).values for v in (past.deaths, past.person_years))
     used = np.flatnonzero(people.any(axis=(0, 1)))[-_EARLIER - 1 :]
     deaths, people = deaths[..., used], people[..., used]
     usual = deaths.sum(axis=2, keepdims=True) / np.maximum(people.sum(axis=2, keepdims=True), 1e-9)
     counts, expected = deaths.sum(axis=(0, 1)), (usual * people).sum(axis=(0, 1))
-    if len(used) < 6 or not expected.all():
+    if len(used) < 6 or not expected.all() or widths(past.periods)[used].max() > 1:
         return None
     # The square root gives a Poisson count the variance 1/4, however small it is.
     root, scale = np.sqrt(counts + 3 / 8), np.sqrt(expected)
@@ -67,6 +70,6 @@ def odd_last_year(table: RateTable) -> str | None:
     last = past.periods[-1]
     return (
         f"The count of {last} is {abs(change):.0%} {'above' if change > 0 else 'below'} what the "
-        f"{len(used) - 1} periods before it predict, and it pulls the projection with it. If it is "
-        f"incomplete or exceptional, set leave_out to {str(last).replace('–', '-')}."
+        f"{len(used) - 1} years before it predict, and it pulls the projection with it. If it is "
+        f"incomplete or exceptional, set leave_out to {last}."
     )
