@@ -37,6 +37,11 @@ class Quadrature:
     def effective_points(self) -> float:
         return float(1 / np.sum(self.weights**2))
 
+    def resample(self, count: int, rng: np.random.Generator) -> Array:
+        """A point's position for each of `count` draws, in proportion to the weights."""
+        ladder = (np.arange(count) + rng.random()) / count
+        return rng.permutation(np.searchsorted(np.cumsum(self.weights)[:-1], ladder))
+
 
 def _limits(model: LatentModel) -> Array:
     return np.array([h.bounds for h in model.hyperparameters]).reshape(-1, 2).T

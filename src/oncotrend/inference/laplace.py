@@ -44,8 +44,7 @@ def sample_laplace(model: LatentModel, settings: Laplace) -> LatentDraws:
     with threadpool_limits(1):
         peak = find_mode(model)
         quadrature, improper = integrate(model, peak, settings.points, rng), unbounded(model, peak)
-        ladder = (np.arange(settings.draws) + rng.random()) / settings.draws
-        chosen = rng.permutation(np.searchsorted(np.cumsum(quadrature.weights)[:-1], ladder))
+        chosen = quadrature.resample(settings.draws, rng)
         draws = np.empty((settings.draws, model.layout.size))
         for point in np.unique(chosen):
             at = model.condition(quadrature.points[point], quadrature.modes[point], 1e-3)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference.diagnostics import Diagnostics
+from oncotrend.inference.hyper import Quadrature
 from oncotrend.inference.laplace import Laplace, LatentDraws
 from oncotrend.inference.latent import Conditional, LatentModel
 from oncotrend.inference.priors import KnownDeviation
@@ -56,17 +57,10 @@ def _mode(model: LatentModel, doubts: Array, start: Array) -> tuple[Conditional,
 
 
 @dataclass(frozen=True)
-class _Points:
-    """Weighted values of the log SDs, with the coefficients' mean and precision's root at each."""
+class _Points(Quadrature):
+    """The `modes` are corrected for skewness. `roots` are those of the precision at each."""
 
-    free: Array
-    weights: Array
-    means: Array
     roots: list[Array]
-
-    @property
-    def effective(self) -> float:
-        return float(1 / np.sum(self.weights**2))
 
 
 def _around(model: LatentModel, peak: Conditional, information: Array, white: Array) -> _Points:
@@ -87,7 +81,7 @@ def _around(model: LatentModel, peak: Conditional, information: Array, white: Ar
         means.append(peak.mode + move + skew)
     # Truncated importance weights, so that no one point takes over by chance
     weights = np.minimum(special.softmax(heights), len(points) ** -0.5)
-    return _Points(points, weights / weights.sum(), np.array(means), roots)
+    return _Points(points, weights / weights.sum(), means, roots)
 
 
 def _integrate(model: LatentModel, count: int, rng: np.random.Generator) -> _Points:
@@ -98,10 +92,10 @@ def _integrate(model: LatentModel, count: int, rng: np.random.Generator) -> _Poi
         half = stats.qmc.Sobol(len(doubts), rng=rng).random_base2(int(np.log2(count - 1)))
         white = special.ndtri(np.vstack([half, 1 - half]))
         tried.append(found := _around(model, *_mode(model, doubts, start), white))
-        if found.effective >= len(white) / 3:
+        if found.effective_points >= len(white) / 3:
             break
-        start = found.free[found.weights.argmax()]
-    return max(tried, key=lambda points: points.effective)
+        start = found.points[found.weights.argmax()]
+    return max(tried, key=lambda points: points.effective_points)
 
 
 def sample_scored(model: LatentModel, settings: Laplace) -> LatentDraws:
@@ -112,15 +106,14 @@ def sample_scored(model: LatentModel, settings: Laplace) -> LatentDraws:
     rng, pairs = np.random.default_rng(settings.seed), -(-settings.draws // 2)
     with threadpool_limits(1):
         points = _integrate(model, settings.points, rng)
-        ladder = (np.arange(pairs) + rng.random()) / pairs
-        chosen = rng.permutation(np.searchsorted(np.cumsum(points.weights)[:-1], ladder))
+        chosen = points.resample(pairs, rng)
         noise = rng.standard_normal((pairs, model.layout.size))
         for point in np.unique(chosen):
             rows = chosen == point
             noise[rows] = linalg.solve_triangular(points.roots[point], noise[rows].T, 1, True).T
     chosen = np.tile(chosen, 2)[: settings.draws]
-    draws = points.means[chosen] + np.vstack([noise, -noise])[: settings.draws]
+    draws = np.array(points.modes)[chosen] + np.vstack([noise, -noise])[: settings.draws]
     names = (h.name for h in model.hyperparameters)
-    sd = dict(zip(names, np.exp(points.free[chosen].T[:, None]), strict=True))
-    checks = Diagnostics("laplace", effective_points=points.effective)
+    sd = dict(zip(names, np.exp(points.points[chosen].T[:, None]), strict=True))
+    checks = Diagnostics("laplace", effective_points=points.effective_points)
     return LatentDraws(model.layout.split(draws[None]), sd, checks)

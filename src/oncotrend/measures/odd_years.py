@@ -33,8 +33,7 @@ def without_years(table: RateTable, years: Years) -> RateTable:
         return table
     unwanted = np.any([members(table.past().periods, band, "years") for band in bands], axis=0)
     kept = ~table.data["period"].isin(table.past().data["period"][unwanted])
-    counts = table.data.drop_vars("person_years").where(kept)
-    if (left := RateTable(table.data.assign(counts.data_vars))).past_periods < 2:
+    if (left := table.counted_in(kept)).past_periods < 2:
         raise InputError("leave_out must leave at least two periods with counts.")
     return left
 

@@ -189,7 +189,11 @@ class RateTable:
 
     def hide_after(self, year: int) -> "RateTable":
         """Forget the deaths of periods that end after `year`, so that a model must predict them."""
-        counts = self.data.drop_vars("person_years").where(self.data["year_to"] <= year)
+        return self.counted_in(self.data["year_to"] <= year)
+
+    def counted_in(self, kept: xr.DataArray) -> "RateTable":
+        """With counts and their bounds only where `kept` is true. The population stays."""
+        counts = self.data.drop_vars("person_years").where(kept)
         return RateTable(self.data.assign(counts.data_vars))
 
     def extend(self, years: int) -> "RateTable":

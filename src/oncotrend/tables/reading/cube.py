@@ -45,6 +45,10 @@ class Grid:
         return np.isfinite(self.values.get("most", self.values["deaths"]))
 
     @property
+    def bounds(self) -> tuple[Array, Array] | None:
+        return (self.values["least"], self.values["most"]) if "most" in self.values else None
+
+    @property
     def past_periods(self) -> int:
         return int(np.flatnonzero(self.counted.any(axis=(0, 1))).max(initial=-1)) + 1
 

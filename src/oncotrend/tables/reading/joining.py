@@ -154,9 +154,8 @@ def as_table(grid: Grid) -> "RateTable":
     from oncotrend.tables.table import RateTable  # xarray is slow to load, and `tidy` needs none
 
     values = grid.values
-    bounds = (values["least"], values["most"]) if "most" in values else None
     return RateTable.from_arrays(
-        values["deaths"], values["population"], grid.ages, grid.periods, grid.areas, bounds
+        values["deaths"], values["population"], grid.ages, grid.periods, grid.areas, grid.bounds
     )
 
 

@@ -188,9 +188,8 @@ class Reader:
         """What `read` gives, as a row for each cell, and the notes."""
         grid = self._stratum(stratum)
         values = grid.values
-        bounds = (values["least"], values["most"]) if "most" in values else None
         axes = grid.areas, grid.ages, grid.periods
-        return cell_frame(*axes, values["deaths"], values["population"], bounds), grid.notes
+        return cell_frame(*axes, values["deaths"], values["population"], grid.bounds), grid.notes
 
     def with_population(self, deaths: Grid, chosen: Selection) -> Reading:
         return _reading(self._joined(deaths, chosen))
