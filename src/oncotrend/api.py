@@ -10,6 +10,7 @@ import pandas as pd
 
 from oncotrend.analyses import projection
 from oncotrend.compendium.engines import choose
+from oncotrend.errors import InputError
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.odd_years import Years
 from oncotrend.measures.standardise import Standard
@@ -72,6 +73,8 @@ def run(
     by: str | Sequence[str] = (),
     scheduler: str | None = None,
     reading: Mapping[str, Any] | None = None,
+    *,
+    compare: Sequence[str] = (),
     **parameters: Any,
 ) -> Path:
     """What `oncotrend run` does; it returns the report. Further keywords are the notebook's."""
@@ -85,7 +88,10 @@ def run(
             for name, s in (("data", data), ("population", population))
         }
         given["reading"] = dict(reading or {})
+        if compare and not by:
+            raise InputError("compare takes two strata, so it needs by.")
         if not by:
             return run_chapter(chapter, given, Path(out).resolve())
         columns = [by] if isinstance(by, str) else by
-        return run_strata(chapter, given, columns, Path(out).resolve(), scheduler).report
+        folder = Path(out).resolve()
+        return run_strata(chapter, given, columns, folder, scheduler, compare=compare).report

@@ -15,6 +15,7 @@ from oncotrend import __version__
 from oncotrend.errors import BuildError, InputError, OncotrendError
 from oncotrend.tables.reading.options import FLAGS
 
+_INTERRUPTED = 130  # the exit status after Ctrl-C
 # Commands import what they need when called, which keeps --help quick.
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -119,8 +120,7 @@ def _absolute(paths: Sequence[Path] | None) -> list[str]:
 @_reads_files
 def tidy(files: Files, population: Population = None, by: By = None, **reading: Any) -> None:
     """Print the table as it was understood, as CSV."""
-    gc.disable()  # on a small file, collecting after the imports and at exit is a third of the time
-    atexit.register(gc.freeze)
+    gc.disable()  # on a small file, collecting during the imports takes much of the time
     import pandas as pd
 
     from oncotrend.tables.export import csv_text
@@ -163,12 +163,12 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="With --by: a Dask cluster.")
     ] = None,
+    compare: Annotated[
+        list[str] | None, typer.Option(metavar="A B", help="With --by: the rate ratio of A to B.")
+    ] = None,
     **reading: Any,
 ) -> None:
     """Run a chapter on your data, and write a report."""
-    from oncotrend.compendium.run import run_chapter
-    from oncotrend.compendium.strata import run_strata
-
     given: dict[str, Any] = {
         "map_file": map_file and str(map_file.absolute()),
         "horizon": horizon,
@@ -183,10 +183,17 @@ def run(
     given |= dict(pair.partition("=")[::2] for pair in parameter or ())
     if scheduler and not by:
         raise InputError("--scheduler shares out strata, so it needs --by.")
+    if compare and not by:
+        raise InputError("--compare takes two strata, so it needs --by.")
     if not by:
-        typer.echo(run_chapter(chapter, given, out.resolve()))
+        from oncotrend.compendium.run import run_chapter
+
+        typer.echo(run_chapter(chapter, given, out.resolve(), _report))
         return
-    done = run_strata(chapter, given, by, out.resolve(), scheduler, progress=_report)
+    from oncotrend.compendium.strata import run_strata
+
+    pair = compare or ()
+    done = run_strata(chapter, given, by, out.resolve(), scheduler, progress=_report, compare=pair)
     typer.echo(done.report)
     for row in done.failed.head(20).to_dict("records"):
         _report(f"Failed: {', '.join(list(row.values())[: len(by)])}: {row['message']}")
@@ -198,7 +205,7 @@ def run(
 
 
 def _one_value_each(arguments: Sequence[str]) -> list[str]:
-    """Rewrites `-p NAME VALUE` and `--by A B` as options of one value, which the parser takes."""
+    """Rewrites `-p NAME VALUE`, `--by A B` and the like as options of one value, for the parser."""
     rewritten, rest = [], list(arguments)
     while rest:
         word = rest.pop(0)
@@ -206,6 +213,10 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
             if len(rest) < 2:
                 raise InputError("-p takes a name and a value.")
             rewritten += [word, f"{rest.pop(0)}={rest.pop(0)}"]
+        elif word == "--compare":
+            if len(rest) < 2:
+                raise InputError("--compare takes two strata.")
+            rewritten += [word, rest.pop(0), word, rest.pop(0)]
         elif word == "--by" and rest:
             rewritten += [word, rest.pop(0)]
             while rest and not rest[0].startswith("-") and not Path(rest[0]).is_file():
@@ -217,11 +228,17 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    atexit.register(gc.freeze)  # a last collection takes half a second, and frees nothing of use
     try:
         app(_one_value_each(sys.argv[1:]), prog_name="oncotrend")
     except (OncotrendError, OSError) as error:
         _report(f"Error: {error}")
         sys.exit(1)
+    except (KeyboardInterrupt, SystemExit) as end:
+        if getattr(end, "code", _INTERRUPTED) != _INTERRUPTED:
+            raise
+        _report("Stopped. Earlier results are as they were.")
+        sys.exit(_INTERRUPTED)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from oncotrend.tables.reading.certified import read_certified
 from oncotrend.tables.reading.options import Pairs
 from oncotrend.tables.reading.reader import Sources, as_list
 from oncotrend.tables.reading.survey import read_survey
+from oncotrend.tables.subject import Subject
 from oncotrend.tables.survey import Survey
 from oncotrend.tables.table import RateTable
 
@@ -36,15 +37,20 @@ class Inputs:
         self.options = Options.of(**{"select": select, **(reading or {})})
         self._paths = [Path(s) for s in (*self.data, *self.population) if isinstance(s, str | Path)]
         self._notes: list[str] = []
+        self.subject = Subject()
+        self.labels = [path.name for path in self._paths]  # the reader's own words
 
     @property
     def notes(self) -> list[str]:
-        """With files by name alone, since a report is passed around."""
         chosen = [f"{name}={' + '.join(values)}" for name, values in self.options.select.items()]
         notes = [*self._notes, *[f"Selected: {'; '.join(chosen)}."] * bool(chosen)]
+        return list(map(self.without_folders, notes))
+
+    def without_folders(self, text: str) -> str:
+        """With files by name alone, since a report is passed around."""
         for path in self._paths:
-            notes = [note.replace(str(path), path.name) for note in notes]
-        return notes
+            text = text.replace(str(path), path.name)
+        return text
 
     @property
     def provenance(self) -> Provenance:
@@ -65,9 +71,12 @@ class Inputs:
     ) -> tuple[RateTable, Neighbours | None]:
         reading = self.reader().read()
         self._notes += reading.notes
+        self.subject = reading.subject
+        self.labels += [*reading.table.areas, self.subject.site, self.subject.place]
         if not (needed or map_file):
             return reading.table, None
         neighbours = place(reading, map_file, column)
+        self.labels += map(neighbours.name, reading.table.areas)
         if map_file:
             self._paths.append(Path(map_file))
         else:
@@ -80,6 +89,7 @@ class Inputs:
             self.reader(), next(place_names), next(place_names), list(map(str, causes))
         )
         self._notes += notes
+        self.subject = Subject(first.name, str(causes[1]), outcome="deaths")
         return Pair(first, second, self.provenance)
 
     def survey(self, covariates: str | Sequence[str] | None = None) -> Survey:
@@ -91,6 +101,7 @@ class Inputs:
             covariates = [name.strip() for name in covariates.split(",")]
         survey, notes = read_survey(self.data[0], self.population[0], self.options, covariates)
         self._notes += notes
+        self.labels += survey.covariates
         return survey
 
 

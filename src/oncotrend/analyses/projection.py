@@ -12,7 +12,7 @@ from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.programs import program_text
 from oncotrend.measures.odd_years import Years, odd_last_year, without_years
 from oncotrend.measures.scenarios import chance_of_target, scenario
-from oncotrend.measures.standardise import Standard
+from oncotrend.measures.standardise import Standard, find_standard
 from oncotrend.models.apc import MODEL_NAMES, APCFit, Nordpred, Trends, fit_apc
 from oncotrend.models.apc.fit import Model
 from oncotrend.models.apc.spec import DEFAULT_DAMPING
@@ -81,6 +81,7 @@ def project(
 ) -> Projection:
     """What the chapter reports, without its figures, comparison and back-test."""
     chosen = chosen_model(model, damping, getattr(engine, "program", None))
+    standard = find_standard(standard)
     table = without_years(to_horizon(table, horizon, 10), leave_out)
     usual = fast_engine(chosen, Laplace(seed=seed))
     fit = fit_apc(table, chosen, engine or usual, cache=False)

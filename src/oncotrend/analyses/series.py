@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from oncotrend.analyses import atlas, projection
+from oncotrend.analyses import apc, atlas, projection, usual
 from oncotrend.analyses.forecast import risks_and_counts
 from oncotrend.analyses.inputs import place, to_horizon
-from oncotrend.compendium.engines import choose
+from oncotrend.compendium.engines import choose, how_fitted
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.pql import PQL
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.cells import cell_rates
+from oncotrend.measures.estimable import References
 from oncotrend.measures.expected import indirect
 from oncotrend.measures.odd_years import Years
+from oncotrend.measures.standardise import Standard, standard_title
 from oncotrend.measures.summary import long_form
 from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.age_space_time.fit import LAPLACE, SAMPLER
@@ -27,6 +29,7 @@ from oncotrend.models.atlas import EmpiricalBayes, fit_atlas, reference_rates
 from oncotrend.models.atlas.fit import atlas_job
 from oncotrend.models.forecast import bayes, fit_forecast
 from oncotrend.models.forecast.fit import forecast_job
+from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.reading import Reading
 
 
@@ -36,14 +39,16 @@ class Summary:
     diagnostics: Diagnostics
     job: Job | None = None  # the same model and data, for Stan
     warnings: tuple[str, ...] = ()
+    fit: RateFit | None = None
+    methods: str = ""
 
 
 def _sampler(
-    chapter: str, usual: Stan, engine: str | None, stan_file: str | None, seed: int
+    chapter: str, settings: Stan, engine: str | None, stan_file: str | None, seed: int
 ) -> Stan | None:
     """None unless Stan was asked for."""
     choice = choose(chapter, engine, stan_file, seed=seed)
-    return choice.main_sampler(usual) if choice.name == "stan" else None
+    return choice.main_sampler(settings) if choice.name == "stan" else None
 
 
 def _apc(
@@ -51,7 +56,7 @@ def _apc(
     horizon: int | None = None,
     model: str | None = None,
     damping: float | None = None,
-    standard: str = "segi",
+    standard: Standard = "segi",
     seed: int = 1,
     engine: str | None = None,
     stan_file: str | None = None,
@@ -59,19 +64,32 @@ def _apc(
     yearly_change: float | None = None,
     target_rate: float | None = None,
     target_year: int | None = None,
+    trend_years: usual.Spans = None,
+    reference_age: float | None = None,
+    reference_period: float | None = None,
+    reference_cohort: float | None = None,
 ) -> Summary:
     stan = _sampler("apc", Stan(), engine, stan_file, seed)
     choices = horizon, model, damping, standard, seed, stan, leave_out
     found = projection.project(reading.table, *choices)
     fit = found.fit
     tables = {"totals": found.totals, "drift": found.drift, "standardised": found.standardised}
+    tables["summary"] = usual.summary(fit, standard, found.totals)
+    tables |= {"aapc": usual.trends(fit, standard, trend_years), "change": apc.change(fit)}
+    if not isinstance(fit.model, Nordpred):
+        references = References.of(fit.table, reference_age, reference_period, reference_cohort)
+        tables["estimable"] = usual.estimable_table(fit, references)
     if yearly_change is not None:
         futures = projection.futures(fit, yearly_change)
         tables["scenarios"] = projection.scenarios(futures, standard, seed)
     if target_rate is not None or target_year is not None:
         tables["target"] = projection.target(fit, target_rate, target_year, standard)
     job = None if isinstance(fit.model, Nordpred) else apc_job(fit.table, fit.model)
-    return Summary(tables, fit.diagnostics, job, found.warnings)
+    methods = (
+        f"{projection.described(fit)} fitted by {how_fitted(fit)}. Rates are standardised to "
+        f"{standard_title(standard, fit.table.ages)}."
+    )
+    return Summary(tables, fit.diagnostics, job, found.warnings, fit, methods)
 
 
 def _age_space_time(
@@ -89,7 +107,7 @@ def _age_space_time(
     laplace = Laplace(LAPLACE.draws, LAPLACE.points, seed)
     fit = fit_splines(reading.table, neighbours, splines, stan or laplace, cache=False)
     job = spline_job(reading.table, neighbours, splines)
-    return Summary({"rates": long_form(cell_rates(fit))}, fit.diagnostics, job)
+    return Summary({"rates": long_form(cell_rates(fit))}, fit.diagnostics, job, fit=fit)
 
 
 def _forecast(
@@ -108,7 +126,7 @@ def _forecast(
     stan = _sampler("forecast", bayes.SAMPLER, engine, stan_file, seed)
     fit = fit_forecast(table, neighbours, engine=stan or PQL(seed=seed), cache=False)
     risks = long_form(risks_and_counts(fit))
-    return Summary({"risks": risks}, fit.diagnostics, forecast_job(table, neighbours))
+    return Summary({"risks": risks}, fit.diagnostics, forecast_job(table, neighbours), fit=fit)
 
 
 def _atlas(
@@ -118,7 +136,9 @@ def _atlas(
     stan = _sampler("atlas", Stan(), engine, stan_file, seed)
     fit = fit_atlas(table, stan or EmpiricalBayes(seed=seed), cache=False)
     name = "areas" if stan else "areas-empirical-bayes"
-    return Summary({name: atlas.areas(fit).reset_index()}, fit.diagnostics, atlas_job(table))
+    return Summary(
+        {name: atlas.areas(fit).reset_index()}, fit.diagnostics, atlas_job(table), fit=fit
+    )
 
 
 SUMMARIES: dict[str, Callable[..., Summary]] = {

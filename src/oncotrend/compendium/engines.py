@@ -1,11 +1,16 @@
 """Which engine a chapter runs, and how a page names the one that gave a result."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from oncotrend.compendium.chapters import find_chapter
 from oncotrend.errors import InputError
-from oncotrend.inference.fit import Fit
-from oncotrend.inference.stan import Stan
+
+if TYPE_CHECKING:  # the command line checks a choice without loading the numerical libraries
+    from oncotrend.inference.fit import Fit
+    from oncotrend.inference.stan import Stan
 
 ATTEMPTS = 3
 TITLES = {

@@ -3,10 +3,12 @@
 import io
 import logging
 import os
+import signal
 import sys
+import threading
 import weakref
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -20,6 +22,12 @@ from tqdm import tqdm
 from oncotrend import errors
 from oncotrend.inference.progress import PREFIX
 
+# Collecting garbage during the imports and at exit would cost a short report a tenth of its time.
+_RARE_GC = (
+    "--IPKernelApp.exec_lines="
+    "import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)"
+)
+
 
 class _OwnKernel(AsyncKernelManager):
     """Ignores installed kernels, which may belong to an environment without oncotrend."""
@@ -32,9 +40,12 @@ class _OwnKernel(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # The caller has already tried each origin, once.
         environment = os.environ | {"ONCOTREND_OFFLINE": "1"}
-        arguments = [*options.pop("extra_arguments", []), "--log-level=ERROR"]
+        arguments = [*options.pop("extra_arguments", []), "--log-level=ERROR", _RARE_GC]
         await super().start_kernel(env=environment, extra_arguments=arguments, **options)
         self.started.add(self)
+
+    async def _async_interrupt_kernel(self) -> None:
+        """Shutting down starts with an interrupt, which an idle kernel may log as an error."""
 
 
 def stop_kernels() -> None:
@@ -42,6 +53,8 @@ def stop_kernels() -> None:
     for manager in list(_OwnKernel.started):
         if process := getattr(manager.provisioner, "process", None):
             with suppress(OSError):
+                if hasattr(os, "killpg") and process.poll() is None:
+                    os.killpg(process.pid, signal.SIGTERM)  # its workers and samplers too
                 process.kill()
 
 
@@ -64,22 +77,67 @@ def _without_progress(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return notebook
 
 
-def execute(
-    name: str, notebook: nbformat.NotebookNode, parameters: Mapping[str, Any], output: Path
-) -> nbformat.NotebookNode:
-    """Write the executed notebook to `output`. A failure is raised with its cause."""
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+@contextmanager
+def _interruptible() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM kill the kernel, and are raised when its client has closed.
+
+    Raised at once, they would land in the client's event loop, which prints tracebacks.
+    """
+    stopped, before = threading.Event(), {}
+
+    def stop(*_: object) -> None:
+        stopped.set()
+        stop_kernels()
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) is signal.default_int_handler:
+                before[number] = signal.signal(number, stop)
     try:
-        executed = papermill.execute_notebook(
-            notebook,
-            str(output),
-            dict(parameters),
-            kernel_name="python3",
-            kernel_manager_class=_OwnKernel,
-            progress_bar={"desc": name, "leave": False} if sys.stderr.isatty() else False,
-            stderr_file=_Progress(),
-            request_save_on_cell_execute=False,
-        )
+        yield stopped
+    except Exception:
+        if not stopped.is_set():
+            raise
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if stopped.is_set():
+        raise KeyboardInterrupt
+
+
+def execute(
+    name: str,
+    notebook: nbformat.NotebookNode,
+    parameters: Mapping[str, Any],
+    output: Path,
+    on_cell: Callable[[nbformat.NotebookNode], None] | None = None,
+) -> nbformat.NotebookNode:
+    """Write the executed notebook to `output`. A failure is raised with its cause.
+
+    `on_cell` is called as each cell of code starts.
+    """
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+
+    def starting(cell: nbformat.NotebookNode, **_: object) -> None:
+        if stopped.is_set():  # before there was a kernel to kill
+            stop_kernels()
+        elif on_cell:
+            on_cell(cell)
+
+    bar = sys.stderr.isatty() and not on_cell
+    try:
+        with _interruptible() as stopped:
+            executed = papermill.execute_notebook(
+                notebook,
+                str(output),
+                dict(parameters),
+                kernel_name="python3",
+                kernel_manager_class=_OwnKernel,
+                progress_bar={"desc": name, "leave": False} if bar else False,
+                stderr_file=_Progress(),
+                request_save_on_cell_execute=False,
+                on_cell_execute=starting,
+            )
     except papermill.PapermillExecutionError as error:
         if error.ename == errors.InputError.__name__:
             raise errors.InputError(f"Chapter {name}: {error.evalue}") from None

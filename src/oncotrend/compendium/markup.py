@@ -8,21 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from oncotrend.compendium.text import escape as escape
+from oncotrend.compendium.text import plain as plain
 from oncotrend.tables.bands import make_band
 
 MISSING = "–"
 LONG_TABLE = 25  # rows; a longer table scrolls
 MOST_ROWS = 400  # a page shows no more; the CSV has them all
-
-
-def escape(text: object) -> str:
-    """For HTML. Dollars and backslashes are fenced off so that MathJax leaves them alone."""
-    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(str(text)))
-
-
-def plain(text: object) -> str:
-    """For Markdown prose: a label from a reader's file, with no character left active."""
-    return re.sub(r"[^\w .,]|_", lambda found: f"&#{ord(found[0])};", " ".join(str(text).split()))
 
 
 class _CellFormatter(string.Formatter):
@@ -53,6 +45,10 @@ def _unbroken(text: str) -> str:
     )
 
 
+def cell_html(template: str, row: Mapping[Any, Any]) -> str:
+    return _unbroken(_cell(template, row))
+
+
 def minus_signs(prose: str) -> str:
     return re.sub(r"(?<=[\s(])-(?=\d)", "−", prose)
 
@@ -77,7 +73,7 @@ def _with_bands(frame: pd.DataFrame) -> pd.DataFrame:
 
 def table_html(frame: pd.DataFrame, columns: Mapping[str, str]) -> str:
     """`columns` maps each heading to a template over a row, such as `"{dic:.1f}"`."""
-    sides = [' class="number"' if re.search(r":[^}]*[fgd%]}", t) else "" for t in columns.values()]
+    sides = [' class="number"' if re.search(r":[^}]*[fgd%>]}", t) else "" for t in columns.values()]
 
     def line(tag: str, cells: Iterable[str]) -> str:
         content = map(_unbroken if tag == "td" else escape, cells)
@@ -92,6 +88,15 @@ def table_html(frame: pd.DataFrame, columns: Mapping[str, str]) -> str:
     return (
         f'<div class="ot-scroll{" ot-long" if len(frame) > LONG_TABLE else ""}" tabindex="0">'
         f"<table><thead>{line('th', columns)}</thead><tbody>{body}</tbody></table></div>{rest}"
+    )
+
+
+def captioned_table(
+    item: str, caption: str, frame: pd.DataFrame, columns: Mapping[str, str]
+) -> str:
+    return (
+        f'<figure class="ot-table" id="{item}"><figcaption>{escape(caption)}</figcaption>'
+        f"{table_html(frame, columns)}</figure>"
     )
 
 

@@ -2,7 +2,6 @@
 
 import base64
 import html
-import io
 import json
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -13,12 +12,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.text import Text
 
 from oncotrend.atomic import replacing_file
-from oncotrend.compendium import engines, markup, scorecard
+from oncotrend.compendium import engines, images, markup, scorecard, workbook
+from oncotrend.compendium.answers import Answer
+from oncotrend.compendium.methods import methods_box, methods_lines
 from oncotrend.compendium.scorecard import Check
-from oncotrend.compendium.versions import versions
+from oncotrend.compendium.wording import UNNAMED, Wording
 from oncotrend.datasets.sources import DataKind, Provenance
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import Fit
@@ -28,12 +29,14 @@ from oncotrend.inference.runner import exported
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.plots.backtest import pit_histograms
-from oncotrend.plots.style import house_style
+from oncotrend.plots.fonts import cover_scripts
 from oncotrend.tables.export import csv_text
 from oncotrend.tables.labels import listing
 
 if TYPE_CHECKING:
     from oncotrend.analyses.inputs import Inputs
+
+__all__ = ["Page", "methods_box"]
 
 _DATA_HEADINGS = {
     "original": "Data: the study's own",
@@ -44,29 +47,9 @@ _DATA_HEADINGS = {
 }
 
 
-def _show(content: str, kind: str = "html") -> None:
-    display({f"text/{kind}": content}, raw=True)
-
-
-def _png(figure: Figure) -> bytes:
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    with house_style():
-        figure.savefig(drawn, format="png", dpi=150, facecolor="white")
-    # A palette makes the file a third of the size, and line drawings look no different.
-    image = Image.open(drawn).convert("RGB").quantize(256, dither=Image.Dither.NONE)
-    image.save(packed, format="png")
-    return packed.getvalue()
-
-
-def methods_box(what: str, seed: int, sources: Sequence[Provenance]) -> str:
-    software = ", ".join(f"{name} {number}" for name, number in versions().items())
-    read = dict.fromkeys(pair for source in sources for pair in source.checksums.items())
-    files = [f"{name}: SHA-256 {digest}" for name, digest in read]
-    return markup.box(
-        "note",
-        "Methods",
-        [" ".join(what.split()), f"Software: {software}. Random seed: {seed}.", *files],
-    )
+def _show(content: str, kind: str = "html", **about: object) -> None:
+    """`about` tells `report.render` what the output is."""
+    display({f"text/{kind}": content}, raw=True, metadata={"oncotrend": about} if about else {})
 
 
 class Page:
@@ -79,6 +62,14 @@ class Page:
         self._provenance: list[Provenance] = []
         self._made_by: dict[str, str] = {}  # each engine's title and name, for what is shown next
         self._engines: dict[str, str] = {}  # of each item shown
+        self._words, self._title = Wording(), ""
+        self._tables: dict[str, pd.DataFrame] = {}  # these two are for the workbook
+        self._notes: list[tuple[str, str]] = []
+        self._warnings: list[str] = []  # for the answer
+
+    @property
+    def _is_report(self) -> bool:
+        return any(source.kind == "yours" for source in self._provenance)
 
     def _write(self, name: str, content: bytes) -> None:
         if self.results:
@@ -89,6 +80,7 @@ class Page:
         """Save a table or a fit without showing it."""
         if isinstance(result, pd.DataFrame):
             self._write(f"{item}.csv", csv_text(result).encode())
+            self._tables[item] = result
         elif self.results:
             result.save(self.results / f"{item}.nc")
 
@@ -104,6 +96,7 @@ class Page:
     def edited_program(self, file: str | None) -> None:
         """Say what a reader's own program does and does not change, if there is one."""
         if file:
+            self._warnings.append(f"The model is your own program, {Path(file).name}.")
             self.note(
                 "Your own Stan program",
                 f"Results whose caption names {Path(file).name} come from it, and any others from "
@@ -116,9 +109,14 @@ class Page:
 
     def say(self, prose: str) -> None:
         """Markdown with computed numbers. Pass labels from a file through `markup.plain`."""
-        _show(markup.minus_signs(textwrap.dedent(prose).strip()), "markdown")
+        words = Wording(markup.plain(self._words.outcome), map(markup.plain, self._words.kept))
+        _show(markup.minus_signs(words(textwrap.dedent(prose).strip())), "markdown")
 
     def note(self, heading: str, *sentences: str, warning: bool = False) -> None:
+        self._box(heading, list(map(self._words, sentences)), warning)
+
+    def _box(self, heading: str, sentences: Sequence[str], warning: bool = False) -> None:
+        self._notes += [(heading, sentence) for sentence in sentences]
         _show(markup.box("warning" if warning else "note", markup.escape(heading), sentences))
 
     def data(self, *sources: Provenance) -> None:
@@ -127,23 +125,39 @@ class Page:
         self._write("data.json", json.dumps(list(map(asdict, self._provenance)), indent=1).encode())
         for kind in dict.fromkeys(source.kind for source in sources):
             statements = [source.statement for source in sources if source.kind == kind]
-            self.note(_DATA_HEADINGS[kind], *statements, warning=kind == "stand-in")
+            self._box(_DATA_HEADINGS[kind], statements, warning=kind == "stand-in")
 
-    def read(self, inputs: "Inputs") -> None:
-        """Say which of the reader's files the page uses, and how they were understood."""
+    def read(self, inputs: "Inputs", outcome: str | None = None) -> None:
+        """Say which of the reader's files the page uses, and how they were understood.
+
+        From here on the page calls the counts what the file does, or `outcome`.
+        """
+        subject = inputs.subject.counting(outcome)
+        self._words, self._title = Wording(subject.counts, inputs.labels), subject.title
         self.data(inputs.provenance)
-        self.note("How they were read", *inputs.notes)
+        notes = list(map(self._words.of_note, inputs.notes))
+        self._box("How they were read", notes + [UNNAMED] * (not subject.outcome))
 
     def methods(self, what: str, seed: int) -> None:
         """A paragraph for a paper's methods. `what` describes the analysis."""
-        _show(methods_box(what, seed, self._provenance))
+        self._box("Methods", methods_lines(self._words(what), seed, self._provenance))
+
+    def answer(self, answer: Answer) -> None:
+        """End a reader's page with what its report will open with, and write the workbook."""
+        answer = answer.worded(self._words, self._warnings)
+        self.save("answer", answer.rows)
+        about = {"title": self._title, "outcome": self._words.outcome, "figure": answer.figure}
+        _show(answer.statements(), part="answer", **about)
+        _show(answer.table(), part="answer-table")
+        notes = [("Title", self._title)] * bool(self._title) + answer.notes + self._notes
+        self._write(workbook.NAME, workbook.workbook(self._tables, notes))
 
     def item(self, in_paper: str, for_reader: str) -> str:
         """A result's name: the publication's number for it, unless the data are the reader's."""
-        return for_reader if any(s.kind == "yours" for s in self._provenance) else in_paper
+        return for_reader if self._is_report else in_paper
 
     def _caption(self, item: str, caption: str) -> str:
-        title = scorecard.item_title(item)
+        title, caption = scorecard.item_title(item), self._words(caption)
         lead = f"<strong>{title}.</strong> " if title else ""
         if self._made_by:
             self._engines[item] = "+".join(dict.fromkeys(self._made_by.values()))
@@ -160,13 +174,24 @@ class Page:
     ) -> None:
         """Save `frame` as `<item>.csv`, and show it, or the part or reshaping in `shown`."""
         self.save(item, frame)
+        self._notes.append((f"Sheet {item}", self._words(caption)))
+        columns = {self._words(heading): cell for heading, cell in columns.items()}
         body = markup.table_html(frame if shown is None else shown, columns)
         _show(f'<figure class="ot-table" id="{item}">{self._caption(item, caption)}{body}</figure>')
 
     def figure(self, item: str, figure: Figure, caption: str, alt: str) -> None:
-        """Save `figure` as `<item>.png`, and show it. `alt` is for those who cannot see it."""
-        image = _png(figure)
+        """Save `figure` as `<item>.png`, and show it. `alt` is for those who cannot see it.
+
+        A reader's figures are also saved as SVG.
+        """
+        for text in figure.findobj(Text) if self._words.outcome != "deaths" else ():
+            text.set_text(self._words(text.get_text()))
+        if lacking := cover_scripts(figure):
+            caption += f" No font on this computer has {lacking[:20]}; {item}.svg has the text."
+        image, alt = images.png(figure), self._words(alt)
         self._write(f"{item}.png", image)
+        if self._is_report and self.results:
+            self._write(f"{item}.svg", images.svg(figure))
         source = "data:image/png;base64," + base64.b64encode(image).decode()
         _show(
             f'<figure class="ot-figure" id="{item}"><img alt="{html.escape(alt)}" src="{source}">'

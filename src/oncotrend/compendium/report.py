@@ -1,5 +1,6 @@
 """A reader's report: one HTML file that needs no network and runs no script."""
 
+import functools
 import html
 from collections.abc import Iterable
 from typing import Any
@@ -9,16 +10,9 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from oncotrend.locations import ASSETS
-
-_STYLE = """
-body { max-width: 50rem; margin: 2rem auto; padding: 0 1rem; color: #222;
-  font: 1rem/1.55 system-ui, sans-serif; }
-h1, h2, h3 { line-height: 1.2; margin-top: 1.8em; }
-table { border-collapse: collapse; font-size: 0.85rem; }
-th, td { padding: 0.25rem 0.5rem; text-align: left; }
-.block { margin: 0.6rem 0; overflow-x: auto; overflow-y: hidden; }
-"""
+from oncotrend.compendium.text import escape, plain
+from oncotrend.compendium.wording import Wording
+from oncotrend.locations import ASSETS, PACKAGE
 
 
 def _mathml(latex: str, options: dict[str, Any]) -> str:
@@ -39,24 +33,51 @@ _MARKDOWN = (
 )
 
 
+@functools.cache
+def _style() -> str:
+    files = ASSETS / "book" / "_static" / "oncotrend.css", PACKAGE / "compendium" / "report.css"
+    return "".join(file.read_text("utf-8") for file in files)
+
+
+def heading(title: str, chapter: str) -> str:
+    """The data's own title over the chapter's, or else the chapter's alone."""
+    under = f'<p class="ot-subtitle">{escape(chapter)}</p>' if title else ""
+    return f"<h1>{escape(title or chapter)}</h1>{under}"
+
+
 def document(title: str, parts: Iterable[str]) -> str:
     """A page from pieces of HTML."""
-    style = _STYLE + (ASSETS / "book" / "_static" / "oncotrend.css").read_text("utf-8")
     body = "\n".join(parts)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
+        f"<title>{html.escape(title)}</title><style>{_style()}</style></head>\n"
         f"<body><main>{body}</main></body></html>\n"
     )
 
 
 def render(title: str, notebook: nbformat.NotebookNode) -> str:
-    """An executed notebook's prose and results, without its code."""
-    parts = []
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            parts.append(_MARKDOWN.render(cell.source))
-        for shown in (output.get("data", {}) for output in cell.get("outputs", [])):
-            parts.append(shown.get("text/html") or _MARKDOWN.render(shown.get("text/markdown", "")))
-    return document(title, parts)
+    """An executed notebook's prose and results, without its code.
+
+    The answer comes first, with its figure, and cells tagged `appendix` come last.
+    """
+    cells = sorted(notebook.cells, key=lambda cell: "appendix" in cell.metadata.get("tags", []))
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    lead = [output for output in outputs if "oncotrend" in output.get("metadata", {})]
+    about = lead[0].metadata.oncotrend if lead else {}
+    start = f'<figure class="ot-figure" id="{about.get("figure")}"'
+    lead[1:1] = [o for o in outputs if o.get("data", {}).get("text/html", "").startswith(start)]
+    words = Wording(plain(about.get("outcome", "deaths")))
+    parts = [heading(about.get("title", ""), title)]
+    if lead:
+        parts += ['<section class="ot-answer">', *map(_html, lead), "</section>"]
+    for cell in cells:
+        if cell.cell_type == "markdown" and cell.source != f"# {title}":
+            parts.append(_MARKDOWN.render(words(cell.source)))
+        parts += [_html(output) for output in cell.get("outputs", []) if output not in lead]
+    return document(about.get("title") or title, parts)
+
+
+def _html(output: nbformat.NotebookNode) -> str:
+    shown = output.get("data", {})
+    return shown.get("text/html") or _MARKDOWN.render(shown.get("text/markdown", ""))

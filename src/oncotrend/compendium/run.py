@@ -1,23 +1,28 @@
-"""`oncotrend run`: a chapter's notebook on the reader's data."""
+"""`oncotrend run`: a chapter's notebook on the reader's data.
+
+The numerical libraries are imported only where needed, so that the kernel starts at once.
+"""
 
 import ast
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import nbformat
 
-from oncotrend.analyses.inputs import Inputs
 from oncotrend.atomic import replacing_file, replacing_folder
-from oncotrend.compendium import report
 from oncotrend.compendium.chapters import CHAPTERS, Chapter, find_chapter
 from oncotrend.compendium.engines import choose
 from oncotrend.compendium.execute import execute
 from oncotrend.compendium.folders import claimed
+from oncotrend.compendium.report import render
+from oncotrend.compendium.steps import Steps
 from oncotrend.errors import InputError
-from oncotrend.inference.edited import check_compiles
+
+if TYPE_CHECKING:
+    from oncotrend.analyses.inputs import Inputs
 
 LEFT_OUT = {"publication", "teaching"}  # tags of the cells that a reader's report does without
 NOTEBOOK = "notebook.ipynb"
@@ -25,6 +30,8 @@ NOTEBOOK = "notebook.ipynb"
 _NUMBERS: dict[str, type] = {"horizon": int, "target_year": int} | dict.fromkeys(
     ("damping", "yearly_change", "target_rate"), float
 )
+_NUMBERS |= {f"reference_{name}": float for name in ("age", "period", "cohort")}
+_STARTING = 4  # usual seconds until a notebook's first step
 
 
 def defaults(chapter: Chapter) -> dict[str, Any]:
@@ -78,16 +85,25 @@ def checked(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, Any]:
         chapter.name,
         **{k: v for k, v in parameters.items() if k in ("engine", "stan_file", "pointwise")},
     )
+    if isinstance(standard := parameters.get("standard"), str):
+        from oncotrend.measures.standardise import OwnStandard, find_standard
+
+        own = isinstance(found := find_standard(standard), OwnStandard)
+        parameters["standard"] = str(Path(standard).expanduser().absolute()) if own else found
     if choice.name:
         parameters["engine"] = choice.name
     if choice.stan_file:
+        from oncotrend.inference.edited import check_compiles
+
         path = Path(choice.stan_file).expanduser()
         check_compiles(path)
         parameters["stan_file"] = str(path.absolute())
     return parameters
 
 
-def inputs_of(parameters: Mapping[str, Any]) -> Inputs:
+def inputs_of(parameters: Mapping[str, Any]) -> "Inputs":
+    from oncotrend.analyses.inputs import Inputs
+
     return Inputs(
         parameters["data"],
         parameters.get("population"),
@@ -103,24 +119,34 @@ def staged(out: Path) -> Iterator[tuple[Path, Path]]:
         yield results, page
 
 
-def run_chapter(name: str, given: Mapping[str, Any], out: Path) -> Path:
-    """Write `report.html`, `results/` and the executed notebook into `out`."""
+def run_chapter(
+    name: str, given: Mapping[str, Any], out: Path, progress: Callable[[str], None] | None = None
+) -> Path:
+    """Write `report.html`, `results/` and the executed notebook into `out`.
+
+    `progress` hears of each cell whose metadata name a `step` and its usual `seconds`.
+    """
     chapter = runnable(name)
     parameters = checked(chapter, given)
-    if name not in ("pbee", "reallocation"):
-        inputs_of(parameters).table()  # a bad file is refused before a kernel starts
     notebook = nbformat.read(chapter.notebook, 4)
     notebook.cells = [c for c in notebook.cells if not LEFT_OUT & set(c.metadata.get("tags", []))]
+    seconds = _STARTING + sum(cell.metadata.get("seconds", 0) for cell in notebook.cells)
+
+    def on_cell(cell: nbformat.NotebookNode) -> None:
+        if "step" in cell.metadata:
+            steps.begin(cell.metadata["step"], cell.metadata["seconds"])
+
     with (
+        Steps(name, seconds, progress) as steps,
         claimed(out, "report"),
         tempfile.TemporaryDirectory() as temporary,
         replacing_file(out / NOTEBOOK) as saved,
         staged(out) as (results, page),
     ):
-        executed = execute(
-            name, notebook, parameters | {"results": str(results)}, Path(temporary, NOTEBOOK)
-        )
-        page.write_text(report.render(chapter.title, executed), "utf-8")
+        steps.begin("reading the data", _STARTING)
+        settings = parameters | {"results": str(results)}
+        executed = execute(name, notebook, settings, Path(temporary, NOTEBOOK), on_cell)
+        page.write_text(render(chapter.title, executed), "utf-8")
         executed.metadata.pop("papermill")
         for cell in executed.cells:
             if "injected-parameters" in cell.metadata.tags:

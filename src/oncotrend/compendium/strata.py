@@ -6,34 +6,38 @@ Each finished stratum is kept under the key of its data and settings, so a secon
 import hashlib
 import inspect
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
 
+from oncotrend.analyses import across
+from oncotrend.analyses.inputs import Inputs
 from oncotrend.analyses.series import SUMMARIES
-from oncotrend.atomic import replacing_file
-from oncotrend.compendium import markup, report
+from oncotrend.compendium import farm, markup, overview, workbook
 from oncotrend.compendium.chapters import Chapter
 from oncotrend.compendium.dependencies import code_checksum
 from oncotrend.compendium.engines import TITLES
+from oncotrend.compendium.farm import Outcome
 from oncotrend.compendium.folders import claimed
-from oncotrend.compendium.page import methods_box
+from oncotrend.compendium.joint import Joint
+from oncotrend.compendium.methods import methods_lines
 from oncotrend.compendium.run import NOTEBOOK, checked, inputs_of, runnable, staged
-from oncotrend.errors import BuildError, InputError, OncotrendError
+from oncotrend.compendium.steps import Steps
+from oncotrend.compendium.wording import UNNAMED, Wording
+from oncotrend.errors import InputError
 from oncotrend.inference.programs import program_text
-from oncotrend.inference.runner import exported
 from oncotrend.locations import checksum
+from oncotrend.measures.standardise import find_standard
 from oncotrend.tables.export import csv_text
 from oncotrend.tables.reading import Reading
+from oncotrend.tables.subject import Subject
 
-_READING = ("data", "population", "select", "reading", "profile")
-_CONNECT_SECONDS = 10
-
-Outcome = dict[str, Any]  # status, message, tables as JSON, and the files for Stan
+_READING = ("data", "population", "select", "reading", "profile", "outcome")
+_SECONDS = 0.25  # the usual time that one more stratum adds
 
 
 @dataclass(frozen=True)
@@ -46,72 +50,16 @@ class StrataRun:
         return self.strata[self.strata["status"] == "failed"]
 
 
-def _failure(error: Exception) -> Outcome:
-    known = isinstance(error, OncotrendError)
-    return {
-        "status": "failed",
-        "message": str(error) if known else f"{type(error).__name__}: {error}",
-        "tables": {},
-    }
-
-
-def _fit(
-    key: str, chapter: str, reading: Reading, settings: Mapping[str, Any]
-) -> tuple[str, Outcome]:
-    try:
-        summary = SUMMARIES[chapter](reading, **settings)
-    except Exception as error:  # whatever one stratum does, the others must finish
-        return key, _failure(error)
-    tables = {
-        name: rows.to_json(orient="split", index=False, double_precision=15)
-        for name, rows in summary.tables.items()
-    }
-    return key, {
-        "status": "ok" if summary.diagnostics.converged else "doubtful",
-        "message": " ".join([str(summary.diagnostics), *summary.warnings]),
-        "tables": tables,
-        "stan": exported(summary.job) if summary.job else {},
-    }
-
-
-def _locally(jobs: Sequence[tuple], workers: int) -> Iterator[tuple[str, Outcome]]:
-    yield from Parallel(workers, return_as="generator_unordered")(
-        delayed(_fit)(*job) for job in jobs
-    )
-
-
-def _on_cluster(jobs: Sequence[tuple], address: str) -> Iterator[tuple[str, Outcome]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install oncotrend with its [dask] extra."
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise BuildError(f"No Dask scheduler answered at {address} ({error}).") from None
-    with client:
-        futures = {client.submit(_fit, *job, pure=False): job[0] for job in jobs}
-        for future in distributed.as_completed(futures):
-            try:
-                yield future.result()
-            except Exception as error:  # a worker died, or lacks oncotrend
-                yield futures[future], _failure(error)
-
-
 def _key(reading: Reading, context: str) -> str:
     places = None if reading.centroids is None else reading.centroids.tolist()
     return hashlib.sha256(
-        f"{context}{places}{reading.table.to_frame().to_csv()}".encode()
+        f"{context}{places}{reading.subject.counts}{reading.table.to_frame().to_csv()}".encode()
     ).hexdigest()
 
 
-def _stored(path: Path) -> Outcome | None:
-    try:
-        return json.loads(path.read_text("utf-8"))
-    except (OSError, ValueError):
-        return None
+def _beside(labels: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    own = labels.rename(columns={c: f"stratum_{c}" for c in labels if c in rows})
+    return own.join(rows, how="inner")
 
 
 def _combined(labels: pd.DataFrame, outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
@@ -119,12 +67,10 @@ def _combined(labels: pd.DataFrame, outcomes: Sequence[Outcome]) -> dict[str, pd
     for k, outcome in enumerate(outcomes):
         for name, text in outcome["tables"].items():
             parts.setdefault(name, {})[k] = pd.DataFrame(**json.loads(text))
-    tables = {}
-    for name, frames in parts.items():
-        rows = pd.concat(frames).droplevel(1).infer_objects()
-        own = labels.rename(columns={c: f"stratum_{c}" for c in labels if c in rows})
-        tables[name] = own.join(rows, how="inner")
-    return tables
+    return {
+        name: _beside(labels, pd.concat(frames).droplevel(1).infer_objects())
+        for name, frames in parts.items()
+    }
 
 
 def _stan_files(outcomes: Sequence[Outcome], own: str | None) -> dict[str, str]:
@@ -136,25 +82,106 @@ def _stan_files(outcomes: Sequence[Outcome], own: str | None) -> dict[str, str]:
     return files | ({"model.stan": own} if own else {})
 
 
-def _page(
-    chapter: Chapter,
-    labels: pd.DataFrame,
-    status: pd.DataFrame,
-    tables: Sequence[str],
-    boxes: Sequence[str],
-) -> str:
-    rows = status.assign(stratum=labels.agg(", ".join, axis=1)).sort_values(
-        "status", key=lambda s: s == "ok", kind="stable"
+def _settings(chapter: Chapter, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    if chapter.name not in SUMMARIES:
+        raise InputError(
+            f"--by works for {', '.join(SUMMARIES)}. Run {chapter.name} once for each --select."
+        )
+    settings = {key: value for key, value in parameters.items() if key not in _READING}
+    known = inspect.signature(SUMMARIES[chapter.name]).parameters
+    if unused := sorted(set(settings) - set(known)):
+        raise InputError(f"With --by, {chapter.name} does not use {unused[0]}.")
+    if "standard" in settings:
+        settings["standard"] = find_standard(settings["standard"])
+    return settings
+
+
+def _methods(chapter: Chapter, settings: Mapping[str, Any], done: Sequence[Outcome]) -> str:
+    changed = ", ".join(
+        f"{k} {Path(v).name if v and k.endswith('_file') else getattr(v, 'file', v)}"
+        for k, v in settings.items()
     )
-    counts = ", ".join(f"{n:,} {word}" for word, n in status["status"].value_counts().items())
-    columns = {", ".join(labels.columns): "{stratum}", "Status": "{status}", "Message": "{message}"}
-    files = ", ".join(f"results/{name}.csv" for name in [*tables, "strata"])
-    parts = [
-        f"<h1>{markup.escape(chapter.title)}, by stratum</h1><p>Of {len(rows):,} strata: {counts}. "
-        f"The tables are {files}. For one stratum's figures, run it with --select.</p>",
-        f'<figure class="ot-table">{markup.table_html(rows, columns)}</figure>',
-    ]
-    return report.document(chapter.title, [*parts, *boxes])
+    engine = TITLES[settings.get("engine") or chapter.engines[0]]
+    described = next((outcome["methods"] for outcome in done if outcome.get("methods")), "")
+    what = described or f"The model of the chapter {chapter.name} was fitted by {engine}."
+    return f"Each stratum was fitted on its own. {what} Changed settings: {changed or 'none'}."
+
+
+def _shared(readings: Sequence[Reading]) -> Subject:
+    """What all strata are of."""
+    parts = zip(*(vars(reading.subject).values() for reading in readings), strict=True)
+    return Subject(*(values[0] if len(set(values)) == 1 else "" for values in parts))
+
+
+@dataclass
+class _Run:
+    """The strata of one run. `readings` and `keys` go by row, and `outcomes` by key."""
+
+    chapter: Chapter
+    settings: dict[str, Any]
+    labels: pd.DataFrame
+    store: farm.Store
+    readings: dict[int, Reading]
+    keys: list[str]
+    outcomes: dict[str, Outcome]
+
+    def joint(self, pairs: Sequence[tuple[int, int]]) -> Joint:
+        found = Joint(
+            self.labels, lambda k: self.store.draws(self.keys[k]), self.settings.get("seed", 1)
+        )
+        failed = [k for k, key in enumerate(self.keys) if self.outcomes[key]["status"] == "failed"]
+        drawn = {k: r for k, r in self.readings.items() if self.outcomes[self.keys[k]].get("drawn")}
+        for counts in dict.fromkeys(reading.subject.counts for reading in drawn.values()):
+            alike = {k: r.table for k, r in drawn.items() if r.subject.counts == counts}
+            found.add_total(alike, counts, failed)
+        found.add_ratios(pairs, {k: reading.table for k, reading in drawn.items()})
+        return found
+
+    def stratum(self, row: int, inputs: Inputs) -> overview.Stratum:
+        outcome, notes = self.outcomes[self.keys[row]], []
+        if reading := self.readings.get(row):
+            notes = [Wording(reading.subject.counts).of_note(note) for note in reading.notes]
+            notes += [UNNAMED] * (not reading.subject.outcome)
+        message, *notes = map(inputs.without_folders, [outcome["message"], *notes])
+        name, digest = ", ".join(self.labels.loc[row]), outcome.get("digest", {})
+        return overview.Stratum(row + 1, name, outcome["status"], message, notes, digest)
+
+    def write(self, out: Path, inputs: Inputs, joint: Joint, own: str | None) -> pd.DataFrame:
+        done, labels = [self.outcomes[key] for key in self.keys], self.labels
+        notes = [
+            " ".join(self.readings[k].notes) if k in self.readings else "" for k in labels.index
+        ]
+        listed = _beside(labels, pd.DataFrame(done)[["status", "message"]].assign(notes=notes))
+        strata = [self.stratum(row, inputs) for row in labels.index]
+        headlines = pd.DataFrame([s.digest.get("headline", {}) for s in strata])
+        tables = {"overview": _beside(labels, headlines.assign(flag=[s.flag for s in strata]))}
+        tables |= joint.tables | _combined(labels, done) | {"strata": listed}
+        subject = _shared(list(self.readings.values()))
+        counts = subject.outcome or ("counts" if len(_outcomes(self.readings)) > 1 else "deaths")
+        what = Wording(counts)(_methods(self.chapter, self.settings, done))
+        lines = methods_lines(what, joint.seed, [inputs.provenance])
+        methods, by = markup.box("note", "Methods", lines), ", ".join(labels.columns)
+        titles = subject.title, f"{self.chapter.title}, by {by}"
+        with staged(out) as (results, page):
+            files = {f"{item}.csv": csv_text(rows) for item, rows in tables.items()}
+            files |= {f"stan/{name}": text for name, text in _stan_files(done, own).items()}
+            for s in strata:
+                text = overview.own_page(s, titles[0] or titles[1], methods)
+                files[f"{overview.FOLDER}/{s.number}.html"] = text
+            for name, text in files.items():
+                (results / name).parent.mkdir(exist_ok=True)
+                (results / name).write_text(text, "utf-8")
+            said = [*(("Answer", s) for s in joint.sentences), *joint.notes]
+            said += [("Methods", line) for line in lines]
+            (results / workbook.NAME).write_bytes(workbook.workbook(tables, said))
+            sections = [*joint.sections, methods]
+            text = overview.overview(strata, titles, by, counts, joint.sentences, sections)
+            page.write_text(text, "utf-8")
+        return listed
+
+
+def _outcomes(readings: Mapping[int, Reading]) -> set[str]:
+    return {reading.subject.counts for reading in readings.values()}
 
 
 def run_strata(
@@ -165,71 +192,58 @@ def run_strata(
     scheduler: str | None = None,
     workers: int = -1,
     progress: Callable[[str], None] = print,
+    compare: Sequence[str] = (),
 ) -> StrataRun:
+    """`compare` names two strata, or two values of one column, for a rate ratio."""
     chapter = runnable(name)
-    if name not in SUMMARIES:
-        raise InputError(
-            f"--by works for {', '.join(SUMMARIES)}. Run {name} once for each --select."
-        )
     parameters = checked(chapter, given)
-    settings = {key: value for key, value in parameters.items() if key not in _READING}
-    if unused := sorted(set(settings) - set(inspect.signature(SUMMARIES[name]).parameters)):
-        raise InputError(f"With --by, {name} does not use {unused[0]}.")
-    inputs = inputs_of(parameters)
+    settings, inputs = _settings(chapter, parameters), inputs_of(parameters)
+    Subject().counting(parameters.get("outcome"))
     reader, map_file = inputs.reader(), Path(settings.get("map_file") or "")
     strata = reader.strata(by)
+    labels = pd.DataFrame(strata)
+    if compare and name != "apc":
+        raise InputError("--compare needs standardised rates, so it works for apc only.")
+    pairs = across.pairs(labels, compare) if compare else []
     own = program_text(Path(settings["stan_file"])) if settings.get("stan_file") else None
-    code = code_checksum(chapter, [__name__])
+    parts = [code_checksum(chapter, [__name__]), settings, own]
     context = json.dumps(
-        [code, settings, own, map_file.is_file() and checksum(map_file)], sort_keys=True
+        [*parts, map_file.is_file() and checksum(map_file)], sort_keys=True, default=repr
     )
-    with claimed(out, "report"):
-        store, keys, notes = out / "strata", [], []
-        outcomes: dict[str, Outcome | None] = {}
-        jobs = []
-        for k, stratum in enumerate(strata):
+    with claimed(out, "report"), Steps(name, 1.3 * _SECONDS * len(strata) + 4, progress) as steps:
+        run, jobs = _Run(chapter, settings, labels, farm.Store(out / "strata"), {}, [], {}), {}
+        steps.begin("reading the strata", 0.15 * _SECONDS * len(strata))
+        for row, stratum in enumerate(strata):
             try:
                 reading = reader.read(stratum)
             except InputError as error:
-                keys.append(str(k))
-                outcomes[str(k)] = _failure(error)
-                notes.append("")
+                run.keys.append(str(row))
+                run.outcomes[str(row)] = farm.failure(error)
                 continue
-            keys.append(key := _key(reading, context))
-            notes.append(" ".join(reading.notes))
-            if key not in outcomes:
-                outcomes[key] = _stored(store / f"{key}.json")
-                jobs += [] if outcomes[key] else [(key, name, reading, settings)]
-        progress(f"{name}: {len(strata):,} strata, {len(jobs):,} to fit")
-        finished = _on_cluster(jobs, scheduler) if scheduler and jobs else _locally(jobs, workers)
-        for done, (key, outcome) in enumerate(finished, start=1):
-            outcomes[key] = outcome
-            if outcome["status"] != "failed":
-                with replacing_file(store / f"{key}.json") as scratch:
-                    scratch.write_text(json.dumps(outcome), "utf-8")
-            if done % max(1, len(jobs) // 10) == 0:
-                progress(f"{name}: fitted {done:,} of {len(jobs):,}")
-        ordered, labels = [outcomes[key] or {} for key in keys], pd.DataFrame(strata)
-        status = pd.DataFrame(ordered)[["status", "message"]].assign(notes=notes)
-        listed = labels.rename(columns={c: f"stratum_{c}" for c in labels if c in status}).join(
-            status
+            reading = replace(reading, subject=reading.subject.counting(parameters.get("outcome")))
+            run.readings[row] = reading
+            run.keys.append(key := _key(reading, context))
+            if stored := run.store.get(key):
+                run.outcomes[key] = stored
+            else:
+                jobs[key] = key, name, reading, settings
+        steps.total -= _SECONDS * (len(strata) - len(jobs))
+        steps.begin(f"{len(strata):,} strata, {len(jobs):,} to fit", 3 + _SECONDS)
+        todo = list(jobs.values())
+        fits = (
+            farm.on_cluster(todo, scheduler) if scheduler and todo else farm.locally(todo, workers)
         )
-        tables = _combined(labels, ordered)
-        changed = ", ".join(
-            f"{k} {Path(v).name if v and k.endswith('_file') else v}" for k, v in settings.items()
-        )
-        engine = TITLES[settings.get("engine") or chapter.engines[0]]
-        what = f"Each stratum was fitted on its own, by {engine}."
-        what += f" Changed settings: {changed or 'none'}."
-        with staged(out) as (results, page):
-            for item, rows in (tables | {"strata": listed}).items():
-                (results / f"{item}.csv").write_text(csv_text(rows), "utf-8")
-            for file, text in _stan_files(ordered, own).items():
-                (results / "stan").mkdir(exist_ok=True)
-                (results / "stan" / file).write_text(text, "utf-8")
-            box = methods_box(what, settings.get("seed", 1), [inputs.provenance])
-            page.write_text(_page(chapter, labels, status, list(tables), [box]), "utf-8")
+        with closing(fits):
+            for done, (key, outcome) in enumerate(fits, start=1):
+                run.outcomes[key] = outcome
+                if outcome["status"] != "failed":
+                    run.store.put(key, outcome)
+                quietly = bool(done % max(1, len(jobs) // 10))
+                steps.begin(
+                    f"fitted {done:,} of {len(jobs):,}", _SECONDS * (done < len(jobs)), quietly
+                )
+        steps.begin("writing the report", steps.total - steps.done - steps.size)
+        listed = run.write(out, inputs, run.joint(pairs), own)
         (out / NOTEBOOK).unlink(missing_ok=True)  # an earlier single run's
-        for stale in (path for path in store.glob("*") if path.stem not in outcomes):
-            stale.unlink()
+        run.store.keep_only(run.keys)
     return StrataRun(out / "report.html", listed)

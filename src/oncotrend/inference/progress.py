@@ -17,17 +17,23 @@ def say(text: str) -> None:
     sys.stderr.flush()
 
 
+def time_left(seconds: float) -> str:
+    return f"about {seconds / 60:.0f} min left" if seconds > 100 else f"about {seconds:.0f} s left"
+
+
 class _Counter(io.TextIOBase):
     def __init__(self, what: str, total: int) -> None:
         self.what, self.total = what, total
         self.done: dict[str, int] = {}
-        self.said = time.monotonic()
+        self.began = self.said = time.monotonic()
 
     def write(self, text: str) -> int:
         self.done |= {chain: int(count) for chain, count in _ITERATION.findall(text)}
         if time.monotonic() - self.said > _SECONDS:
             self.said = time.monotonic()
-            say(f"{self.what}: {sum(self.done.values()) / self.total:.0%}")
+            share = sum(self.done.values()) / self.total
+            left = f", {time_left((self.said - self.began) * (1 / share - 1))}" if share else ""
+            say(f"{self.what}: {share:.0%}{left}")
         return len(text)
 
 

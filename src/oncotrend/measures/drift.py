@@ -55,11 +55,17 @@ def local_drifts(fit: APCFit) -> xr.DataArray:
     return percent_change(_yearly_slopes(fit.posterior["surface"], Lexis(fit.table.past())))
 
 
-def net_drift(fit: APCFit) -> xr.DataArray:
-    """Draws of the period slope plus the cohort slope, in % a year."""
+def without_cohort_bends(fit: APCFit) -> xr.DataArray:
+    """Draws of the log rates of the observed periods, less the cohorts' curvature."""
     lexis = Lexis(fit.table.past())
     surface = fit.posterior["surface"].isel(period=slice(lexis.past_periods))
-    if "cohort_effect" in fit.posterior:
-        bends = curvatures(fit)["cohort_curvature"].values
-        surface = surface - np.tensordot(bends, lexis.cohort_shares, (-1, -1))
-    return percent_change(_yearly_slopes(surface, lexis).mean("age"))
+    if "cohort_effect" not in fit.posterior:
+        return surface
+    bends = curvatures(fit)["cohort_curvature"].values
+    return surface - np.tensordot(bends, lexis.cohort_shares, (-1, -1))
+
+
+def net_drift(fit: APCFit) -> xr.DataArray:
+    """Draws of the period slope plus the cohort slope, in % a year."""
+    slopes = _yearly_slopes(without_cohort_bends(fit), Lexis(fit.table.past()))
+    return percent_change(slopes.mean("age"))

@@ -9,13 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from oncotrend.measures.drift import curvatures, local_drifts, net_drift
-from oncotrend.measures.standardise import Standard, standardise
+from oncotrend.measures.estimable import References, estimable
+from oncotrend.measures.pooling import Pooling
+from oncotrend.measures.standardise import Standard, standardise, truncation
 from oncotrend.measures.summary import interval
 from oncotrend.measures.totals import observed_rates, rates
 from oncotrend.models.apc import APCFit
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.plots import style
-from oncotrend.tables.bands import midpoints
+from oncotrend.tables.bands import Band, midpoints
 from oncotrend.tables.table import RateTable
 
 FAN_LEVELS = (0.5, 0.8, 0.95)
@@ -41,12 +43,23 @@ def age_lines(
     style.whole_years(axes)
 
 
+def _named(bands: list[Band]) -> dict[str, Band]:
+    return {str(band): band for band in bands}
+
+
 @style.styled
 def observed_by_period_and_cohort(table: RateTable) -> Figure:
-    past = table.past()
+    pooled = Pooling.of(table)
+    values = observed_rates(table, age=_named(pooled.ages), period=_named(pooled.periods))
     figure, axes = style.panels(2, height=4.6, sharey=True)
+    colours, years = style.ordered_colours(len(pooled.ages)), midpoints(pooled.periods)
+    marker = "." if len(years) <= 15 else ""
     for panel, by_cohort in zip(axes, (False, True), strict=True):
-        age_lines(panel, past, observed_rates(past), by_cohort)
+        for line, age, colour in zip(values, pooled.centres, colours, strict=True):
+            marks = {"color": colour, "label": line["age"].item(), "marker": marker}
+            panel.plot(years - age * by_cohort, line.where(line > 0), **marks)
+        panel.set_xlabel("Year of birth" if by_cohort else "Year")
+        style.whole_years(panel)
         style.log_scale(panel)
         style.label_lines(panel, gap=0.035)
     axes[0].set(ylabel=style.RATE_LABEL, title="By period")
@@ -79,10 +92,36 @@ def drifts_and_curvatures(fit: APCFit) -> Figure:
     return figure
 
 
+@style.styled
+def estimable_functions(fit: APCFit, references: References) -> Figure:
+    born = f"born about {np.floor(references.cohort):.0f}"
+    titles = {
+        "longitudinal-age": (f"Longitudinal age curve, {born}", "Age"),
+        "cross-sectional-age": (f"Cross-sectional age curve, {references.period}", "Age"),
+        "period-rr": (f"Periods, against {references.period}", "Year"),
+        "cohort-rr": (f"Cohorts, against those {born}", "Year of birth"),
+    }
+    figure, axes = style.panels(4, columns=2, height=2.7)
+    for panel, (name, draws) in zip(axes, estimable(fit, references).items(), strict=True):
+        style.band(panel, draws["at"], draws)
+        ratio, (title, label) = name.endswith("rr"), titles[name]
+        panel.set(title=title, xlabel=label, ylabel="Rate ratio" if ratio else "Deaths per 100,000")
+        if ratio:
+            style.reference_line(panel, 1)
+        style.log_scale(panel)
+        style.whole_years(panel)
+    return figure
+
+
+def _rate_label(fit: RateFit, standard: Standard) -> str:
+    ages = truncation(standard, fit.table.ages)
+    return "Standardised deaths per 100,000" + f"\n(truncated to ages {ages})" * bool(ages)
+
+
 def _fan(axes: Axes, table: RateTable, draws: xr.DataArray, observed: xr.DataArray) -> None:
     years = midpoints(table.periods)
     style.band(axes, years, draws, levels=FAN_LEVELS)
-    axes.plot(years, observed, "o", color=style.INK, markersize=3)
+    axes.plot(years, observed, "o", color=style.INK, markersize=3 if len(years) < 40 else 2)
     if table.past_periods < len(years):
         axes.axvline(table.periods[table.past_periods].first, color=style.GREY, ls=":", lw=1)
     # The far tail of a long projection would otherwise flatten the data.
@@ -96,7 +135,8 @@ def standardised_fan(fit: RateFit, standard: Standard) -> Figure:
     figure, (axes,) = style.panels(1)
     observed = standardise(observed_rates(fit.table), standard)
     _fan(axes, fit.table, standardise(rates(fit), standard), observed)
-    axes.set(xlabel="Year", ylabel="Standardised deaths per 100,000")
+    axes.set(xlabel="Year", ylabel=_rate_label(fit, standard))
+    figure.set_size_inches(6.4, 3.3)  # a report opens with it, on a phone too
     return figure
 
 
@@ -113,20 +153,21 @@ def scenario_lines(fits: Mapping[str, RateFit], standard: Standard) -> Figure:
     for (name, fit), colour in zip(others, style.SERIES[1:], strict=False):
         middle = standardise(rates(fit), standard).median(["chain", "draw"])
         axes.plot(years[last:], middle[last:], "--", color=colour, label=name)
-    axes.set(xlabel="Year", ylabel="Standardised deaths per 100,000")
+    axes.set(xlabel="Year", ylabel=_rate_label(first, standard))
     style.whole_years(axes)
     style.label_lines(axes)
     return figure
 
 
 @style.styled
-def age_specific_fans(fit: RateFit, most: int = 12) -> Figure:
-    table, fitted, observed = fit.table, rates(fit), observed_rates(fit.table)
-    shown = style.spaced(len(table.ages), most)
+def age_specific_fans(fit: RateFit, most: int = 16) -> Figure:
+    table, groups = fit.table, _named(Pooling.of(fit.table).ages)
+    fitted, observed = rates(fit, age=groups), observed_rates(table, age=groups)
+    shown = style.spaced(len(groups), most)
     figure, axes = style.panels(len(shown), columns=4, height=1.9, sharex=True)
     for panel, a in zip(axes, shown, strict=True):
         _fan(panel, table, fitted.isel(age=a), observed.isel(age=a))
-        panel.set_title(f"Ages {table.ages[a]}")
+        panel.set_title(f"Ages {list(groups)[a]}")
         style.whole_years(panel, 3)
-    figure.supylabel(style.RATE_LABEL)
+    figure.supylabel(style.RATE_LABEL if len(shown) > 4 else "Deaths per 100,000")
     return figure

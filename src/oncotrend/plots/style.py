@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from oncotrend.arrays import Array
 from oncotrend.measures.summary import interval
+from oncotrend.plots.fonts import cover_scripts
 
 # Okabe and Ito's palette
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -63,7 +64,8 @@ def styled(draw: Callable[Parameters, Figure]) -> Callable[Parameters, Figure]:
     @functools.wraps(draw)
     def wrapped(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Figure:
         with house_style():
-            return draw(*args, **kwargs)
+            cover_scripts(figure := draw(*args, **kwargs))
+            return figure
 
     return wrapped
 
@@ -107,8 +109,7 @@ def log_scale(axes: Axes, which: str = "y") -> None:
         crowded = high / low >= (100 if which == "x" else 500)
         axis.set_major_locator(LogLocator(subs=(1,) if crowded else (1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
-    axis.set_minor_formatter(NullFormatter())
-    axis.set_tick_params(which="minor", length=0)
+    axis.set_minor_locator(NullLocator())
 
 
 def label_lines(axes: Axes, gap: float = 0.055) -> None:

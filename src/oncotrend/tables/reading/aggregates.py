@@ -16,6 +16,10 @@ _ROUNDING = 2e-3
 _MOST_SOLVED = 1000  # areas, for which any subset is tried
 
 
+def is_everywhere(label: str) -> bool:
+    return bool(_EVERYWHERE.fullmatch(folded(label)))
+
+
 class _Areas:
     def __init__(self, grid: Grid) -> None:
         flat = {name: values.reshape(len(grid.areas), -1) for name, values in grid.values.items()}
@@ -126,9 +130,7 @@ def without_sums(grid: Grid) -> Grid:
     labels = list(
         zip(grid.areas, *(a for a in grid.aliases if len(a) == len(grid.areas)), strict=True)
     )
-    named = [
-        i for i, own in enumerate(labels) if any(_EVERYWHERE.fullmatch(folded(x)) for x in own)
-    ]
+    named = [i for i, own in enumerate(labels) if any(map(is_everywhere, own))]
     if len(named) >= len(grid.areas) - 1 > 1:  # regions by SDI, and the world
         named = [i for i in named if "sdi" not in folded(" ".join(labels[i]))]
     unwanted = {*sums, *named}

@@ -10,6 +10,7 @@ from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import WHOLE
 from oncotrend.tables.reading.places import place
+from oncotrend.tables.subject import Subject
 
 MAX_CELLS = 5_000_000
 COUNTS = ("deaths", "least", "most")
@@ -38,6 +39,7 @@ class Grid:
     derived: bool = False  # its population was worked out from rates
     cases: bool = False  # it was counted from a listing, so a cell without a row is zero
     aliases: list[list[str]] = field(default_factory=list)  # the areas, in each column of them
+    subject: Subject = field(default_factory=Subject)
 
     @property
     def counted(self) -> Array:

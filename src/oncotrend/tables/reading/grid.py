@@ -20,6 +20,7 @@ from oncotrend.tables.reading.periods import read_periods
 from oncotrend.tables.reading.places import Parts
 from oncotrend.tables.reading.records import each
 from oncotrend.tables.reading.selection import Selector
+from oncotrend.tables.reading.subject import subject_of
 from oncotrend.tables.reading.summing import one_for_each_cell
 from oncotrend.tables.reading.values import read_values
 
@@ -133,6 +134,8 @@ def _read(part: Part, span: Band | None, deaths: Grid | None) -> tuple[Grid, lis
     grid, shared = _as_grid(part)
     grid = _in_sequence(grid, part)
     grid.strata, grid.top_may_be_open = strata, top_is_bare and grid.ages[-1].first == oldest
+    if part.meaning == "deaths":
+        grid.subject = subject_of(part, strata)
     return grid, shared
 
 

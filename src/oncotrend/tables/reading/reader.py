@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -27,6 +27,7 @@ from oncotrend.tables.reading.places import is_named
 from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
 from oncotrend.tables.reading.sheet import Source
 from oncotrend.tables.reading.sources.who import WhoFiles
+from oncotrend.tables.subject import Subject
 
 if TYPE_CHECKING:
     from oncotrend.tables.table import RateTable
@@ -42,6 +43,7 @@ class Reading:
     table: "RateTable"
     notes: list[str]
     centroids: Array | None = None  # if the file has longitudes and latitudes
+    subject: Subject = field(default_factory=Subject)
 
 
 def as_list(sources: Sources) -> list[Source]:
@@ -196,7 +198,7 @@ class Reader:
 
 
 def _reading(grid: Grid) -> Reading:
-    return Reading(as_table(grid), grid.notes, grid.centroids)
+    return Reading(as_table(grid), grid.notes, grid.centroids, grid.subject)
 
 
 def read_table(data: Sources, population: Sources = None, **options: Any) -> "RateTable":

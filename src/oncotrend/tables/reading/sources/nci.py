@@ -51,6 +51,7 @@ def read(file: File) -> Records:
         for p, (count, people) in enumerate(zip(used[::2], used[1::2], strict=True)):
             spans = (f"{first}-{first + step - 1}" for first in (age + a * step, year + p * step))
             records.append((number, *spans, row[count], row[people]))
+    titles = (" ".join(row) for row in sheet.rows[:start])
     columns = ["age", "period", "deaths", "population"]
     cells = pd.DataFrame(records, columns=["row", *columns]).set_index("row").astype("str")
     return Records(
@@ -59,4 +60,5 @@ def read(file: File) -> Records:
         cells,
         {c: [c] for c in columns},
         list(sheet.notes),
+        title=next((t[6:].strip() for t in titles if t.lower().startswith("title:")), ""),
     )

@@ -16,6 +16,7 @@ from oncotrend.tables.reading.cube import Grid, Selection
 from oncotrend.tables.reading.files import File
 from oncotrend.tables.reading.names import heading_key, role_of, sex_of
 from oncotrend.tables.reading.options import Options
+from oncotrend.tables.subject import Subject
 
 BY_HEAD = True
 _SEXES = {code: sex for sex, code in who.SEXES.items()}
@@ -161,4 +162,5 @@ class WhoFiles:
             grid,
             ages=[a for a, kept in zip(ages, keep, strict=True) if kept],
             strata=strata,
+            subject=Subject(f"WHO country {country}", strata.get("cause", [""])[0], sex, "deaths"),
         )

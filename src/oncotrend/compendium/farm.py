@@ -1,0 +1,120 @@
+"""Fits strata side by side, on this computer or a Dask cluster, and keeps each that finishes."""
+
+import json
+import signal
+import warnings
+from collections.abc import Generator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from oncotrend.analyses.series import SUMMARIES
+from oncotrend.arrays import Array
+from oncotrend.atomic import replacing_file
+from oncotrend.compendium.digest import digest
+from oncotrend.compendium.wording import Wording
+from oncotrend.errors import BuildError, InputError, OncotrendError
+from oncotrend.inference.runner import exported
+from oncotrend.tables.reading import Reading
+
+_CONNECT_SECONDS = 10
+
+Outcome = dict[str, Any]  # status, message, tables as JSON, the digest, and the files for Stan
+
+
+def failure(error: Exception) -> Outcome:
+    known = isinstance(error, OncotrendError)
+    return {
+        "status": "failed",
+        "message": str(error) if known else f"{type(error).__name__}: {error}",
+        "tables": {},
+    }
+
+
+def _fit(
+    key: str, chapter: str, reading: Reading, settings: Mapping[str, Any]
+) -> tuple[str, Outcome]:
+    try:
+        summary = SUMMARIES[chapter](reading, **settings)
+        words = Wording(reading.subject.counts, reading.table.areas)
+        texts, draws = digest(
+            summary, words, settings.get("standard", "segi"), settings.get("seed", 1)
+        )
+    except Exception as error:  # whatever one stratum does, the others must finish
+        return key, failure(error)
+    tables = {
+        name: rows.to_json(orient="split", index=False, double_precision=15)
+        for name, rows in summary.tables.items()
+    }
+    return key, {
+        "status": "ok" if summary.diagnostics.converged else "doubtful",
+        "message": " ".join([str(summary.diagnostics), *summary.warnings]),
+        "tables": tables,
+        "stan": exported(summary.job) if summary.job else {},
+        "digest": texts,
+        "methods": summary.methods,
+        "drawn": bool(draws),
+        "draws": draws,
+    }
+
+
+def locally(jobs: Sequence[tuple], workers: int) -> Generator[tuple[str, Outcome]]:
+    # Ctrl-C reaches the workers too. They leave it to this process, which then ends them.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # that were cancelled
+        yield from Parallel(workers, return_as="generator_unordered", **deaf)(
+            delayed(_fit)(*job) for job in jobs
+        )
+
+
+def on_cluster(jobs: Sequence[tuple], address: str) -> Generator[tuple[str, Outcome]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install oncotrend with its [dask] extra."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise BuildError(f"No Dask scheduler answered at {address} ({error}).") from None
+    with client:
+        futures = {client.submit(_fit, *job, pure=False): job[0] for job in jobs}
+        for future in distributed.as_completed(futures):
+            try:
+                yield future.result()
+            except Exception as error:  # a worker died, or lacks oncotrend
+                yield futures[future], failure(error)
+
+
+class Store:
+    """Finished strata by key. It is a cache: the key holds the code, so no format outlives it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def get(self, key: str) -> Outcome | None:
+        try:
+            outcome = json.loads((self.folder / f"{key}.json").read_text("utf-8"))
+        except (OSError, ValueError):
+            return None
+        return outcome if (self.folder / f"{key}.npz").exists() else None
+
+    def put(self, key: str, outcome: Outcome) -> None:
+        """Takes the draws out of `outcome`, as those of all strata need not fit in memory."""
+        with replacing_file(self.folder / f"{key}.npz") as scratch, scratch.open("wb") as file:
+            np.savez(file, **outcome.pop("draws"))
+        with replacing_file(self.folder / f"{key}.json") as scratch:
+            scratch.write_text(json.dumps(outcome), "utf-8")
+
+    def draws(self, key: str) -> dict[str, Array]:
+        with np.load(self.folder / f"{key}.npz") as arrays:
+            return dict(arrays)
+
+    def keep_only(self, keys: Sequence[str]) -> None:
+        wanted = set(keys)
+        for stale in [path for path in self.folder.glob("*") if path.stem not in wanted]:
+            stale.unlink()

@@ -1,0 +1,53 @@
+"""Fonts for labels in scripts that matplotlib's own font lacks."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import suppress
+
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from noto_cjk_sans_otc import FONT_PATH
+
+_USUAL = "DejaVu Sans"
+
+
+@functools.cache
+def _characters(path: str) -> frozenset[str]:
+    with suppress(OSError, RuntimeError):
+        return frozenset(map(chr, FT2Font(path).get_charmap()))
+    return frozenset()
+
+
+@functools.cache
+def _east_asian() -> font_manager.FontEntry:
+    """Chinese, Japanese and Korean, from a font that is installed with the package."""
+    known = len(font_manager.fontManager.ttflist)
+    font_manager.fontManager.addfont(str(FONT_PATH))
+    return font_manager.fontManager.ttflist[known]
+
+
+def _candidates() -> Iterator[font_manager.FontEntry]:
+    yield _east_asian()
+    for font in font_manager.fontManager.ttflist:
+        plain = font.style == "normal" and font.weight in (400, "normal")
+        if plain and not any(word in font.name.lower() for word in ("resort", "emoji")):
+            yield font
+
+
+@functools.cache
+def _family_for(character: str) -> str | None:
+    return next((f.name for f in _candidates() if character in _characters(f.fname)), None)
+
+
+def cover_scripts(figure: Figure) -> str:
+    """Give each text the fonts that it needs. Returns the characters that no font here has."""
+    lacking: set[str] = set()
+    for text in (text for text in figure.findobj(Text) if not text.get_text().isascii()):
+        foreign = set(text.get_text()) - _characters(str(font_manager.findfont(_USUAL)))
+        families = {c: _family_for(c) for c in sorted(foreign) if c.isprintable()}
+        lacking |= {character for character, family in families.items() if not family}
+        if found := list(dict.fromkeys(filter(None, families.values()))):
+            text.set_fontfamily([_USUAL, *found, "sans-serif"])
+    return "".join(sorted(lacking))
