@@ -34,6 +34,7 @@ parts:
     chapters:
       - file: docs/inputs
       - file: docs/commands
+      - file: docs/reports
       - file: docs/stan
       - file: docs/api
       - file: docs/projections

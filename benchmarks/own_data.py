@@ -1,5 +1,10 @@
-"""Reading files and running on them, through the command line. The files are simulated."""
+"""Reading files and running on them, through the command line.
 
+`ONCOTREND_BENCHMARK_REAL` names a folder of real series, as `benchmarks.projections` takes it.
+The files for `tidy` are simulated.
+"""
+
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, benchmark, timed
+from oncotrend.locations import ASSETS
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import regular_bands
 
@@ -24,23 +30,36 @@ def _command(*arguments: object, repeats: int = 1) -> float:
     return timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats)[0]
 
 
-def _run_apc(rows: pd.DataFrame, *options: str) -> float:
+def _run_apc(rows: pd.DataFrame, *options: str, repeats: int = 1) -> float:
     with tempfile.TemporaryDirectory() as folder:
         rows.to_csv(path := Path(folder, "deaths.csv"), index=False)
-        return _command("run", "apc", path, "--out", f"{folder}/out", *options)
+        return _command("run", "apc", path, "--out", f"{folder}/out", *options, repeats=repeats)
 
 
-@benchmark("`run apc`: a national report, 18 ages × 60 years", seconds=30)
+def _real_series() -> pd.DataFrame | None:
+    folder = os.environ.get("ONCOTREND_BENCHMARK_REAL")
+    return pd.read_csv(Path(folder, "series.csv.gz")) if folder else None
+
+
+@benchmark("`run apc`: a national report", seconds=15)
 def report() -> Result:
-    return Result(_run_apc(_rows(18, 60)))
+    if (series := _real_series()) is None:
+        rows, what = pd.read_csv(ASSETS / "data" / "denmark-testis.csv"), "Danish testis cancer, 54"
+    else:
+        rows = series[series["series"] == series["series"].value_counts().sort_index().idxmax()]
+        what = f"{rows['series'].iloc[0]}, {rows['year'].nunique()}"
+    return Result(_run_apc(rows, repeats=5), f"{what} years × 18 ages; median of 5")
 
 
-@benchmark("`run apc --by`: 400 strata of 15 ages × 30 years", seconds=300)
+@benchmark("`run apc --by`: 400 strata, with their pages", seconds=120)
 def strata() -> Result:
-    rows = pd.concat(
-        _rows(15, 30, seed=k).assign(country=k // 2, sex="FM"[k % 2]) for k in range(400)
-    )
-    return Result(_run_apc(rows, "--by", "country", "sex"))
+    if (series := _real_series()) is None:
+        rows = pd.concat(_rows(18, 30, seed=k).assign(series=k, part=0) for k in range(400))
+        return Result(_run_apc(rows, "--by", "series", "part"), "simulated, 30 years × 18 ages")
+    ago = series.groupby("series")["year"].transform("max") - series["year"]
+    rows = pd.concat(series[ago.between(k, k + 29)].assign(part=k) for k in range(4))
+    note = "real series of 18 ages, each in four windows of up to 30 years"
+    return Result(_run_apc(rows, "--by", "series", "part"), note)
 
 
 def _tidy(rows: pd.DataFrame, repeats: int) -> float:

@@ -39,6 +39,9 @@ def report(chapter, rows, folder, *options):
     )
     assert re.search(r"my \{deaths\}\.csv: SHA-256 [0-9a-f]{64}", page)
     assert "<math" in page
+    answer = page.partition("<main>")[2].partition("</section>")[0]
+    assert [answer.count(tag) for tag in ("<ul", "<img", "<table", "<h2")] == [1, 1, 1, 0]
+    assert "<p>[1] " in page and (folder / "out/results/results.xlsx").exists()
     assert {"model.stan", "data.json"} <= {p.name for p in (folder / "out/results/stan").iterdir()}
     assert ("Stan: " in done.stderr) == ("NUTS sampler" in page)  # progress, only while sampling
     assert "Stan: " not in (folder / "out" / "notebook.ipynb").read_text().replace(">Stan: ", "")

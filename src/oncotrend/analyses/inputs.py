@@ -60,6 +60,15 @@ class Inputs:
         }
         return Provenance("yours", f"Read from {listing(checksums or ['a DataFrame'])}.", checksums)
 
+    def title(self, subject: Subject) -> str:
+        """With the file's name, if the file does not say what or where it counts."""
+        named = subject.site or subject.place or subject.heading or not self._paths
+        return (
+            subject.title
+            if named
+            else ": ".join(filter(None, [subject.title, self._paths[0].name]))
+        )
+
     def reader(self) -> Reader:
         return Reader(self.data, self.population, self.options)
 

@@ -1,12 +1,13 @@
 """Work that a notebook starts early and needs late, on another core."""
 
 import functools
-import gc
 from collections.abc import Callable
 from typing import TypeVar
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
+
+from oncotrend.lean import start_lean
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -16,7 +17,7 @@ def started(work: Callable[[], T], apart: bool) -> Callable[[], T]:
     """A function that waits for the result. Unless `apart`, the work is done only then."""
     if not apart or cpu_count() < 2:
         return functools.cache(work)
-    pool = ProcessPoolExecutor(1, initializer=gc.set_threshold, initargs=(50_000,), env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(1, initializer=start_lean, env=_ONE_THREAD)
     future = pool.submit(work)
 
     def result() -> T:

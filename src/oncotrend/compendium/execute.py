@@ -22,11 +22,7 @@ from tqdm import tqdm
 from oncotrend import errors
 from oncotrend.inference.progress import PREFIX
 
-# Collecting garbage during the imports and at exit would cost a short report a tenth of its time.
-_RARE_GC = (
-    "--IPKernelApp.exec_lines="
-    "import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)"
-)
+_LEAN = "--IPKernelApp.exec_lines=from oncotrend.lean import start_lean; start_lean()"
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -40,7 +36,10 @@ class _OwnKernel(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # The caller has already tried each origin, once.
         environment = os.environ | {"ONCOTREND_OFFLINE": "1"}
-        arguments = [*options.pop("extra_arguments", []), "--log-level=ERROR", _RARE_GC]
+        # joblib would warn of what it clears up after a kernel that was stopped.
+        filters = os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"
+        environment["PYTHONWARNINGS"] = ",".join(filter(None, filters))
+        arguments = [*options.pop("extra_arguments", []), "--log-level=ERROR", _LEAN]
         await super().start_kernel(env=environment, extra_arguments=arguments, **options)
         self.started.add(self)
 

@@ -1,7 +1,6 @@
 """Fits strata side by side, on this computer or a Dask cluster, and keeps each that finishes."""
 
 import json
-import signal
 import warnings
 from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from oncotrend.compendium.digest import digest
 from oncotrend.compendium.wording import Wording
 from oncotrend.errors import BuildError, InputError, OncotrendError
 from oncotrend.inference.runner import exported
+from oncotrend.lean import start_worker
 from oncotrend.tables.reading import Reading
 
 _CONNECT_SECONDS = 10
@@ -61,11 +61,9 @@ def _fit(
 
 
 def locally(jobs: Sequence[tuple], workers: int) -> Generator[tuple[str, Outcome]]:
-    # Ctrl-C reaches the workers too. They leave it to this process, which then ends them.
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # that were cancelled
-        yield from Parallel(workers, return_as="generator_unordered", **deaf)(
+        yield from Parallel(workers, return_as="generator_unordered", initializer=start_worker)(
             delayed(_fit)(*job) for job in jobs
         )
 

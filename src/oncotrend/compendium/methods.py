@@ -11,7 +11,7 @@ from oncotrend.locations import ASSETS
 # A work in `book/references.bib` is cited after the first of these phrases.
 _CITED = {
     "rue": "nested Laplace( approximation)?",
-    "carpenter": "Stan's NUTS sampler",
+    "stan": r"Stan's NUTS sampler",
     "simpson": "penalised-complexity priors",
     "moller": "Nordpred's method",
     "rosenberg": "estimable functions",
@@ -24,10 +24,11 @@ _CITED = {
     "anderson": "US standard of 2000",
     "gbd": "GBD 2021 world standard",
     "engholm": "Nordic standard of 2000",
-    "raifu": "Ill-defined deaths were reallocated",
+    "loos": "Ill-defined deaths were reallocated",
     "goicoa": "P-splines in age and time",
     "etxeberria": "ANOVA-type P-spline model",
-    "martinez": "linear trend for each area|samples and the population totals",
+    "bernardinelli": "linear trend for each area",
+    "martinez2007": "samples and the population totals",
 }
 
 

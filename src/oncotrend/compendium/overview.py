@@ -80,11 +80,14 @@ def _sortable(strata: Sequence[Stratum], by: str, columns: Mapping[str, tuple[st
             order = f' data-order="{value}"' * isinstance(value, int | float)
             cells.append(f'<td class="number"{order}>{text}</td>')
         lines.append(f"<tr>{''.join(cells)}</tr>")
+    long = len(strata) > markup.LONG_TABLE
     script = (PACKAGE / "compendium" / "sortable.js").read_text("utf-8")
     return (
         '<figure class="ot-table" id="overview"><figcaption>Brackets hold 95% intervals. A heading '
-        "sorts the table, and a name opens that stratum's page.</figcaption>"
-        f'<div class="ot-scroll ot-long" tabindex="0"><table><thead><tr>{head}</tr></thead>'
+        f"sorts the table{', which scrolls' * long}, and a name opens that stratum's page."
+        "</figcaption>"
+        f'<div class="ot-scroll{" ot-long" * long}" tabindex="0"><table>'
+        f"<thead><tr>{head}</tr></thead>"
         f"<tbody>{''.join(lines)}</tbody></table></div></figure><script>{script}</script>"
     )
 

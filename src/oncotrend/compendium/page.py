@@ -133,7 +133,7 @@ class Page:
         From here on the page calls the counts what the file does, or `outcome`.
         """
         subject = inputs.subject.counting(outcome)
-        self._words, self._title = Wording(subject.counts, inputs.labels), subject.title
+        self._words, self._title = Wording(subject.counts, inputs.labels), inputs.title(subject)
         self.data(inputs.provenance)
         notes = list(map(self._words.of_note, inputs.notes))
         self._box("How they were read", notes + [UNNAMED] * (not subject.outcome))

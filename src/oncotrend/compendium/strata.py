@@ -161,7 +161,7 @@ class _Run:
         what = Wording(counts)(_methods(self.chapter, self.settings, done))
         lines = methods_lines(what, joint.seed, [inputs.provenance])
         methods, by = markup.box("note", "Methods", lines), ", ".join(labels.columns)
-        titles = subject.title, f"{self.chapter.title}, by {by}"
+        titles = inputs.title(subject), f"{self.chapter.title}, by {by}"
         with staged(out) as (results, page):
             files = {f"{item}.csv": csv_text(rows) for item, rows in tables.items()}
             files |= {f"stan/{name}": text for name, text in _stan_files(done, own).items()}

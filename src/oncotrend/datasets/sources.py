@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
-
-import pandas as pd
+from typing import TYPE_CHECKING, Literal
 
 from oncotrend.datasets.registry import Source
 from oncotrend.locations import ASSETS, checksum
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NAVARRE = "https://raw.githubusercontent.com/spatialstatisticsupna"
 _PSPLINES = f"{_NAVARRE}/Flexible_Psplines_article/47cf77d2653403e394f030ad23fc20fa637bfa46/data"
@@ -57,12 +58,14 @@ class Provenance:
         return cls(kind, statement, {path.name: checksum(path) for path in paths})
 
 
-def published(name: str) -> pd.DataFrame:
+def published(name: str) -> "pd.DataFrame":
     """A table of numbers printed in one of the publications, such as `cleries-table-s3`."""
     path = ASSETS / "data" / "published" / f"{name}.csv"
+    import pandas as pd  # late, as the command line needs only the list of sources
+
     return pd.read_csv(path, dtype={"group": str, "province": str})
 
 
-def beside_published(computed: pd.DataFrame, name: str, keys: list[str]) -> pd.DataFrame:
+def beside_published(computed: "pd.DataFrame", name: str, keys: list[str]) -> "pd.DataFrame":
     """Add a publication's printed values as `published_*` columns."""
     return computed.join(published(name).set_index(keys).add_prefix("published_"), on=keys)

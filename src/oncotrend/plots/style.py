@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from oncotrend.arrays import Array
-from oncotrend.measures.summary import interval
+from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.plots.fonts import cover_scripts
 
 # Okabe and Ito's palette
@@ -28,6 +28,7 @@ INK, GREY = "#222222", "#8a8a8a"
 SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
 WIDTH = 8.0  # inches
 RATE_LABEL = "Deaths per 100,000 person-years"
+_SHADE = 0.17
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
@@ -132,7 +133,9 @@ def label_lines(axes: Axes, gap: float = 0.055) -> None:
 
 def ribbon(axes: Axes, x: Any, summary: Any, colour: Any = BLUE, label: str | None = None) -> None:
     """A summary's `median` along x, shaded from `lower` to `upper`."""
-    axes.fill_between(x, summary["lower"], summary["upper"], color=colour, alpha=0.17, linewidth=0)
+    axes.fill_between(
+        x, summary["lower"], summary["upper"], color=colour, alpha=_SHADE, linewidth=0
+    )
     axes.plot(x, summary["median"], color=colour, label=label)
 
 
@@ -147,8 +150,11 @@ def band(
     """The median of draws (chain, draw, x), with a shaded interval for each level."""
     if not isinstance(draws, xr.DataArray):
         draws = xr.DataArray(draws, dims=("chain", "draw", "x"))
-    for level in levels:
-        ribbon(axes, x, interval(draws, level), colour, label if level == levels[0] else None)
+    tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
+    middle, *limits = np.quantile(draws.transpose(*SAMPLE_DIMS, ...).values, [0.5, *tails], (0, 1))
+    for lower, upper in zip(limits[::2], limits[1::2], strict=True):
+        axes.fill_between(x, lower, upper, color=colour, alpha=_SHADE, linewidth=0)
+    axes.plot(x, middle, color=colour, label=label)
 
 
 def reference_line(axes: Axes, level: float) -> None:

@@ -92,12 +92,12 @@ def _projection(counts: pd.DataFrame, rate: pd.Series, fit: APCFit) -> str:
 def _reasons(change: pd.DataFrame) -> str:
     if change.empty:
         return ""
-    part = change.set_index("component")["median"].round() + 0  # no minus zero
+    medians = change.set_index("component")["median"]
+    part = {name: f"{value:+.0f}" if round(value) else "0" for name, value in medians.items()}
     return (
         f"From {change['from'][0]} to {change['to'][0]} the expected deaths a year change by "
-        f"{part['net']:+.0f}%. About {part['structure']:+.0f} points of that come from the "
-        f"population's ageing, {part['size']:+.0f} from its size, and {part['risk']:+.0f} from "
-        "the risk itself."
+        f"{part['net']}%. About {part['structure']} points of that come from the population's "
+        f"ageing, {part['size']} from its size, and {part['risk']} from the risk itself."
     )
 
 
@@ -140,7 +140,9 @@ def answer(
     end = len(table.periods) - 1
     start = list(map(str, table.periods)).index(recent["from"])
     rows = by_period(summary, fit, sorted({start, last, (last + end + 1) // 2, end}))
-    rows = rows.drop(columns="cumulative-risk", errors="ignore").dropna(axis=1, how="all")
+    rows = rows.drop(columns=["crude-rate", "cumulative-risk"], errors="ignore").dropna(
+        axis=1, how="all"
+    )
     limits = " Brackets hold 95% intervals." * bool(rates["lower"].notna().any())
     return Answer(
         sentences,

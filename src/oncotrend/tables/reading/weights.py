@@ -1,6 +1,6 @@
 """A user's own standard population: a column of ages, and one of weights."""
 
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +17,9 @@ from oncotrend.tables.reading.spans import is_total, parse_age, whole_number
 def _columns(path: Path) -> tuple[pd.Series, pd.Series]:
     """The ages and the weights as text, indexed by row."""
     sheet = read_sheet(path, Options())
-    cells = pd.DataFrame(sheet.rows, sheet.numbers).fillna("").astype("str")
+    cells = pd.DataFrame(zip_longest(*sheet.rows, fillvalue=""), columns=sheet.numbers).T.astype(
+        "str"
+    )
     cells = cells.loc[:, (cells != "").any()]
     numeric = cells.map(looks_numeric).any(axis=1).to_numpy()
     headings = cells.iloc[: numeric.argmax()].tail(1)
