@@ -1,6 +1,5 @@
 """The `oncotrend` command."""
 
-import atexit
 import gc
 import inspect
 import signal
@@ -13,6 +12,7 @@ import typer
 
 from oncotrend import __version__
 from oncotrend.errors import BuildError, InputError, OncotrendError
+from oncotrend.lean import collect_rarely
 from oncotrend.tables.reading.options import FLAGS
 
 _INTERRUPTED = 130  # the exit status after Ctrl-C
@@ -228,7 +228,7 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-    atexit.register(gc.freeze)  # a last collection takes half a second, and frees nothing of use
+    collect_rarely()
     try:
         app(_one_value_each(sys.argv[1:]), prog_name="oncotrend")
     except (OncotrendError, OSError) as error:

@@ -1,4 +1,4 @@
-"""Settings for the short-lived processes that oncotrend starts: kernels and workers."""
+"""Settings for the short-lived processes of a command: its own, kernels and workers."""
 
 import atexit
 import gc
@@ -6,10 +6,15 @@ import signal
 import sys
 
 
-def start_lean() -> None:
-    """Together these save a short report a fifth of its time."""
-    gc.set_threshold(50_000)  # the imports make many objects, and little garbage
+def collect_rarely() -> None:
+    """The imports make many objects and little garbage, and a last collection frees nothing."""
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+
+
+def start_lean() -> None:
+    """This saves a short report a fifth of its time."""
+    collect_rarely()
     for name in ("dask", "distributed"):  # xarray loads them if it can, and has no use for them
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 

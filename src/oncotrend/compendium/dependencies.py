@@ -27,8 +27,10 @@ def _parse(source: str) -> ast.AST:
 
 
 def _executed(tree: ast.AST) -> Iterator[ast.AST]:
-    """All nodes, but for those that only a type checker reads."""
+    """All statements, but for those that only a type checker reads."""
     for node in ast.iter_child_nodes(tree):
+        if isinstance(node, ast.expr):
+            continue
         if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
             yield node
             yield from _executed(node)

@@ -9,6 +9,7 @@ import pandas as pd
 from xlsxwriter import Workbook
 
 NAME = "results.xlsx"
+_NUMBER = (int, float, np.number)
 _ROWS = 1_048_575  # under the header, in one sheet
 _NAME_LENGTH = 26  # of Excel's 31, which leaves room for a number
 
@@ -20,13 +21,14 @@ def _add_sheet(book: Workbook, name: str, rows: pd.DataFrame) -> None:
     for k, (heading, column) in enumerate(rows.items()):
         sheet.write_string(0, k, str(heading), bold)
         longest = max(len(str(heading)), 9)
-        for row, value in enumerate(column.astype(object).where(column.notna(), ""), start=1):
-            if isinstance(value, bool | np.bool_):
-                sheet.write_boolean(row, k, bool(value))
-            elif isinstance(value, int | float | np.number) and abs(value) != np.inf:
-                sheet.write_number(row, k, value)
+        values = column.tolist()
+        for row in np.flatnonzero(column.notna()).tolist():
+            if isinstance(value := values[row], bool | np.bool_):
+                sheet.write_boolean(row + 1, k, bool(value))
+            elif isinstance(value, _NUMBER) and abs(value) != np.inf:
+                sheet.write_number(row + 1, k, value)
             elif text := str(value):
-                sheet.write_string(row, k, text, wrapped if name == "notes" else None)
+                sheet.write_string(row + 1, k, text, wrapped if name == "notes" else None)
                 longest = max(longest, len(text))
         sheet.set_column(k, k, min(longest + 2, 110 if name == "notes" else 40))
 

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from oncotrend.arrays import Array
+from oncotrend.measures.memo import remembered
 from oncotrend.models.apc import APCFit
 from oncotrend.models.apc.lexis import Lexis
 
@@ -21,6 +22,7 @@ def _detrended(effect: xr.DataArray, x: Array, weights: Array) -> xr.DataArray:
     return effect - level[..., None] - slope[..., None] * (x - np.average(x, weights=weights))
 
 
+@remembered
 def curvatures(fit: APCFit) -> xr.Dataset:
     """Draws of each effect's departure from its own straight line, as log rate ratios.
 
@@ -55,6 +57,7 @@ def local_drifts(fit: APCFit) -> xr.DataArray:
     return percent_change(_yearly_slopes(fit.posterior["surface"], Lexis(fit.table.past())))
 
 
+@remembered
 def without_cohort_bends(fit: APCFit) -> xr.DataArray:
     """Draws of the log rates of the observed periods, less the cohorts' curvature."""
     lexis = Lexis(fit.table.past())
@@ -65,6 +68,7 @@ def without_cohort_bends(fit: APCFit) -> xr.DataArray:
     return surface - np.tensordot(bends, lexis.cohort_shares, (-1, -1))
 
 
+@remembered
 def net_drift(fit: APCFit) -> xr.DataArray:
     """Draws of the period slope plus the cohort slope, in % a year."""
     slopes = _yearly_slopes(without_cohort_bends(fit), Lexis(fit.table.past()))

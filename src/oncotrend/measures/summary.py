@@ -15,10 +15,10 @@ def interval(draws: xr.DataArray, level: float = 0.95) -> xr.Dataset:
     if not 0 < level < 1:
         raise InputError(f"An interval's level lies between 0 and 1, such as 0.95, not {level}.")
     ordered = draws.transpose(*SAMPLE_DIMS, ...)
-    template = ordered.isel(chain=0, draw=0, drop=True)
     values = np.quantile(ordered.values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=(0, 1))
     parts = zip(("median", "lower", "upper"), values, strict=True)
-    return xr.Dataset({name: template.copy(data=part) for name, part in parts})
+    labels = {k: v for k, v in ordered.coords.variables.items() if not {*v.dims} & {*SAMPLE_DIMS}}
+    return xr.Dataset({name: (ordered.dims[2:], part) for name, part in parts}, labels)
 
 
 def long_form(values: xr.Dataset) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.censored import completed
+from oncotrend.measures.memo import remembered
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.bands import Band, members
 from oncotrend.tables.table import DIMS, RateTable
@@ -46,37 +47,43 @@ class Grouping:
         )
 
     def _sum(self, values: Array, areas: Array) -> Array:
-        pooled = areas @ values.reshape(*values.shape[:-2], -1)
-        return self.ages @ pooled.reshape(*pooled.shape[:-1], *values.shape[-2:]) @ self.periods.T
+        if areas.shape != (1, 1) or areas.item() != 1:
+            pooled = areas @ values.reshape(*values.shape[:-2], -1)
+            values = pooled.reshape(*pooled.shape[:-1], *values.shape[-2:])
+        values = values if self.choices["age"] == "each" else self.ages @ values
+        return values if self.choices["period"] == "each" else values @ self.periods.T
 
     def _label(self, values: Array) -> xr.DataArray:
-        summed = xr.DataArray(values, dims=(*SAMPLE_DIMS[: values.ndim - 3], *DIMS))
-        for dim, groups in self.choices.items():
-            if groups == "all":
-                summed = summed.squeeze(dim)
-            else:
-                labels = self.table.data[dim].coords if groups == "each" else {dim: list(groups)}
-                summed = summed.assign_coords(labels)
-        return summed
+        kept = {dim: groups for dim, groups in self.choices.items() if groups != "all"}
+        coords: dict[Any, Any] = {dim: list(g) for dim, g in kept.items() if g != "each"}
+        for name, labels in self.table.data.coords.variables.items():
+            if labels.dims and kept.get(str(labels.dims[0])) == "each":
+                coords[name] = labels
+        summed = values.squeeze(tuple(k - 3 for k, dim in enumerate(DIMS) if dim not in kept))
+        return xr.DataArray(summed, coords, (*SAMPLE_DIMS[: values.ndim - 3], *kept))
 
     def of_data(self, values: xr.DataArray) -> xr.DataArray:
         """Sums of a table's column. A group with a missing cell is missing."""
-        total = self._sum(values.fillna(0).values, self.areas)
-        gaps = self._sum(values.isnull().values, self.areas)
-        return self._label(np.where(gaps > 0, np.nan, total))
+        return self._label(self._known_sum(values.values))
+
+    def _known_sum(self, values: Array) -> Array:
+        gaps = np.isnan(values)
+        total = self._sum(np.where(gaps, 0, values), self.areas)
+        return np.where(self._sum(gaps, self.areas) > 0, np.nan, total)
 
     def of_draws(
         self, fit: RateFit, exposure: xr.DataArray, change: Callable[[Array], Array] | None = None
     ) -> xr.DataArray:
         """Sums of exposure × rate; `change` is applied to the cells first."""
         total = np.zeros((*fit.sample_shape, len(self.areas), len(self.ages), len(self.periods)))
-        known = exposure.fillna(0).values
+        known = np.nan_to_num(exposure.values)
         for areas, log_rate in fit.chunks(np.flatnonzero(self.areas.any(axis=0))):
             cells = known[areas] * np.exp(np.minimum(log_rate, 20))
             touched = np.flatnonzero(self.areas[:, areas].any(axis=1))
             weights = self.areas[np.ix_(touched, areas)]
             total[:, :, touched] += self._sum(change(cells) if change else cells, weights)
-        return self._label(total).where(self.of_data(exposure).notnull())
+        total[:, :, np.isnan(self._known_sum(exposure.values))] = np.nan
+        return self._label(total)
 
 
 def observed_deaths(
@@ -134,6 +141,7 @@ def varied_means(
     )
 
 
+@remembered
 def predicted_deaths(
     fit: RateFit, area: Groups = "all", age: Groups = "all", period: Groups = "each", seed: int = 1
 ) -> xr.DataArray:
@@ -148,6 +156,7 @@ def predicted_deaths(
     )
 
 
+@remembered
 def rates(
     fit: RateFit, area: Groups = "all", age: Groups = "each", period: Groups = "each"
 ) -> xr.DataArray:

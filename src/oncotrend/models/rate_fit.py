@@ -1,6 +1,7 @@
 """What the measures need from a fit of rates by area, age and period."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def label_draws(
 class RateFit(Fit):
     """A fit that stores effects, and makes log rates from them a few areas at a time."""
 
-    @property
+    @cached_property
     def table(self) -> RateTable:
         return RateTable(self.data)
 
