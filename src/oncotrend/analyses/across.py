@@ -25,10 +25,15 @@ def _holds_others(label: str) -> bool:
     return wide or bool(_ALL_CAUSES.fullmatch(folded(label)))
 
 
+def holding_others(labels: pd.DataFrame) -> pd.Series:
+    """Whether each row has a label such as "both sexes", in a column that has narrower ones."""
+    marks = labels.map(_holds_others)
+    return marks.loc[:, ~marks.all()].any(axis=1)
+
+
 def overlapping(labels: pd.DataFrame, tables: dict[int, RateTable]) -> list[int]:
     """The strata among `tables` that hold others of them, by their labels or their numbers."""
-    marks = labels.loc[list(tables)].map(_holds_others)
-    found = marks.index[marks.loc[:, ~marks.all()].any(axis=1)].tolist()
+    found = [k for k, wide in holding_others(labels.loc[list(tables)]).items() if wide]
     rest = {k: table.past() for k, table in tables.items() if k not in found}
     if len(rest) > 2 and len({(*t.ages, *t.periods) for t in rest.values()}) == 1:
         deaths, people = (

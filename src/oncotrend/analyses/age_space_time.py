@@ -47,6 +47,18 @@ def compare(
     )
 
 
+def distinct(table: RateTable, models: Mapping[str, Splines]) -> dict[str, Splines]:
+    """With one age group or one period many models are the same; this keeps the first of each."""
+    axes = [name for name, bands in (("age", table.ages), ("time", table.periods)) if bands[1:]]
+    if len(axes) == 2:
+        return dict(models)
+    found: dict[frozenset[str], str] = {}
+    for name, model in models.items():
+        curves = {s.replace("surface", axis) for s in model.smooths for axis in axes}
+        found.setdefault(frozenset(c for c in curves if c.endswith(tuple(axes))), name)
+    return {name: models[name] for name in found.values()}
+
+
 def crude_rates(table: RateTable) -> pd.DataFrame:
     """Deaths and rates per 100,000 by age, by area and by period."""
     cells = table.data[["deaths", "person_years"]].where(table.observed).to_dataframe()
@@ -102,4 +114,5 @@ def probabilities(fit: RateFit) -> pd.DataFrame:
         "above_national": now > national.sel(period="now", drop=True),
         "falling": now < local.sel(period="then", drop=True),
     }
-    return xr.Dataset(found).mean(SAMPLE_DIMS).to_dataframe()
+    rows = xr.Dataset(found).mean(SAMPLE_DIMS).to_dataframe()
+    return rows if len(table.periods) > 1 else rows.assign(falling=float("nan"))

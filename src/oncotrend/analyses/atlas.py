@@ -1,28 +1,48 @@
 """Result tables of the atlas chapter."""
 
+from contextlib import suppress
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
 
+from oncotrend.errors import FitError, InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.censored import completed
 from oncotrend.measures.drift import percent_change
-from oncotrend.measures.summary import interval
-from oncotrend.models.atlas import AtlasFit
+from oncotrend.measures.summary import interval, summarise
+from oncotrend.models.atlas import AtlasFit, EmpiricalBayes, fit_atlas
+from oncotrend.tables.labels import listing
+from oncotrend.tables.neighbours import Neighbours
 
 SURE = 0.975  # on either side, as a two-sided test at 5%
+_MOST_CELLS = 20_000
 
 
-def areas(fit: AtlasFit) -> pd.DataFrame:
-    """By area: the SMR, the relative risk against the typical area, and the trend in % a year.
+def _log_risks(fit: AtlasFit) -> xr.DataArray:
+    """Against the expected deaths, with the periods weighted by them as they are in an SMR."""
+    table = fit.table
+    weights = table.person_years.where(table.observed | table.censored, 0).values[:, 0]
+    weights = np.where(weights.any(axis=1, keepdims=True), weights, weights.sum(axis=0))
+    weights /= weights.sum(axis=1, keepdims=True)
+    parts = [(np.exp(v[..., 0, :]) * weights[at]).sum(axis=-1) for at, v in fit.chunks()]
+    return fit.posterior["level"].copy(data=np.log(np.concatenate(parts, axis=-1)))
 
-    `p_high` and `p_rising` are the probabilities that its level and trend are above the overall.
+
+def areas(fit: AtlasFit, against_expected: bool = False) -> pd.DataFrame:
+    """By area: the SMR, the relative risk, and the trend in % a year.
+
+    The risk is against the typical area, or else against the expected deaths, as the SMR is.
+    `p_high` is the probability that it is above 1, and `p_rising` that the trend is above the
+    overall one. With one period there are no trends.
     """
     table, draws = completed(fit.table), fit.posterior
+    level = _log_risks(fit) if against_expected else draws["level"]
     observed, expected = (
-        v.where(table.observed).sum(["age", "period"]) for v in (table.deaths, table.person_years)
+        v.where(table.observed).sum(["age", "period"], min_count=1)
+        for v in (table.deaths, table.person_years)
     )
     trend = percent_change(draws["trend"] + draws["overall"].sel(parameter="trend", drop=True))
     columns = {
@@ -31,19 +51,66 @@ def areas(fit: AtlasFit) -> pd.DataFrame:
         "smr": observed / expected.where(expected > 0),
     }
     for name, values in (
-        ("risk", draws["level"].copy(data=np.exp(draws["level"].values))),
+        ("risk", level.copy(data=np.exp(level.values))),
         ("trend", trend),
     ):
         columns |= {f"{name}_{part}": limit for part, limit in interval(values).items()}
     columns |= {
-        "p_high": (draws["level"] > 0).mean(SAMPLE_DIMS),
+        "p_high": (level > 0).mean(SAMPLE_DIMS),
         "p_rising": (draws["trend"] > 0).mean(SAMPLE_DIMS),
     }
-    return xr.Dataset(columns).to_dataframe()
+    rows = xr.Dataset(columns).to_dataframe()
+    if len(table.periods) < 2:
+        rows[["trend_median", "trend_lower", "trend_upper", "p_rising"]] = np.nan
+    return rows
+
+
+def tables(fit: AtlasFit, neighbours: Neighbours | None, seed: int) -> dict[str, pd.DataFrame]:
+    """`areas`, with `has_data` and any names; any `covariates`; and empirical Bayes's areas.
+
+    Those are of the thesis's model, and are left out where it would be slow or has no maximum.
+    """
+    rows, table = areas(fit, True), fit.table
+    rows["has_data"] = rows["expected"].notna()
+    if neighbours and (names := rows.index.map(neighbours.name)).tolist() != rows.index.tolist():
+        rows["name"] = names
+    found = {"areas": rows}
+    if "coefficient" in fit.posterior:
+        found["covariates"] = interval(fit.posterior["coefficient"]).to_dataframe()
+    if len(table.periods) > 1 and table.deaths.size <= _MOST_CELLS:
+        own = table.select(areas=rows.index[rows["has_data"]].tolist())
+        with suppress(FitError, InputError):
+            plug_in = fit_atlas(own, EmpiricalBayes(seed=seed), cache=False)
+            found["areas-empirical-bayes"] = areas(plug_in, True)
+    return found
+
+
+def spreads(fit: AtlasFit) -> pd.DataFrame:
+    """The SDs of the areas' levels and yearly trends, and the share of each that is spatial."""
+    names = {"sd": "SD", "mixing": "spatial share"}
+    parts = {names[k]: summarise(fit.posterior[k]) for k in names if k in fit.posterior}
+    rows = pd.concat(parts, names=["measure"]).reset_index(level=0)
+    return rows[(rows["parameter"] == "level") | (len(fit.table.periods) > 1)]
+
+
+def compared(first: pd.DataFrame, second: pd.DataFrame) -> str:
+    """Sentences on two engines' `areas`."""
+
+    def widths(name: str) -> str:
+        both = [(rows[f"{name}_upper"] - rows[f"{name}_lower"]).mean() for rows in (first, second)]
+        return f"{both[0] / both[1]:.2f} times as wide for the {name}s"
+
+    names = ["risk", "trend"][: 1 + first["trend_median"].notna().any()]
+    return (
+        "Their relative risks differ by at most "
+        f"{(first['risk_median'] / second['risk_median'] - 1).abs().max():.1%}. The first finds "
+        f"{len(standing_out(first)):,} areas that stand out, and the second "
+        f"{len(standing_out(second)):,}. The first's intervals are {listing(map(widths, names))}."
+    )
 
 
 def standing_out(rows: pd.DataFrame) -> pd.DataFrame:
-    """The areas whose level or trend clearly differs from the overall one, highest risk first."""
+    """The areas whose level or trend is clearly high or low, highest risk first."""
 
     def word(chance: pd.Series, above: str, below: str) -> pd.Series:
         return pd.Series(

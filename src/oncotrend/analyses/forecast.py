@@ -18,6 +18,9 @@ from oncotrend.models.forecast import MODELS, Forecaster, ForecastFit, fit_forec
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.table import RateTable
 
+_FEW_CELLS = 400
+_QUICK = ("car-rw2", "car-pspline", "pspline-by-area", "anova")
+
 
 def method(model: Forecaster, neighbours: Neighbours, seed: int = 1) -> Method:
     """A model as a back-test runs it. Expected deaths are worked out afresh at each origin."""
@@ -67,6 +70,11 @@ def methods(
     return {n: method(Forecaster(n), neighbours, seed) for n in chosen} | {
         "no-change": no_change("area", seed)
     }
+
+
+def quick_models(table: RateTable) -> Sequence[str]:
+    """All for a small table; else those whose time does not grow with the cube of its cells."""
+    return MODELS if len(table.areas) * table.past_periods <= _FEW_CELLS else _QUICK
 
 
 def factors(fit: ForecastFit, centred: bool = True) -> xr.Dataset:

@@ -5,10 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from oncotrend.analyses.across import holding_others
+from oncotrend.analyses.expected import Expected, as_given, internal
 from oncotrend.datasets.sources import Provenance
 from oncotrend.datasets.uterus import Pair
 from oncotrend.errors import InputError
 from oncotrend.locations import checksum
+from oncotrend.tables.bands import UNDATED
 from oncotrend.tables.labels import listing
 from oncotrend.tables.neighbours import Neighbours, read_neighbours
 from oncotrend.tables.reading import Options, Reader, Reading
@@ -16,11 +21,12 @@ from oncotrend.tables.reading.certified import read_certified
 from oncotrend.tables.reading.options import Pairs
 from oncotrend.tables.reading.reader import Sources, as_list
 from oncotrend.tables.reading.survey import read_survey
-from oncotrend.tables.subject import Subject
+from oncotrend.tables.subject import Subject, shared_subject
 from oncotrend.tables.survey import Survey
 from oncotrend.tables.table import RateTable
 
 MAX_HORIZON = 60
+Names = str | Sequence[str] | None  # a list, or one text with commas
 
 
 class Inputs:
@@ -37,7 +43,7 @@ class Inputs:
         self.options = Options.of(**{"select": select, **(reading or {})})
         self._paths = [Path(s) for s in (*self.data, *self.population) if isinstance(s, str | Path)]
         self._notes: list[str] = []
-        self.subject = Subject()
+        self.subject, self.expected = Subject(), False
         self.labels = [path.name for path in self._paths]  # the reader's own words
 
     @property
@@ -69,28 +75,61 @@ class Inputs:
             else ": ".join(filter(None, [subject.title, self._paths[0].name]))
         )
 
-    def reader(self) -> Reader:
-        return Reader(self.data, self.population, self.options)
+    def reader(self, by_area: bool = False, covariates: Names = None) -> Reader:
+        return Reader(self.data, self.population, self.options, by_area, as_names(covariates))
+
+    def _noted(self, reading: Reading) -> Reading:
+        self._notes += [note for note in reading.notes if note not in self._notes]
+        self.subject, self.expected = reading.subject, reading.expected
+        self.labels += [*reading.table.areas, self.subject.site, self.subject.place]
+        return reading
 
     def table(self) -> RateTable:
-        return self.mapped_table(None, needed=False)[0]
+        """For a model of rates."""
+        return with_population(self._noted(self.reader().read()))
+
+    def _placed(
+        self, reading: Reading, map_file: str | None, column: str | None, needed: bool, **links: Any
+    ) -> Neighbours | None:
+        if not (needed or map_file or reading.centroids is not None):
+            return None
+        neighbours = place(reading, map_file, column, **links)
+        self.labels += map(neighbours.name, reading.table.areas)
+        self._paths += [Path(map_file)] if map_file else []
+        self._notes += neighbours.notes
+        return neighbours
 
     def mapped_table(
-        self, map_file: str | None, column: str | None = None, needed: bool = True
+        self, map_file: str | None, column: str | None = None, needed: bool = True, **links: Any
     ) -> tuple[RateTable, Neighbours | None]:
-        reading = self.reader().read()
-        self._notes += reading.notes
-        self.subject = reading.subject
-        self.labels += [*reading.table.areas, self.subject.site, self.subject.place]
-        if not (needed or map_file):
-            return reading.table, None
-        neighbours = place(reading, map_file, column)
-        self.labels += map(neighbours.name, reading.table.areas)
-        if map_file:
-            self._paths.append(Path(map_file))
-        else:
-            self._notes.append("Without a map, neighbours were found from the areas' coordinates.")
-        return reading.table, neighbours
+        """`links` are `snap` and `link_islands`, as `place` takes them."""
+        reading = self._noted(self.reader(by_area=True).read())
+        return reading.table, self._placed(reading, map_file, column, needed, **links)
+
+    def areas(
+        self, map_file: str | None, column: str | None, covariates: Names, over: Names, **links: Any
+    ) -> tuple[Expected, Neighbours | None, pd.DataFrame | None]:
+        """For an atlas. `over` names the columns to standardise over, beside age."""
+        reader, names = self.reader(True, covariates), as_names(over)
+        strata = pd.DataFrame(reader.strata(names) if names else [{}])
+        if (totals := holding_others(strata)).any():
+            left = listing(strata[totals].agg(", ".join, axis=1))
+            self._notes.append(f"Left out, as they hold other strata: {left}.")
+        rows = [dict(row) for _, row in strata[~totals].iterrows()]
+        readings = {", ".join(row.values()): self._noted(reader.read(row)) for row in rows}
+        first = next(iter(readings.values()))
+        self.subject = shared_subject([reading.subject for reading in readings.values()])
+        self.labels += [*readings, *(() if first.covariates is None else first.covariates)]
+        if any(
+            first.covariates is not None and not first.covariates.equals(r.covariates)
+            for r in readings.values()
+        ):
+            raise InputError(
+                f"A covariate has one value for each area, whatever the {listing(names)}."
+            )
+        tables = {name: reading.table for name, reading in readings.items()}
+        expected = (as_given if first.expected else internal)(tables, listing(names) * bool(names))
+        return expected, self._placed(first, map_file, column, False, **links), first.covariates
 
     def certified(self, country: object, template: object, causes: Sequence[str]) -> Pair:
         place_names = (None if name is None else str(name) for name in (country, template))
@@ -114,7 +153,27 @@ class Inputs:
         return survey
 
 
-def place(reading: Reading, map_file: str | None, column: str | None = None) -> Neighbours:
+def as_names(given: Names) -> list[str]:
+    parts = str(given).split(",") if isinstance(given, str | int) else given or ()
+    return [name for part in parts if (name := str(part).strip())]
+
+
+def with_population(reading: Reading) -> RateTable:
+    if reading.expected:
+        raise InputError(
+            "This chapter gives rates, so it needs a population, and the table has expected "
+            "counts. Add the population, or take atlas or forecast, which give relative risks."
+        )
+    return reading.table
+
+
+def place(
+    reading: Reading,
+    map_file: str | None,
+    column: str | None = None,
+    snap: float | None = None,
+    link_islands: bool = False,
+) -> Neighbours:
     """The areas' neighbours, from a map or a graph, or else from the table's coordinates."""
     areas = reading.table.areas
     if len(areas) < 3:
@@ -123,10 +182,16 @@ def place(reading: Reading, map_file: str | None, column: str | None = None) -> 
             "say so with --column area=NAME."
         )
     if map_file:
-        return replace(read_neighbours(map_file, areas, column), centroids=reading.centroids)
-    if reading.centroids is not None:
-        return Neighbours.from_centroids(areas, reading.centroids)
-    raise InputError("This chapter needs to know where the areas are: give a map with --map.")
+        found = replace(read_neighbours(map_file, areas, column, snap), centroids=reading.centroids)
+    elif reading.centroids is not None:
+        note = "Without a map, two areas are neighbours if no third lies between their coordinates."
+        found = replace(Neighbours.from_centroids(areas, reading.centroids), notes=(note,))
+    else:
+        raise InputError(
+            "This chapter needs to know where the areas are: give a map with --map, or add the "
+            "columns longitude and latitude."
+        )
+    return found.connected() if link_islands else found
 
 
 def to_horizon(table: RateTable, horizon: int | None, default: int) -> RateTable:
@@ -149,7 +214,10 @@ def describe(table: RateTable) -> str:
     parts = [f"{len(table.areas):,} areas"] if len(table.areas) > 1 else []
     if len(table.ages) > 1:
         parts.append(f"{len(table.ages)} age groups from {table.ages[0]} to {table.ages[-1]}")
-    parts.append(f"{len(past.periods)} periods from {past.periods[0]} to {past.periods[-1]}")
+    if len(past.periods) > 1:
+        parts.append(f"{len(past.periods)} periods from {past.periods[0]} to {past.periods[-1]}")
+    else:
+        parts.append("one period" + f", {past.periods[0]}" * (past.periods[0] != UNDATED))
     hidden = int(past.censored.sum())
     gaps = int(past.deaths.isnull().sum()) - hidden
     missing = f" {gaps:,} cells have no count; the model leaves them out." if gaps else ""

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from oncotrend.analyses import apc, atlas, projection, usual
+from oncotrend.analyses.expected import as_given, for_forecast, internal
 from oncotrend.analyses.forecast import risks_and_counts
-from oncotrend.analyses.inputs import place, to_horizon
+from oncotrend.analyses.inputs import place, to_horizon, with_population
+from oncotrend.analyses.mapped import Atlas
 from oncotrend.compendium.engines import choose, how_fitted
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.job import Job
@@ -16,20 +18,19 @@ from oncotrend.inference.pql import PQL
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.cells import cell_rates
 from oncotrend.measures.estimable import References
-from oncotrend.measures.expected import indirect
 from oncotrend.measures.odd_years import Years
 from oncotrend.measures.standardise import Standard, standard_title
 from oncotrend.measures.summary import long_form
+from oncotrend.measures.totals import PER
 from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.age_space_time.fit import LAPLACE, SAMPLER
 from oncotrend.models.age_space_time.program import spline_job
 from oncotrend.models.apc import Nordpred
 from oncotrend.models.apc.program import apc_job
-from oncotrend.models.atlas import EmpiricalBayes, fit_atlas, reference_rates
-from oncotrend.models.atlas.fit import atlas_job
 from oncotrend.models.forecast import bayes, fit_forecast
 from oncotrend.models.forecast.fit import forecast_job
 from oncotrend.models.rate_fit import RateFit
+from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.reading import Reading
 
 
@@ -41,6 +42,8 @@ class Summary:
     warnings: tuple[str, ...] = ()
     fit: RateFit | None = None
     methods: str = ""
+    neighbours: Neighbours | None = None
+    relative: bool = False  # its rates are relative risks
 
 
 def _sampler(
@@ -71,7 +74,7 @@ def _apc(
 ) -> Summary:
     stan = _sampler("apc", Stan(), engine, stan_file, seed)
     choices = horizon, model, damping, standard, seed, stan, leave_out
-    found = projection.project(reading.table, *choices)
+    found = projection.project(with_population(reading), *choices)
     fit = found.fit
     tables = {"totals": found.totals, "drift": found.drift, "standardised": found.standardised}
     tables["summary"] = usual.summary(fit, standard, found.totals)
@@ -101,13 +104,17 @@ def _age_space_time(
     seed: int = 1,
     engine: str | None = None,
     stan_file: str | None = None,
+    snap: float | None = None,
+    link_islands: bool = False,
 ) -> Summary:
-    neighbours, splines = place(reading, map_file, map_column), Splines.named(model, order=order)
+    neighbours = place(reading, map_file, map_column, snap, link_islands)
+    splines = Splines.named(model, order=order)
     stan = _sampler("age-space-time", SAMPLER, engine, stan_file, seed)
     laplace = Laplace(LAPLACE.draws, LAPLACE.points, seed)
     fit = fit_splines(reading.table, neighbours, splines, stan or laplace, cache=False)
     job = spline_job(reading.table, neighbours, splines)
-    return Summary({"rates": long_form(cell_rates(fit))}, fit.diagnostics, job, fit=fit)
+    tables = {"rates": long_form(cell_rates(fit) / (PER if reading.expected else 1))}
+    return Summary(tables, fit.diagnostics, job, (), fit, "", neighbours, reading.expected)
 
 
 def _forecast(
@@ -118,26 +125,46 @@ def _forecast(
     seed: int = 1,
     engine: str | None = None,
     stan_file: str | None = None,
+    snap: float | None = None,
+    link_islands: bool = False,
 ) -> Summary:
-    table, neighbours = (
-        to_horizon(indirect(reading.table), horizon, 3),
-        place(reading, map_file, map_column),
-    )
+    expected = for_forecast(reading.table, reading.expected)
+    table = to_horizon(expected.table, horizon, 3)
+    neighbours = place(reading, map_file, map_column, snap, link_islands)
     stan = _sampler("forecast", bayes.SAMPLER, engine, stan_file, seed)
     fit = fit_forecast(table, neighbours, engine=stan or PQL(seed=seed), cache=False)
     risks = long_form(risks_and_counts(fit))
-    return Summary({"risks": risks}, fit.diagnostics, forecast_job(table, neighbours), fit=fit)
+    return Summary(
+        {"risks": risks},
+        fit.diagnostics,
+        forecast_job(table, neighbours),
+        fit=fit,
+        neighbours=neighbours,
+    )
 
 
 def _atlas(
-    reading: Reading, seed: int = 1, engine: str | None = None, stan_file: str | None = None
+    reading: Reading,
+    seed: int = 1,
+    engine: str | None = None,
+    stan_file: str | None = None,
+    map_file: str | None = None,
+    map_column: str | None = None,
+    spatial: str | None = None,
+    snap: float | None = None,
+    link_islands: bool = False,
 ) -> Summary:
-    table = indirect(reading.table, reference_rates(reading.table))
-    stan = _sampler("atlas", Stan(), engine, stan_file, seed)
-    fit = fit_atlas(table, stan or EmpiricalBayes(seed=seed), cache=False)
-    name = "areas" if stan else "areas-empirical-bayes"
+    expected = (as_given if reading.expected else internal)({"": reading.table})
+    placed = map_file or reading.centroids is not None
+    neighbours = place(reading, map_file, map_column, snap, link_islands) if placed else None
+    chosen = Atlas.of(expected, neighbours, spatial, reading.covariates, engine, stan_file)
+    fit = chosen.fit(_sampler("atlas", Stan(), engine, stan_file, seed) or engine, seed)
+    tables = {
+        name: rows.reset_index() for name, rows in atlas.tables(fit, neighbours, seed).items()
+    }
+    methods = chosen.described(how_fitted(fit))
     return Summary(
-        {name: atlas.areas(fit).reset_index()}, fit.diagnostics, atlas_job(table), fit=fit
+        tables, fit.diagnostics, chosen.job(), fit=fit, methods=methods, neighbours=neighbours
     )
 
 

@@ -58,7 +58,7 @@ CHAPTERS = (
         "atlas",
         "An atlas of small areas",
         (sources.BREAST, sources.PROVINCE_GRAPH),
-        engines=("empirical-bayes", "stan"),
+        engines=("laplace", "empirical-bayes", "stan"),
     ),
 )
 

@@ -1,5 +1,6 @@
 """What is kept of one stratum's fit, for its own page and for the overview of all."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,6 @@ def digest(
     fit, more, headline = summary.fit, list[tuple](), dict[str, Any]()
     assert fit is not None  # each of `SUMMARIES` gives its fit
     table, last = fit.table, fit.table.past_periods - 1
-    counts = fit.posterior.get("predicted_total")
-    counts = predicted_deaths(fit, seed=seed) if counts is None else counts
     if isinstance(fit, APCFit):
         answer, more = _of_apc(fit, summary, standard)
         label, rate = "Standardised rate per 100,000", standardise(rates(fit), standard)
@@ -56,14 +55,21 @@ def digest(
         recent = summary.tables["aapc"].set_index("span").loc["recent"]
         headline = recent[["median", "lower", "upper"]].add_prefix("trend_").to_dict()
     else:
-        if isinstance(fit, AtlasFit | ForecastFit):
-            answer = areas.of_atlas(fit) if isinstance(fit, AtlasFit) else areas.of_forecast(fit)
-            label, unit = "Observed over expected", PER
+        name = summary.neighbours.label if summary.neighbours else str
+        if isinstance(fit, AtlasFit):
+            answer = areas.of_atlas(fit, summary.tables["areas"].set_index("area"), name)
+        elif isinstance(fit, ForecastFit):
+            answer = areas.of_forecast(fit, name)
         else:
-            answer, label, unit = areas.of_age_space_time(fit), "Crude rate per 100,000", 1
+            answer = areas.of_age_space_time(fit, name)
+        relative = summary.relative or isinstance(fit, AtlasFit | ForecastFit)
+        label, unit = ("Observed over expected", PER) if relative else ("Crude rate per 100,000", 1)
+        held = table.person_years.notnull().any(["age", "period"])  # a map may have more areas
+        fit = replace(fit, posterior=fit.posterior.sel(area=held), data=fit.data.sel(area=held))
+        table = fit.table
         rate = rates(fit, age="all") / unit
         curve = apc.beside(observed_rates(table, age="all") / unit, rate)
-    answer, observed = answer.worded(words), observed_deaths(table).values
+    answer, observed = answer.worded(words), observed_deaths(fit.table).values
     headline = {
         "period": str(table.periods[last]),
         "count": observed[last],
@@ -93,7 +99,8 @@ def digest(
     }
     if isinstance(fit, APCFit) and isinstance(fit.model, Nordpred):
         return texts, {}  # it has no draws
-    periods = np.array(table.periods)
+    periods, counts = np.array(table.periods), fit.posterior.get("predicted_total")
+    counts = predicted_deaths(fit, seed=seed) if counts is None else counts
     return texts, {
         "periods": periods,
         "observed": observed,

@@ -88,6 +88,8 @@ def how_fitted(fit: Fit) -> str:
     """The words after "fitted by" in a paragraph of methods, for Stan or nested Laplace."""
     if engine_of(fit) == "equations":
         return "maximum likelihood, and gives no intervals"
+    if engine_of(fit) == "empirical-bayes":
+        return TITLES["empirical-bayes"]
     if engine_of(fit) != "stan":
         return f"nested Laplace approximation ({fit.posterior.sizes['draw']:,} joint draws)"
     done, own = fit.settings["sampled"], _edited(fit)

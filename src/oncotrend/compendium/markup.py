@@ -45,6 +45,10 @@ def _unbroken(text: str) -> str:
     )
 
 
+def cell_text(template: str, row: Mapping[Any, Any]) -> str:
+    return _cell(template, row)
+
+
 def cell_html(template: str, row: Mapping[Any, Any]) -> str:
     return _unbroken(_cell(template, row))
 

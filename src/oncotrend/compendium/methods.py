@@ -24,6 +24,8 @@ _CITED = {
     "anderson": "US standard of 2000",
     "gbd": "GBD 2021 world standard",
     "engholm": "Nordic standard of 2000",
+    "riebler": "BYM2 model",
+    "freni": "with islands independent",
     "loos": "Ill-defined deaths were reallocated",
     "goicoa": "P-splines in age and time",
     "etxeberria": "ANOVA-type P-spline model",

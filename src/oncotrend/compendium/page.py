@@ -71,7 +71,7 @@ class Page:
     def _is_report(self) -> bool:
         return any(source.kind == "yours" for source in self._provenance)
 
-    def _write(self, name: str, content: bytes) -> None:
+    def write(self, name: str, content: bytes) -> None:
         if self.results:
             with replacing_file(self.results / name) as scratch:
                 scratch.write_bytes(content)
@@ -79,7 +79,7 @@ class Page:
     def save(self, item: str, result: pd.DataFrame | Fit) -> None:
         """Save a table or a fit without showing it."""
         if isinstance(result, pd.DataFrame):
-            self._write(f"{item}.csv", csv_text(result).encode())
+            self.write(f"{item}.csv", csv_text(result).encode())
             self._tables[item] = result
         elif self.results:
             result.save(self.results / f"{item}.nc")
@@ -87,7 +87,7 @@ class Page:
     def export(self, job: Job, settings: Stan | None = None, folder: str = "stan") -> None:
         """Save a program and its data, for any Stan interface."""
         for name, text in exported(job, settings).items():
-            self._write(f"{folder}/{name}", text.encode())
+            self.write(f"{folder}/{name}", text.encode())
 
     def made_by(self, *sources: Fit | str) -> None:
         """Say which fits or engines gave the tables and figures that follow; "none" if none."""
@@ -107,6 +107,10 @@ class Page:
                 warning=True,
             )
 
+    def worded(self, text: str) -> str:
+        """With the reader's word for the counts."""
+        return self._words(text)
+
     def say(self, prose: str) -> None:
         """Markdown with computed numbers. Pass labels from a file through `markup.plain`."""
         words = Wording(markup.plain(self._words.outcome), map(markup.plain, self._words.kept))
@@ -122,7 +126,7 @@ class Page:
     def data(self, *sources: Provenance) -> None:
         """Say which data the page uses."""
         self._provenance += sources
-        self._write("data.json", json.dumps(list(map(asdict, self._provenance)), indent=1).encode())
+        self.write("data.json", json.dumps(list(map(asdict, self._provenance)), indent=1).encode())
         for kind in dict.fromkeys(source.kind for source in sources):
             statements = [source.statement for source in sources if source.kind == kind]
             self._box(_DATA_HEADINGS[kind], statements, warning=kind == "stand-in")
@@ -150,7 +154,7 @@ class Page:
         _show(answer.statements(), part="answer", **about)
         _show(answer.table(), part="answer-table")
         notes = [("Title", self._title)] * bool(self._title) + answer.notes + self._notes
-        self._write(workbook.NAME, workbook.workbook(self._tables, notes))
+        self.write(workbook.NAME, workbook.workbook(self._tables, notes))
 
     def item(self, in_paper: str, for_reader: str) -> str:
         """A result's name: the publication's number for it, unless the data are the reader's."""
@@ -189,14 +193,19 @@ class Page:
         if lacking := cover_scripts(figure):
             caption += f" No font on this computer has {lacking[:20]}; {item}.svg has the text."
         image, alt = images.png(figure), self._words(alt)
-        self._write(f"{item}.png", image)
+        self.write(f"{item}.png", image)
         if self._is_report and self.results:
-            self._write(f"{item}.svg", images.svg(figure))
+            self.write(f"{item}.svg", images.svg(figure))
         source = "data:image/png;base64," + base64.b64encode(image).decode()
         _show(
             f'<figure class="ot-figure" id="{item}"><img alt="{html.escape(alt)}" src="{source}">'
             f"{self._caption(item, caption)}</figure>"
         )
+
+    def drawing(self, item: str, content: str, caption: str) -> None:
+        """Show a figure that is HTML already."""
+        caption = self._caption(item, caption)
+        _show(f'<figure class="ot-figure" id="{item}">{content}{caption}</figure>')
 
     def _record(
         self, item: str, data: DataKind, checks: Sequence[Check], note: str = ""

@@ -28,7 +28,7 @@ LEFT_OUT = {"publication", "teaching"}  # tags of the cells that a reader's repo
 NOTEBOOK = "notebook.ipynb"
 # The parameters whose default does not show that they take a number
 _NUMBERS: dict[str, type] = {"horizon": int, "target_year": int} | dict.fromkeys(
-    ("damping", "yearly_change", "target_rate"), float
+    ("damping", "yearly_change", "target_rate", "snap"), float
 )
 _NUMBERS |= {f"reference_{name}": float for name in ("age", "period", "cohort")}
 _STARTING = 4  # usual seconds until a notebook's first step

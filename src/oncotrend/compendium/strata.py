@@ -34,9 +34,9 @@ from oncotrend.locations import checksum
 from oncotrend.measures.standardise import find_standard
 from oncotrend.tables.export import csv_text
 from oncotrend.tables.reading import Reading
-from oncotrend.tables.subject import Subject
+from oncotrend.tables.subject import Subject, shared_subject
 
-_READING = ("data", "population", "select", "reading", "profile", "outcome")
+_READING = ("data", "population", "select", "reading", "profile", "outcome", "covariates")
 _SECONDS = 0.25  # the usual time that one more stratum adds
 
 
@@ -52,8 +52,9 @@ class StrataRun:
 
 def _key(reading: Reading, context: str) -> str:
     places = None if reading.centroids is None else reading.centroids.tolist()
+    more = None if reading.covariates is None else reading.covariates.to_csv()
     return hashlib.sha256(
-        f"{context}{places}{reading.subject.counts}{reading.table.to_frame().to_csv()}".encode()
+        f"{context}{places}{reading.subject.counts}{reading.expected}{more}{reading.table.to_frame().to_csv()}".encode()
     ).hexdigest()
 
 
@@ -107,12 +108,6 @@ def _methods(chapter: Chapter, settings: Mapping[str, Any], done: Sequence[Outco
     return f"Each stratum was fitted on its own. {what} Changed settings: {changed or 'none'}."
 
 
-def _shared(readings: Sequence[Reading]) -> Subject:
-    """What all strata are of."""
-    parts = zip(*(vars(reading.subject).values() for reading in readings), strict=True)
-    return Subject(*(values[0] if len(set(values)) == 1 else "" for values in parts))
-
-
 @dataclass
 class _Run:
     """The strata of one run. `readings` and `keys` go by row, and `outcomes` by key."""
@@ -156,7 +151,7 @@ class _Run:
         headlines = pd.DataFrame([s.digest.get("headline", {}) for s in strata])
         tables = {"overview": _beside(labels, headlines.assign(flag=[s.flag for s in strata]))}
         tables |= joint.tables | _combined(labels, done) | {"strata": listed}
-        subject = _shared(list(self.readings.values()))
+        subject = shared_subject([reading.subject for reading in self.readings.values()])
         counts = subject.outcome or ("counts" if len(_outcomes(self.readings)) > 1 else "deaths")
         what = Wording(counts)(_methods(self.chapter, self.settings, done))
         lines = methods_lines(what, joint.seed, [inputs.provenance])
@@ -199,7 +194,10 @@ def run_strata(
     parameters = checked(chapter, given)
     settings, inputs = _settings(chapter, parameters), inputs_of(parameters)
     Subject().counting(parameters.get("outcome"))
-    reader, map_file = inputs.reader(), Path(settings.get("map_file") or "")
+    reader, map_file = (
+        inputs.reader(name != "apc", parameters.get("covariates")),
+        Path(settings.get("map_file") or ""),
+    )
     strata = reader.strata(by)
     labels = pd.DataFrame(strata)
     if compare and name != "apc":

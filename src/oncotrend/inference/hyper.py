@@ -7,6 +7,7 @@ importance weights correct what the profiles miss.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg, optimize, stats
@@ -16,7 +17,7 @@ from scipy.special import logsumexp, softmax
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference.latent import Conditional, LatentModel
-from oncotrend.inference.priors import Deviation, FlatPrior
+from oncotrend.inference.priors import Deviation, FlatPrior, Hyperparameter
 
 _PROFILE_STEPS = (1.2, 2.5, 4.2, 6.5, 10.0, 15.0, 25.0)  # in standard deviations at the mode
 _PROFILE_DEPTH = 8.0  # a profile ends where the log density has fallen this far
@@ -43,7 +44,24 @@ class Quadrature:
         return rng.permutation(np.searchsorted(np.cumsum(self.weights)[:-1], ladder))
 
 
-def _limits(model: LatentModel) -> Array:
+class Peak(Protocol):
+    @property
+    def free(self) -> Array: ...
+    @property
+    def mode(self) -> Array: ...
+    @property
+    def log_posterior(self) -> float: ...
+
+
+class Conditionable(Protocol):
+    """What integrating needs of a model."""
+
+    hyperparameters: list[Hyperparameter]
+
+    def condition(self, free: Array, start: Array | None = ..., tolerance: float = ...) -> Peak: ...
+
+
+def _limits(model: Conditionable) -> Array:
     return np.array([h.bounds for h in model.hyperparameters]).reshape(-1, 2).T
 
 
@@ -77,7 +95,7 @@ def covariance_at(model: LatentModel, peak: Conditional) -> Array:
     return vectors / np.maximum(values, 0.2) @ vectors.T
 
 
-def _evaluate(model: LatentModel, free: Array, start: Array) -> tuple[float, Array]:
+def _evaluate(model: Conditionable, free: Array, start: Array) -> tuple[float, Array]:
     """Log posterior and coefficients' mode; no mass past the limits or where no mode exists."""
     low, high = _limits(model)
     if np.any((free < low) | (free > high)):
@@ -100,7 +118,7 @@ def unbounded(model: LatentModel, peak: Conditional) -> tuple[str, ...]:
     return tuple(found)
 
 
-def _profile(model: LatentModel, peak: Conditional, direction: Array) -> stats.rv_histogram:
+def _profile(model: Conditionable, peak: Peak, direction: Array) -> stats.rv_histogram:
     """The posterior along one line through the mode, as a distribution of the distance."""
     # The signed root of twice the fall is linear for a Gaussian, so it interpolates well.
     roots = {0.0: 0.0}
@@ -145,13 +163,22 @@ def _axes(covariance: Array) -> Array:
 
 
 def integrate(
-    model: LatentModel, peak: Conditional, count: int, rng: np.random.Generator
+    model: Conditionable,
+    peak: Peak,
+    count: int,
+    rng: np.random.Generator,
+    covariance: Array | None = None,
 ) -> Quadrature:
-    """About `count` weighted points; more, from a refitted proposal, if the weights are uneven."""
+    """About `count` weighted points; more, from a refitted proposal, if the weights are uneven.
+
+    A model that is not a `LatentModel` must give the `covariance` at its peak.
+    """
     size = peak.free.size
     if not size:
         return Quadrature(np.empty((1, 0)), np.ones(1), [peak.mode])
-    covariance = covariance_at(model, peak)
+    if covariance is None:
+        assert isinstance(model, LatentModel) and isinstance(peak, Conditional)
+        covariance = covariance_at(model, peak)
     centre, axes = peak.free, _axes(covariance)
     margins = [_profile(model, peak, direction) for direction in axes.T]
     points, densities, evaluated = np.empty((0, size)), [], []

@@ -1,6 +1,7 @@
 """Figures of rates and patterns by age, area and time."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 from oncotrend.measures.totals import observed_rates
 from oncotrend.plots import style
-from oncotrend.plots.maps import RATIOS, Basemap, Classes, choropleths
+from oncotrend.plots.maps import RATIOS, Basemap, Classes, choropleths, ratio_classes
 from oncotrend.plots.rates import age_lines
 from oncotrend.tables.bands import midpoints
 from oncotrend.tables.table import RateTable
@@ -23,7 +24,9 @@ AGAINST_THE_MEAN = Classes(
 
 
 @style.styled
-def trends_by_age(table: RateTable, places: Mapping[str, xr.DataArray | xr.Dataset]) -> Figure:
+def trends_by_age(
+    table: RateTable, places: Mapping[str, xr.DataArray | xr.Dataset], label: str = style.RATE_LABEL
+) -> Figure:
     """A row for each place, with younger and older ages apart. A dataset has bands too."""
     halves = [h for h in np.array_split(style.spaced(len(table.ages), 12), 2) if h.size]
     height = 3.6 if len(places) == 1 else 2.7
@@ -45,22 +48,26 @@ def trends_by_age(table: RateTable, places: Mapping[str, xr.DataArray | xr.Datas
     for panel in axes:
         panel.set_ylim(bottom=0)
         style.label_lines(panel, gap=0.06)
-    figure.supylabel(style.RATE_LABEL)
+    figure.supylabel(label)
     return figure
 
 
 @style.styled
 def main_patterns(table: RateTable, basemap: Basemap, patterns: Mapping[str, xr.Dataset]) -> Figure:
     figure = Figure(figsize=(style.WIDTH, 4.6))
-    axes = figure.subplot_mosaic([["space", "time"], ["space", "age"]], width_ratios=(3, 2))
-    basemap.draw(axes["space"], np.exp(patterns["space"]["median"].to_series()), RATIOS)
+    curves = [("time", table.periods, "Year"), ("age", table.ages, "Age")]
+    curves = [curve for curve in curves if len(curve[1]) > 1]
+    grid: Any = [["space", name] for name, *_ in curves] or [["space"]]
+    axes = figure.subplot_mosaic(grid, width_ratios=(3, 2)[: len(grid[0])])
+    ratios = np.exp(patterns["space"]["median"].to_series())
+    basemap.draw(axes["space"], ratios, classes := ratio_classes(ratios))
     axes["space"].set_title("Space")
-    for name, bands, label in (("time", table.periods, "Year"), ("age", table.ages, "Age")):
+    for name, bands, label in curves:
         style.ribbon(axes[name], midpoints(bands), patterns[name].map(np.exp), style.BLUE)
         axes[name].set(title=name.capitalize(), xlabel=label, ylabel="Rate ratio")
         style.reference_line(axes[name], 1)
         style.whole_years(axes[name])
-    RATIOS.legend(figure)
+    classes.legend(figure, lacking=basemap.lacks(ratios))
     return figure
 
 
@@ -88,7 +95,9 @@ def maps_over_time(
     """Two rows of maps for each age group, given by position."""
     mean = observed_rates(table, period="all")
     maps = {
-        f"Ages {table.ages[a]}, {table.periods[p]}": (rate.isel(period=p) / mean)
+        f"Ages {table.ages[a]}, " * (len(table.ages) > 1) + str(table.periods[p]): (
+            rate.isel(period=p) / mean
+        )
         .isel(age=a)
         .to_series()
         for a in ages

@@ -1,27 +1,48 @@
 """Figures of an atlas that are not plain maps."""
 
+from typing import Any
+
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from oncotrend.arrays import Array
 from oncotrend.models.atlas import Zones
 from oncotrend.plots import style
 from oncotrend.plots.maps import Basemap, Classes
 
 
 @style.styled
-def shrinkage(rows: pd.DataFrame, overall: float) -> Figure:
-    """Each area's SMR and fitted risk, against its expected deaths."""
+def shrinkage(rows: pd.DataFrame, overall: float = 1) -> Figure:
+    """Each area's SMR and fitted risk, against its expected deaths. Risks are against `overall`."""
     figure, (axes,) = style.panels(1, height=3.2)
-    fitted = overall * rows["risk_median"]
-    axes.vlines(rows["expected"], rows["smr"], fitted, color=style.GREY, linewidth=0.6)
-    axes.plot(
-        rows["expected"], rows["smr"], "o", color=style.GREY, markerfacecolor="white", label="SMR"
-    )
-    axes.plot(rows["expected"], fitted, "o", color=style.BLUE, label="Fitted")
+    rows = rows[rows["expected"] > 0]
+    x, fitted, many = rows["expected"], overall * rows["risk_median"], len(rows) > 500
+    if not many:
+        axes.vlines(x, rows["smr"], fitted, color=style.GREY, linewidth=0.6)
+    marks: dict[str, Any] = {"markersize": 1 if many else 4, "rasterized": many}
+    axes.plot(x, rows["smr"], "o", color=style.GREY, markerfacecolor="white", label="SMR", **marks)
+    axes.plot(x, fitted, "o", color=style.BLUE, label="Fitted", **marks)
+    if many:  # a few SMRs of tiny areas would flatten the rest
+        axes.set_ylim(0, max(rows["smr"].quantile(0.99), 1.05 * fitted.max()))
     axes.set(xlabel="Expected deaths", ylabel="Observed over expected")
     style.log_scale(axes, "x")
     style.reference_line(axes, overall)
+    axes.legend()
+    return figure
+
+
+@style.styled
+def spread_of_levels(likelihood: pd.Series, peak: float, draws: Array, target: float) -> Figure:
+    """A profile likelihood by SD, over posterior draws; each is scaled to a height of 1."""
+    figure, (axes,) = style.panels(1, height=3)
+    counts, edges = np.histogram(draws, 25)
+    axes.stairs(counts / counts.max(), edges, fill=True, alpha=0.35, label="Posterior")
+    axes.plot(likelihood, color=style.INK, label="Likelihood")
+    axes.plot(peak, 1, "o", color=style.RED, clip_on=False, label="Empirical Bayes")
+    axes.axvline(target, color=style.GREY, linestyle="--", label="From all the deaths")
+    axes.set(xlabel="SD of the areas' log risks", ylabel="Height against the peak")
     axes.legend()
     return figure
 

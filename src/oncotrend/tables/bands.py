@@ -29,6 +29,9 @@ class Band(NamedTuple):
         return self.first <= other.first and other.stop <= self.stop
 
 
+UNDATED = Band(0, 0)  # the one period of a table without years
+
+
 def make_band(first: float, last: float | None) -> Band:
     """A band from stored numbers, where NaN marks an open end."""
     return Band(int(first), None if last is None or np.isnan(last) else int(last))

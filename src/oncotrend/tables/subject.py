@@ -1,6 +1,7 @@
 """What a table's counts are of, as far as its file says."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import folded
@@ -40,3 +41,9 @@ class Subject:
         rest = ", ".join(filter(None, [kind, _PEOPLE.get(self.sex, self.sex), self.place]))
         text = ": ".join(filter(None, [self.site, rest])) if self.site else self.heading or rest
         return text[:1].upper() + text[1:]
+
+
+def shared_subject(subjects: Sequence[Subject]) -> Subject:
+    """What several strata are all of."""
+    parts = zip(*map(astuple, subjects), strict=True)
+    return Subject(*(values[0] if len(set(values)) == 1 else "" for values in parts))

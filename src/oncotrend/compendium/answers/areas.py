@@ -14,7 +14,7 @@ from oncotrend.measures.totals import predicted_deaths, rates
 from oncotrend.models.atlas import AtlasFit
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.models.rate_fit import RateFit
-from oncotrend.tables.bands import Band
+from oncotrend.tables.bands import UNDATED, Band
 from oncotrend.tables.table import RateTable
 
 _ENDS = 3  # areas at each end of the table
@@ -24,7 +24,9 @@ Namer = Callable[[str], str]
 def _size(table: RateTable) -> str:
     past = table.past()
     years = Band(past.periods[0].first, past.periods[-1].last)
-    return f"In {years} the {len(past.areas):,} areas had {past.deaths.sum().item():,.0f} deaths."
+    count = int((past.observed | past.censored).any(["age", "period"]).sum())
+    start = "The" if years == UNDATED else f"In {years} the"
+    return f"{start} {count:,} areas had {past.deaths.sum().item():,.0f} deaths."
 
 
 def _ends(rows: pd.DataFrame, by: str, name: Namer) -> pd.DataFrame:
@@ -41,26 +43,42 @@ def _range(ends: pd.DataFrame, prefix: str = "") -> str:
     return f"from {low} to {high}"
 
 
-def of_atlas(fit: AtlasFit, name: Namer = str) -> Answer:
-    rows = atlas.areas(fit)
+def of_atlas(
+    fit: AtlasFit, rows: pd.DataFrame, name: Namer = str, reference: str = "the expected deaths"
+) -> Answer:
+    """`rows` are the `areas` of `analyses.atlas.tables`."""
+    empty, rows = int((~rows["has_data"]).sum()), rows[rows["has_data"]]
     words, ends = atlas.standing_out(rows)["stands_out"], _ends(rows, "risk_median", name)
     high, low, worse, better = (
         words.str.contains(word).sum() for word in ("high", "low", "worse", "better")
     )
     trend = interval_of(percent_change(fit.posterior["overall"].sel(parameter="trend")))
+    effects = fit.posterior.get("coefficient")
+    ratios = [] if effects is None else np.exp(interval(effects).to_dataframe()).iterrows()
     return Answer(
         [
-            _size(fit.table),
-            f"Against the typical area, smoothed risks run {_range(ends, 'risk_')}. The risk is "
-            f"clearly high in {high:,} areas and clearly low in {low:,}.",
-            f"Overall the rate changed by {with_interval(trend, '+.1f', '% a year')}. The trend is "
-            f"clearly worse than that in {worse:,} areas, and better in {better:,}.",
+            _size(fit.table)
+            + f" Another {empty:,} on the map have only an estimate." * bool(empty),
+            f"Against {reference}, smoothed risks run {_range(ends, 'risk_')}. The risk is "
+            f"clearly high in {high:,} of the areas, and clearly low in {low:,}.",
+            f"Overall the risk changed by {with_interval(trend, '+.1f', '% a year')}. The trend is "
+            f"clearly worse than that in {worse:,} of them, and better in {better:,}."
+            * (len(fit.table.periods) > 1),
+            *(
+                f"The rate ratio for one unit of {k} is {with_interval(r, '.3g')}."
+                for k, r in ratios
+            ),
         ],
         doubts(fit),
         "risk-maps",
         ends,
         "The areas of highest and lowest risk, with 95% intervals.",
-        {"Area": "{name}", "Deaths": "{observed:,.0f}", "Relative risk": estimate(2, "risk_")},
+        {
+            "Area": "{name}",
+            "Deaths": "{observed:,.0f}",
+            "SMR": "{smr:.2f}",
+            "Relative risk": estimate(2, "risk_"),
+        },
     )
 
 
@@ -76,8 +94,7 @@ def of_forecast(
     return Answer(
         [
             _size(fit.table),
-            f"For {final}, risks against the rates of all areas and years run "
-            f"{_range(ends, 'risk_')}.",
+            f"For {final}, risks against the expected deaths run {_range(ends, 'risk_')}.",
             f"From {last} the risk is forecast to fall in {falls:,} areas, and to rise in "
             f"{len(rows) - falls:,}." * (last != final),
             f"All areas together can expect {with_interval(total, ',.0f', ' deaths')} in {final}."
@@ -106,15 +123,17 @@ def of_age_space_time(fit: RateFit, name: Namer = str) -> Answer:
     return Answer(
         [
             _size(table),
-            f"From {then} to {now} the age-standardised rate changed by "
+            f"From {then} to {now} the overall level changed by "
             f"{with_interval(change, '+.0f', '%')}. With a probability over 0.95, it fell in "
-            f"{sure['falling']:,} areas.",
-            f"Against the overall rate, those of {now} run {_range(shown)}. With a probability "
-            f"over 0.95, {sure['above_national']:,} areas are above it.",
+            f"{sure['falling']:,} areas." * (then != now),
+            f"Against the overall level, the areas' latest ones run {_range(shown)}. With a "
+            f"probability over 0.95, {sure['above_national']:,} areas are above it.",
         ],
         doubts(fit),
         "probabilities",
         shown,
-        f"The areas of highest and lowest standardised rate in {now}, with 95% intervals.",
-        {"Area": "{name}", "Rate ratio": estimate(2), "Probability of a fall": "{falling:.2f}"},
+        "The highest and the lowest areas in the last period, with 95% intervals."
+        + " They are standardised for age." * (len(table.ages) > 1),
+        {"Area": "{name}", "Rate ratio": estimate(2)}
+        | ({"Probability of a fall": "{falling:.2f}"} if then != now else {}),
     )

@@ -1,7 +1,17 @@
-"""Small-area atlases (Martínez, appendices A.2 and A.5)."""
+"""Small-area atlases (Martínez, appendices A.2 and A.5), and their spatial kin."""
 
+from oncotrend.models.atlas.bym2 import AreaModel, fit_areas
 from oncotrend.models.atlas.fit import AtlasFit, EmpiricalBayes, fit_atlas
 from oncotrend.models.atlas.reference import reference_rates
 from oncotrend.models.atlas.zones import Zones, build_zones
 
-__all__ = ["AtlasFit", "EmpiricalBayes", "Zones", "build_zones", "fit_atlas", "reference_rates"]
+__all__ = [
+    "AreaModel",
+    "AtlasFit",
+    "EmpiricalBayes",
+    "Zones",
+    "build_zones",
+    "fit_areas",
+    "fit_atlas",
+    "reference_rates",
+]

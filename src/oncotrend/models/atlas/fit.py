@@ -1,6 +1,7 @@
 """A Poisson model with a random level and a random trend for each area."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -21,8 +22,9 @@ from oncotrend.models.rate_fit import RateFit, label_draws
 from oncotrend.tables.bands import midpoints
 from oncotrend.tables.table import RateTable
 
-_DIMS = {"level": ("area",), "trend": ("area",), "overall": ("parameter",), "sd": ("parameter",)}
-_PARAMETERS = ["level", "trend"]
+DIMS = {"level": ("area",), "trend": ("area",), "overall": ("parameter",), "sd": ("parameter",)}
+DIMS |= {"mixing": ("parameter",), "coefficient": ("covariate",)}
+PARAMETERS = ["level", "trend"]
 _NODES = 5  # of the quadrature, in each direction
 
 
@@ -40,7 +42,7 @@ class AtlasFit(RateFit):
     def log_rate_of(self, areas: Array) -> Array:
         level, trend = (
             self.posterior[name].values[..., areas] + self.posterior["overall"].values[..., [k]]
-            for k, name in enumerate(_PARAMETERS)
+            for k, name in enumerate(PARAMETERS)
         )
         return (level[..., None] + trend[..., None] * _elapsed(self.table))[..., None, :]
 
@@ -96,11 +98,13 @@ class _Likelihood:
         return float((logsumexp(heights, axis=1) + np.log(np.linalg.det(root))).sum())
 
 
-def _empirical_bayes(likelihood: _Likelihood, settings: EmpiricalBayes) -> dict[str, Array]:
-    """The overall effects' uncertainty is carried into the draws; that of the two SDs is not."""
-    deaths, expected, design = likelihood.deaths, likelihood.expected, likelihood.design
-    start = np.array([np.log(deaths.sum() / expected.sum()), 0, 0.2, 0.1])
+def _maximum(likelihood: _Likelihood, level_sd: float | None = None) -> Array:
+    """Over all four parameters, or with the SD of the levels held."""
+    deaths = likelihood.deaths
+    start = np.array([np.log(deaths.sum() / likelihood.expected.sum()), 0, 0.2, 0.1])
     offset, limits = likelihood(start), [(start[0] - 5, start[0] + 5), (-5, 5), (-5, 5), (-5, 5)]
+    if level_sd is not None:
+        start[2], limits[2] = level_sd, (level_sd, level_sd)
     best = optimize.minimize(
         lambda p: (offset - likelihood(p)) / len(deaths),
         start,
@@ -111,7 +115,28 @@ def _empirical_bayes(likelihood: _Likelihood, settings: EmpiricalBayes) -> dict[
     )
     if not best.success:
         raise FitError(f"The empirical Bayes fit found no maximum: {best.message}.")
-    overall, sd = best.x[:2], np.abs(best.x[2:])
+    return best.x
+
+
+def _likelihood_of(table: RateTable) -> _Likelihood:
+    deaths, expected = (
+        v.where(table.observed, 0).values[:, 0] for v in (table.deaths, table.person_years)
+    )
+    design = np.vander(_elapsed(table) / time_unit(table), 2, increasing=True)
+    return _Likelihood(deaths, expected, design, censored_of(table))
+
+
+def profile_likelihood(table: RateTable, level_sds: Array) -> Array:
+    """The log likelihood at each SD of the levels, less its maximum; the rest are at their best."""
+    likelihood = _likelihood_of(table.past())
+    heights = np.array([likelihood(_maximum(likelihood, sd)) for sd in level_sds])
+    return heights - likelihood(_maximum(likelihood))
+
+
+def _empirical_bayes(likelihood: _Likelihood, settings: EmpiricalBayes) -> dict[str, Array]:
+    """The overall effects' uncertainty is carried into the draws; that of the two SDs is not."""
+    best, design = _maximum(likelihood), likelihood.design
+    overall, sd = best[:2], np.abs(best[2:])
     z, covariance = likelihood.modes(np.r_[overall, sd])
     weight = likelihood.derivatives((overall + sd * z) @ design.T)[1]
     gram, covariance = design.T * weight[:, None] @ design, sd[:, None] * covariance * sd
@@ -131,18 +156,40 @@ def _empirical_bayes(likelihood: _Likelihood, settings: EmpiricalBayes) -> dict[
     }
 
 
-def atlas_job(table: RateTable) -> Job:
-    table = table.past()
-    areas, elapsed = len(table.areas), _elapsed(table)
-    data = {
-        "S": areas,
+def time_unit(table: RateTable) -> float:
+    """The years that the programs count as one."""
+    return float(_elapsed(table).std()) or 1.0
+
+
+def check_table(table: RateTable, periods: int) -> None:
+    require_deaths(table)
+    if len(table.ages) > 1:
+        raise InputError("An atlas takes expected deaths: use measures.expected.indirect(table).")
+    if len(table.areas) < 5:
+        raise InputError(
+            f"An atlas needs at least 5 areas, and the table has {len(table.areas)}. If a column "
+            "names them, say so with --column area=NAME."
+        )
+    if len(table.periods) < periods:
+        raise InputError("The thesis's model of levels and trends needs at least 2 periods.")
+
+
+def count_data(table: RateTable) -> dict[str, Any]:
+    """The data that `atlas.stan` and `bym2.stan` share."""
+    return {
+        "S": len(table.areas),
         "T": len(table.periods),
         "deaths": table.deaths.where(table.observed, 0).values[:, 0],
         "observed": table.observed.values[:, 0].astype(int),
         "expected": table.person_years.fillna(0).values[:, 0],
         **stan_censored(table),
-        "t": elapsed / elapsed.std(),
+        "t": _elapsed(table) / time_unit(table),
     }
+
+
+def atlas_job(table: RateTable) -> Job:
+    table = table.past()
+    areas, data = len(table.areas), count_data(table)
     outputs = {"beta": (2,), "b": (areas,), "c": (areas,), "sigma_b": (), "sigma_c": ()}
     return Job("atlas", data, outputs, table.deaths.size)
 
@@ -154,25 +201,19 @@ def fit_atlas(
     engine = engine or EmpiricalBayes()
     require_deaths(table)
     table = table.past()
-    if len(table.ages) > 1:
-        raise InputError("An atlas takes expected deaths: use measures.expected.indirect(table).")
-    if len(table.areas) < 5 or len(table.periods) < 2:
-        raise InputError(
-            f"An atlas needs at least 5 areas and 2 periods; the table has {len(table.areas)} "
-            f"and {len(table.periods)}."
-        )
+    check_table(table, periods=2)
     described = (
         describe_engine(engine)
         if isinstance(engine, Stan)
         else {"name": "empirical-bayes", **asdict(engine)}
     )
 
-    units = np.array([1, _elapsed(table).std()])
+    units = np.array([1, time_unit(table)])
 
     def build(draws: Draws, checks: Diagnostics) -> AtlasFit:
         values = {name: draws[name] / units for name in ("overall", "sd")}
-        values |= {name: draws["own"][:, :, k] / units[k] for k, name in enumerate(_PARAMETERS)}
-        posterior = label_draws(values, _DIMS, parameter=_PARAMETERS, **table.coords)
+        values |= {name: draws["own"][:, :, k] / units[k] for k, name in enumerate(PARAMETERS)}
+        posterior = label_draws(values, DIMS, parameter=PARAMETERS, **table.coords)
         return AtlasFit(
             posterior, table.data, checks.judged_on(values.values()), {"engine": described}
         )
@@ -185,11 +226,7 @@ def fit_atlas(
     def compute() -> AtlasFit:
         if isinstance(engine, Stan):
             return fit_job(atlas_job(table), engine, from_stan)
-        deaths, expected = (
-            v.where(table.observed, 0).values[:, 0] for v in (table.deaths, table.person_years)
-        )
-        design = np.vander(_elapsed(table), 2, increasing=True) / units
-        draws = _empirical_bayes(_Likelihood(deaths, expected, design, censored_of(table)), engine)
+        draws = _empirical_bayes(_likelihood_of(table), engine)
         return build(draws, Diagnostics("empirical-bayes"))
 
     return cached(AtlasFit, table.data, {"engine": described}, compute) if cache else compute()

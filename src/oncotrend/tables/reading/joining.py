@@ -133,7 +133,9 @@ def joined(
     table = _with_ages(deaths, ages, notes)
     table.expected = any(grid.expected for grid in sources)
     given, origins = person_years.given(deaths, sources, ages, notes)
-    if not table.expected:
+    if table.expected:
+        notes.append("The table has expected counts in place of a population.")
+    else:
         plausible.check_jumps(given, origins, table, "jump" in options.accept)
         given = person_years.interpolated(given, deaths.periods[0].first, notes)
     exposure, periods = person_years.by_period(deaths, given, table.rows.shape[:2], notes)

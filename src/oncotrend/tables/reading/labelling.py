@@ -135,6 +135,7 @@ def read_strata(part: Part) -> dict[str, list[str]]:
 def note_unused(part: Part, selected: set[str]) -> None:
     records = part.file.records
     used = {c for role, columns in records.roles.items() if role != "rate" for c in columns}
+    used |= part.file.facts.get("covariates", set())
     unused = [c for c in part.cells if c not in used | selected and (part.cells[c] != "").any()]
     if records.flags and "flag" in unused:
         unused.remove("flag")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading import names
+from oncotrend.tables.reading.area_tables import area_columns
 from oncotrend.tables.reading.cases import case_listing
 from oncotrend.tables.reading.numbers import looks_numeric
 from oncotrend.tables.reading.options import Options
@@ -17,6 +18,7 @@ from oncotrend.tables.reading.wide import by_sex, by_span, under_two_headers
 __all__ = ["VALUES", "Records", "body", "read_records"]
 
 _HEADER_ROWS = 200  # how far down a header may be
+_PERIOD = "the one period"
 
 Layout = Callable[[Sheet, int, Options], Records | None]
 
@@ -38,7 +40,35 @@ def _long(sheet: Sheet, at: int, options: Options) -> Records | None:
         return records
     if not {*VALUES, names.NOT_COUNTS} & set(roles):
         return None
-    return Records(sheet.source, "a long table", body(sheet, at), roles)
+    return _long_records(sheet, at, roles)
+
+
+def _long_records(sheet: Sheet, at: int, roles: dict[str, list[str]]) -> Records:
+    letters = [f"{c} as the {role}" for role in VALUES for c in roles.get(role, []) if len(c) == 1]
+    notes = [f"In {sheet.source}, the columns were taken so: {listing(letters)}."] * (
+        len(letters) > 1
+    )
+    return Records(sheet.source, "a long table", body(sheet, at), roles, notes)
+
+
+def _undated(sheet: Sheet, at: int, options: Options) -> Records | None:
+    """One period of areas. If a column could hold years, it is for the user to say."""
+    roles = find_roles(sheet.rows[at], options)
+    if not {"deaths", "population", "expected"} & set(roles) or "period" in options.columns:
+        return None
+    records = _long_records(sheet, at, roles)
+    others = (c for c in records.cells if not any(c in own for own in roles.values()))
+    if not area_columns(records) or any(
+        records.cells[c].str.match(r"(19|20)\d\d($|[^\d.,])").all() for c in others
+    ):
+        return None
+    return replace(
+        records,
+        layout="a table of one period, as it has no column of years",
+        cells=records.cells.assign(**{_PERIOD: "2000"}),
+        roles=roles | {"period": [_PERIOD]},
+        undated=True,
+    )
 
 
 def _could_be(labels: list[str]) -> set[str]:
@@ -117,6 +147,9 @@ def read_records(sheet: Sheet, options: Options) -> Records:
             break
     rows = range(min(at + 1, len(sheet.rows)))
     at = max(rows, key=lambda i: len(find_roles(sheet.rows[i], options)))
+    if records := _undated(sheet, at, options):
+        title = "\n".join(map(" ".join, sheet.rows[:at]))
+        return replace(records, notes=[*records.notes, *sheet.notes], title=title)
     raise InputError(
         f"{sheet.source}, row {sheet.numbers[at]}: found no header with a year and a count, and no "
         f"matrix of ages and years. The row has {listing(h[:30] for h in sheet.rows[at] if h)}. "

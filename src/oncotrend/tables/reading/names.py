@@ -48,7 +48,7 @@ _PATTERNS = {
         r"(code |codigo (de )?)?(area|region|prov(ince|incia|incie)?s?|county|state|district"
         r"|zone|zona|municipality|municipios?|comarca|commune|departement|gemeente|regio|gebied"
         r"|location|country|pais|pays|land|geo|registry|kreise?|bundesland(er)?|nation|entity"
-        r"|iso ?[23]?)( ?(code|name|id))?"
+        r"|iso ?[23]?)( ?(codes?|names?|id))?"
         r"|region subregion country or area"
     ),
     "longitude": r"lon(g|gitude?)?|lengtegraad",
@@ -73,6 +73,8 @@ _SEXES = {
 }
 _SEX_WORDS = {sex: re.compile(pattern) for sex, pattern in _SEXES.items()}
 LEXIS_LETTERS = {"a": "age", "p": "period", "d": "deaths", "y": "population"}  # as in R's Epi
+# As in textbooks of disease mapping. Beside an x, y is a coordinate.
+LETTER_PAIRS = (("o", "e", "expected"), ("y", "e", "expected"), ("y", "n", "population"))
 NOT_COUNTS = "rate"  # the role of a column of rates, DALYs and the like
 
 

@@ -11,10 +11,16 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.bands import Band
+from oncotrend.tables.bands import UNDATED, Band
 from oncotrend.tables.export import cell_frame
 from oncotrend.tables.labels import WHOLE, folded, listing
 from oncotrend.tables.reading.absent import settle_absent, with_edges
+from oncotrend.tables.reading.area_tables import (
+    find_columns,
+    read_covariates,
+    with_area_column,
+    with_one_exposure,
+)
 from oncotrend.tables.reading.cube import Grid, Selection
 from oncotrend.tables.reading.grid import read_grid, read_others
 from oncotrend.tables.reading.joining import as_table, joined
@@ -44,12 +50,18 @@ class Reading:
     notes: list[str]
     centroids: Array | None = None  # if the file has longitudes and latitudes
     subject: Subject = field(default_factory=Subject)
+    expected: bool = False  # the table has expected counts in place of person-years
+    covariates: pd.DataFrame | None = None  # by area
 
 
 def as_list(sources: Sources) -> list[Source]:
     if sources is None:
         return []
     return [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
+
+
+def _exactly(stratum: dict[str, str] | None) -> Selection:
+    return {name: [Exactly(value)] for name, value in (stratum or {}).items()}
 
 
 def _pooled(deaths: Grid) -> Grid:
@@ -59,14 +71,37 @@ def _pooled(deaths: Grid) -> Grid:
 
 
 class Reader:
-    """Open files once, and take any number of strata from them."""
+    """Open files once, and take any number of strata from them.
+
+    `by_area` says that areas are to be compared, and `covariates` names columns of theirs.
+    """
 
     def __init__(
-        self, data: Sources, population: Sources = None, options: Options | None = None
+        self,
+        data: Sources,
+        population: Sources = None,
+        options: Options | None = None,
+        by_area: bool = False,
+        covariates: Sequence[str] = (),
     ) -> None:
         self.options = options = options or Options()
         self.deaths = open_deaths(as_list(data), options)
         self.people = open_people(as_list(population), options)
+        self.covariates, self.undated = covariates, False
+        tables = [file for file in (self.deaths, *self.people) if isinstance(file, Selector)]
+        for table in (table for table in tables if by_area or table.records.undated):
+            table.records = with_area_column(table.records)
+        if isinstance(file := self.deaths, Selector):
+            file.records = with_one_exposure(file.records, options, bool(self.people), by_area)
+            file.facts["covariates"] = set(find_columns(file, covariates))
+            self.undated = file.records.undated
+        elif covariates:
+            raise InputError(f"{file.source}: WHO's files have no covariates.")
+        if odd := [table for table in tables if table.records.undated != self.undated]:
+            raise InputError(
+                f"Only one of {self.deaths.source} and {odd[0].source} has a column of years. Name "
+                "it in the other with --column period=NAME, or add it."
+            )
         if isinstance(self.deaths, Selector) and holds_population(self.deaths):
             self.people.insert(0, Selector(self.deaths.records, options))
         self._split: set[str] = set()  # the columns by which there are several strata
@@ -180,25 +215,36 @@ class Reader:
         return joined(deaths, people, self.options, others)
 
     def _stratum(self, stratum: dict[str, str] | None) -> Grid:
-        chosen = {name: [Exactly(value)] for name, value in (stratum or {}).items()}
-        return self._joined(self.counts(chosen), chosen)
+        chosen = _exactly(stratum)
+        grid = self._joined(self.counts(chosen), chosen)
+        return replace(grid, periods=[UNDATED]) if self.undated else grid
 
     def read(self, stratum: dict[str, str] | None = None) -> Reading:
-        return _reading(self._stratum(stratum))
+        found = _reading(self._stratum(stratum))
+        if not (
+            self.covariates and isinstance(file := self.deaths, Selector) and file.columns("area")
+        ):
+            return found
+        cells = file.rows(self._selection(_exactly(stratum)))
+        return replace(
+            found, covariates=read_covariates(file, cells, self.covariates, found.table.areas)
+        )
 
     def frame(self, stratum: dict[str, str] | None = None) -> tuple[pd.DataFrame, list[str]]:
         """What `read` gives, as a row for each cell, and the notes."""
         grid = self._stratum(stratum)
         values = grid.values
         axes = grid.areas, grid.ages, grid.periods
-        return cell_frame(*axes, values["deaths"], values["population"], grid.bounds), grid.notes
+        rows = cell_frame(*axes, values["deaths"], values["population"], grid.bounds)
+        rows = rows.drop(columns=["year_from", "year_to"] * self.undated)
+        return rows, grid.notes
 
     def with_population(self, deaths: Grid, chosen: Selection) -> Reading:
         return _reading(self._joined(deaths, chosen))
 
 
 def _reading(grid: Grid) -> Reading:
-    return Reading(as_table(grid), grid.notes, grid.centroids, grid.subject)
+    return Reading(as_table(grid), grid.notes, grid.centroids, grid.subject, grid.expected)
 
 
 def read_table(data: Sources, population: Sources = None, **options: Any) -> "RateTable":

@@ -48,6 +48,7 @@ class Records:
     nested: bool = False  # age groups are offered at several levels
     estimates: bool = False  # counts need not be whole
     cases: bool = False  # a row is one case
+    undated: bool = False  # it has no years, and its one period is a stand-in
     in_parts: bool = False  # a download may be cut into files anywhere
     flags: dict[str, str] = field(default_factory=dict)  # what each letter in `flag` stands for
 
@@ -147,6 +148,11 @@ def find_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]
         )
         if role and [heading] not in named.values():
             roles.setdefault(role, []).append(heading)
+    spelt = {folded(heading): heading for heading in headings}
+    for count, exposure, role in names.LETTER_PAIRS:
+        free = not {*VALUES} & {*roles, *named} and "x" not in spelt
+        if free and {count, exposure} <= set(spelt):
+            roles |= {"deaths": [spelt[count]], role: [spelt[exposure]]}
     return roles | named
 
 

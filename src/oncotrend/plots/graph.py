@@ -1,0 +1,50 @@
+"""The graph of neighbours, to check before trusting what was smoothed over it."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from oncotrend.arrays import Array
+from oncotrend.plots import style
+from oncotrend.plots.maps import Basemap
+from oncotrend.tables.neighbours import Neighbours
+
+_PIVOTS, _MOST_NAMED = 50, 40
+
+
+def _laid_out(adjacency: Array) -> Array:
+    """Places whose distances are roughly the steps between nodes, by multidimensional scaling."""
+    pivots = style.spaced(len(adjacency), _PIVOTS)
+    steps = shortest_path(sparse.csr_array(adjacency), unweighted=True, indices=pivots).T
+    squares = np.minimum(steps, steps[np.isfinite(steps)].max() + 1) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    left, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+    places = left[:, :2] * np.sqrt(sizes[:2])
+    return places + np.random.default_rng(0).normal(0, 0.03 * places.std(), places.shape)
+
+
+@style.styled
+def neighbour_graph(basemap: Basemap, neighbours: Neighbours) -> Figure:
+    figure, (axes,) = style.panels(1, height=4.6)
+    count = len(neighbours.areas)
+    if neighbours.placed:
+        places = basemap.centres.loc[neighbours.areas].to_numpy()
+        basemap.outline(axes)
+    else:
+        places = _laid_out(neighbours.adjacency)
+        axes.set_axis_off()
+    size = min(1, 12 / np.sqrt(count))
+    lines = list(places[neighbours.pairs()])
+    axes.add_collection(LineCollection(lines, linewidths=size, rasterized=count > 500))
+    alone = ~neighbours.adjacency.any(axis=1)
+    if count <= 500:
+        axes.plot(*places[~alone].T, "o", color=style.BLUE, markersize=3 * size)
+    if alone.any():
+        axes.plot(*places[alone].T, "s", color=style.RED, label="No neighbour")
+        figure.legend(loc="outside lower center")
+    for area, place in zip(neighbours.areas, places, strict=True) if count <= _MOST_NAMED else ():
+        name = neighbours.name(area)[:14]
+        axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=7, in_layout=False)
+    return figure
