@@ -1,28 +1,52 @@
 """Prints a Markdown table of the benchmarks whose names start with any argument."""
 
 import importlib
+import json
 import os
 import pkgutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import asdict
+from typing import Any
 
 import benchmarks
-from benchmarks.harness import BENCHMARKS, peak_megabytes
+from benchmarks.harness import BENCHMARKS, peak_megabytes, timed
+
+_RUNS, _FEWER_RUNS = 5, 3  # the second for those that take over half a minute
+_LONG = 600  # seconds; a benchmark that takes longer runs once
+
+
+def _once(name: str) -> dict[str, Any]:
+    """A `Result`'s fields and the peak memory, from a fresh process with an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        done = subprocess.run(
+            [sys.executable, "-m", "benchmarks", "--one", name],
+            env=os.environ | {"ONCOTREND_CACHE": cache},
+            stdout=subprocess.PIPE,
+            check=True,
+        )
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def measure(name: str) -> bool:
-    case = BENCHMARKS[name]
-    result, memory = case.run(), peak_megabytes()
+    case, runs = BENCHMARKS[name], [_once(name)]
+    first = runs[0]["wall"]
+    count = 1 if first > _LONG else _FEWER_RUNS if first > 30 else _RUNS
+    runs += [_once(name) for _ in range(count - 1)]
+    runs.sort(key=lambda run: run["seconds"])
+    middle, memory = runs[len(runs) // 2], max(run["megabytes"] for run in runs)
     limits = [f"{case.seconds:g} s"] if case.seconds else []
     limits += [f"{case.megabytes:g} MB"] if case.megabytes else []
     met = (
-        result.sound
-        and not result.seconds > (case.seconds or 1e9)
+        all(run["sound"] for run in runs)
+        and not middle["seconds"] > (case.seconds or 1e9)
         and memory <= (case.megabytes or 1e9)
     )
     target = (", ".join(limits) or "–") + ("" if met else " **missed**")
-    print(f"| {case.title} | {result.seconds:.3g} s | {memory:.0f} MB | {target} | {result.note} |")
+    spread = f"{runs[0]['seconds']:.3g}–{runs[-1]['seconds']:.3g}" if count > 1 else "one run"
+    time = f"{middle['seconds']:.3g} s ({spread})"
+    print(f"| {case.title} | {time} | {memory:.0f} MB | {target} | {middle['note']} |", flush=True)
     return met
 
 
@@ -31,18 +55,14 @@ def main(arguments: list[str]) -> int:
         if not module.name.startswith("_"):
             importlib.import_module(f"benchmarks.{module.name}")
     if arguments[:1] == ["--one"]:
-        return 0 if measure(arguments[1]) else 1
+        wall, result = timed(BENCHMARKS[arguments[1]].run)
+        print(
+            json.dumps(asdict(result) | {"megabytes": peak_megabytes(), "wall": wall}, default=bool)
+        )
+        return 0
     print("| What | Time | Memory | Target | Notes |\n|---|--:|--:|---|---|", flush=True)
-    failed = False
-    for name in BENCHMARKS:
-        if name.startswith(tuple(arguments) or ""):
-            with tempfile.TemporaryDirectory() as cache:
-                command = [sys.executable, "-m", "benchmarks", "--one", name]
-                done = subprocess.run(
-                    command, env=os.environ | {"ONCOTREND_CACHE": cache}, check=False
-                )
-            failed |= done.returncode != 0
-    return int(failed)
+    met = [measure(name) for name in BENCHMARKS if name.startswith(tuple(arguments) or "")]
+    return int(not all(met))
 
 
 if __name__ == "__main__":

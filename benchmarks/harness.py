@@ -5,6 +5,7 @@ import os
 import re
 import resource
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -54,6 +55,12 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         value = work()
         times.append(time.perf_counter() - start)
     return statistics.median(times), value
+
+
+def command(*arguments: object) -> float:
+    """The wall time of the command line."""
+    words = [sys.executable, "-m", "oncotrend.cli", *map(str, arguments)]
+    return timed(lambda: subprocess.run(words, check=True, capture_output=True))[0]
 
 
 def sampled_within(work: Callable[[], object], seconds: float) -> Result:

@@ -5,8 +5,6 @@ The files for `tidy` are simulated.
 """
 
 import os
-import subprocess
-import sys
 import tempfile
 import zipfile
 from pathlib import Path
@@ -14,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Result, benchmark, timed
+from benchmarks.harness import Result, benchmark, command
 from oncotrend.locations import ASSETS
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import regular_bands
@@ -25,15 +23,10 @@ def _rows(ages: int, years: int, areas: int = 1, seed: int = 1) -> pd.DataFrame:
     return simulate_apc(*bands, areas, period_sd=0.002, cohort_sd=0.001, seed=seed)[0].to_frame()
 
 
-def _command(*arguments: object, repeats: int = 1) -> float:
-    command = [sys.executable, "-m", "oncotrend.cli", *map(str, arguments)]
-    return timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats)[0]
-
-
-def _run_apc(rows: pd.DataFrame, *options: str, repeats: int = 1) -> float:
+def _run_apc(rows: pd.DataFrame, *options: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         rows.to_csv(path := Path(folder, "deaths.csv"), index=False)
-        return _command("run", "apc", path, "--out", f"{folder}/out", *options, repeats=repeats)
+        return command("run", "apc", path, "--out", f"{folder}/out", *options)
 
 
 def _real_series() -> pd.DataFrame | None:
@@ -48,7 +41,7 @@ def report() -> Result:
     else:
         rows = series[series["series"] == series["series"].value_counts().sort_index().idxmax()]
         what = f"{rows['series'].iloc[0]}, {rows['year'].nunique()}"
-    return Result(_run_apc(rows, repeats=5), f"{what} years × 18 ages; median of 5")
+    return Result(_run_apc(rows), f"{what} years × 18 ages")
 
 
 @benchmark("`run apc --by`: 400 strata, with their pages", seconds=120)
@@ -62,20 +55,20 @@ def strata() -> Result:
     return Result(_run_apc(rows, "--by", "series", "part"), note)
 
 
-def _tidy(rows: pd.DataFrame, repeats: int) -> float:
+def _tidy(rows: pd.DataFrame) -> float:
     with tempfile.TemporaryDirectory() as folder:
         rows.round().to_csv(path := Path(folder, "deaths.csv"), index=False)
-        return _command("tidy", path, repeats=repeats)
+        return command("tidy", path)
 
 
 @benchmark("`tidy`: 18 ages × 30 years, start-up included", seconds=1)
 def tidy() -> Result:
-    return Result(_tidy(_rows(18, 30), 7))
+    return Result(_tidy(_rows(18, 30)))
 
 
 @benchmark("`tidy`: 270,000 rows, read and printed", seconds=3)
 def reading() -> Result:
-    return Result(_tidy(_rows(18, 30, 500), 3))
+    return Result(_tidy(_rows(18, 30, 500)))
 
 
 @benchmark("`tidy`: a zip of 2 million rows in GBD's layout", seconds=30, megabytes=2000)
@@ -103,5 +96,5 @@ def gbd() -> Result:
                         own = rows.assign(location_id=k, location_name=f"Country {k}", val=value)
                         own = own.assign(upper=1.1 * value, lower=0.9 * value)
                         stream.write(own.to_csv(index=False, header=not k % 51).encode())
-        seconds = _command("tidy", path, "--select", "measure=Deaths", "--select", "sex=Female")
+        seconds = command("tidy", path, "--select", "measure=Deaths", "--select", "sex=Female")
     return Result(seconds, "204 locations of one sex are kept")

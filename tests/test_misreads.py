@@ -185,7 +185,9 @@ def test_absent_edges_and_areas(save):
     rows.loc[rows["area"] == "c", "population"] //= 50
     everyone = pd.concat([rows, summed(rows).assign(area="nation")])
     files = save(counts(rows).query("deaths > 0")), save(people(everyone), "p.csv")
-    assert_reads_as(rows, *files, says="c had people and no rows", absent="zero", years="2010-2019")
+    assert_reads_as(
+        rows, *files, says="no rows were taken as zero: c", absent="zero", years="2010-2019"
+    )
     assert_reads_as(rows.query("year < 2019"), *files, says="name them in --years", absent="zero")
 
 

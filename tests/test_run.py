@@ -169,8 +169,9 @@ def test_plain_papermill(tmp_path):
     ("chapter", "engine", "named"),
     [
         ("age-space-time", None, {"nested Laplace"}),
-        ("forecast", "pql", {"PQL"}),
-        ("atlas", None, {"Stan", "estimating equations"}),
+        ("forecast", None, {"PQL"}),
+        ("atlas", None, {"nested Laplace", "estimating equations"}),
+        ("atlas", "stan", {"Stan", "estimating equations"}),
         pytest.param(
             "atlas",
             "empirical-bayes",
@@ -179,7 +180,6 @@ def test_plain_papermill(tmp_path):
         ),
         pytest.param("age-space-time", "stan", {"Stan"}, marks=pytest.mark.slow),
         pytest.param("forecast", "stan", {"Stan", "Stan and PQL"}, marks=pytest.mark.slow),
-        pytest.param("forecast", None, {"PQL", "PQL and Stan"}, marks=pytest.mark.slow),
     ],
 )
 def test_mapped_chapters_keep_labels_as_text(tmp_path, chapter, engine, named):

@@ -15,6 +15,7 @@ from oncotrend.inference.likelihood import log_density
 from oncotrend.inference.penalties import differences, walk_spectrum
 from oncotrend.inference.priors import Deviation, FlatPrior, GammaPrior, PCPrior, prior_setting
 from oncotrend.inference.programs import PROGRAMS
+from oncotrend.inference.sparse import Icar
 from oncotrend.models.apc.projection import carry_forward
 
 LIBRARY = "".join(path.read_text() for path in sorted((PROGRAMS / "functions").glob("*.stan")))
@@ -270,3 +271,20 @@ def test_up_to_bound(seed, sigma):
     heights = Censored(np.arange(5), mean, least, most).log_density(np.zeros(5), sigma or None)
     wanted = (heights - log_density(least, mean, sigma or None)).sum()
     assert call("up_to_bound", mean, sigma, least, most, 100) == pytest.approx(wanted, abs=1e-7)
+
+
+@given(seeds)
+def test_bym2_and_its_autoregression(seed):
+    rng, adjacency = np.random.default_rng(seed), np.zeros((6, 6))
+    adjacency[[0, 1, 3], [1, 2, 4]] = 1  # a row of three, a pair and an island
+    icar, (own, u) = Icar.of(adjacency + adjacency.T), rng.normal(size=(2, 6))
+    means = np.r_[[u[:3].mean()] * 3, [u[3:5].mean()] * 2, 0]
+    assert call("bym2", own, u, icar.parts, 2.0, 0.36) == pytest.approx(
+        2 * (0.8 * own + 0.6 * (u - means))
+    )
+    # A row of three has the variances 5/9, 2/9 and 5/9, and a pair 1/4.
+    rough = (50 / 729) ** (1 / 3) * (np.diff(u[:3]) ** 2).sum() + (u[3] - u[4]) ** 2 / 4
+    graph = (icar.first + 1).tolist(), (icar.second + 1).tolist(), icar.scale, 1.0 * icar.island
+    assert call("scaled_icar_lpdf", u, *graph, icar.parts) == pytest.approx(
+        -(rough + u[5] ** 2 + means @ means) / 2
+    )

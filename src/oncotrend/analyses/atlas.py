@@ -77,7 +77,9 @@ def tables(fit: AtlasFit, neighbours: Neighbours | None, seed: int) -> dict[str,
     found = {"areas": rows}
     if "coefficient" in fit.posterior:
         found["covariates"] = interval(fit.posterior["coefficient"]).to_dataframe()
-    if len(table.periods) > 1 and table.deaths.size <= _MOST_CELLS:
+    if fit.diagnostics.engine == "empirical-bayes":
+        found["areas-empirical-bayes"] = areas(fit, True)
+    elif len(table.periods) > 1 and table.deaths.size <= _MOST_CELLS:
         own = table.select(areas=rows.index[rows["has_data"]].tolist())
         with suppress(FitError, InputError):
             plug_in = fit_atlas(own, EmpiricalBayes(seed=seed), cache=False)

@@ -9,7 +9,7 @@ from oncotrend.analyses import atlas
 from oncotrend.analyses.expected import Expected
 from oncotrend.compendium import engines
 from oncotrend.compendium.mapping import save_for_gis, show_hover_map
-from oncotrend.compendium.markup import estimate
+from oncotrend.compendium.markup import estimate, minus_signs
 from oncotrend.compendium.page import Page
 from oncotrend.measures.drift import percent_change
 from oncotrend.models.atlas import AtlasFit
@@ -69,7 +69,7 @@ def _certainty(page: Page, fit: AtlasFit, rows: pd.DataFrame, basemap: Basemap) 
             choropleths(
                 basemap, {"Trend against the overall one": rows["trend_median"] - drift}, _TRENDS
             ),
-            f"Each area's trend, less the overall one of {drift:+.1f}% a year.",
+            minus_signs(f"Each area's trend, less the overall one of {drift:+.1f}% a year."),
             alt="A map of trends, blue where they are better than overall and red where worse.",
         )
     page.figure(
@@ -135,4 +135,5 @@ def results(
         "How much the areas vary, on the log scale, with 95% intervals.",
         {"Of": "{parameter}", "Measure": "{measure}", "Estimate": estimate(3)},
     )
-    page.diagnostics({engines.TITLES[engines.engine_of(fit)].capitalize(): fit})
+    title = engines.TITLES[engines.engine_of(fit)]
+    page.diagnostics({title[0].upper() + title[1:]: fit})

@@ -31,7 +31,7 @@ def show_graph(
     tiles = [TILES] * (neighbours is None or not neighbours.placed)
     if neighbours is None or not used:
         drawn = ["The map is only drawn: this model does not use neighbours."] * (not tiles)
-        page.note("The map", *drawn, *tiles)
+        page.note("The map", *drawn, *(neighbours.lacking() if neighbours else ()), *tiles)
         return
     page.note("The map", *neighbours.describe(), *tiles)
     page.made_by()

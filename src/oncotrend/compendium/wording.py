@@ -7,7 +7,7 @@ UNNAMED = (
     "Nothing in the file says whether it counts deaths or new cases, so the counts are called "
     "deaths. Change that with -p outcome cases."
 )
-_DEATHS = r"(?:year of death|death rate|deaths?|mortality|dies)"
+_DEATHS = r"(?:year of death|death rate|deaths?|mortality|dies|smr)"
 
 
 class Wording:
@@ -22,6 +22,7 @@ class Wording:
             "death": "case" if cases else "event",
             "mortality": "incidence",
             "dies": "becomes a case",
+            "smr": "SIR",
         }
         labels = {label for label in kept if re.search(_DEATHS, label, re.IGNORECASE)}
         self.kept = labels = labels - set(self._words)
@@ -31,6 +32,8 @@ class Wording:
     def _replace(self, found: re.Match[str]) -> str:
         if not (old := found["word"]):
             return found[0]
+        if old == "smr":  # the name of a column
+            return old
         new = self._words[old.lower()]
         return new[0].upper() + new[1:] if old[0].isupper() else new
 

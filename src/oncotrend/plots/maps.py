@@ -174,9 +174,12 @@ def choropleths(
     west, south, east, north = basemap.bounds
     height = min(style.WIDTH / columns * (north - south) / (east - west), 4.5) + 0.3
     figure, axes = style.panels(len(values), columns, height)
-    figure.set_figheight(figure.get_figheight() + 0.8)
-    for panel, (title, series) in zip(axes, values.items(), strict=True):
+    titles = [textwrap.fill(title, 80 // columns) for title in values]
+    more_lines = max(title.count("\n") for title in titles) * -(-len(values) // columns)
+    figure.set_figheight(figure.get_figheight() + 0.9 + 0.2 * more_lines)
+    for panel, title, series in zip(axes, titles, values.values(), strict=True):
         basemap.draw(panel, series, classes)
-        panel.set_title(textwrap.fill(title, 80 // columns), loc="center")
+        panel.set_title(title, loc="center")
+        panel.set_anchor("N")  # so that the layout sees how much room the title needs
     classes.legend(figure, lacking=any(map(basemap.lacks, values.values())))
     return figure

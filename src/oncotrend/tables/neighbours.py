@@ -181,7 +181,8 @@ class Neighbours:
 
     def label(self, area: str) -> str:
         """Its name, and its code if that is something else."""
-        name = self.name(area)
+        if (name := self.name(area)).isdecimal():
+            return f"area {area}"
         return name if positions([area], [name]) else f"{name} ({area})"
 
     def pairs(self) -> Array:
@@ -211,10 +212,12 @@ class Neighbours:
         if apart := [part for part in rest if len(part) > 1]:
             groups = "; ".join(listing(part, 6) for part in apart[:10])
             found.append(f"Cut off from the largest part: {groups}.")
-        if self.without_data:
-            names = listing(map(self.name, self.without_data))
-            found.append(f"On the map but not in the data: {names}.")
-        return found
+        return found + self.lacking()
+
+    def lacking(self) -> list[str]:
+        """A sentence on the areas without data, if there are any."""
+        names = list(map(self.name, self.without_data))
+        return [f"On the map but not in the data: {listing(names)}."] if names else []
 
 
 def _adjacency(size: int, first: Array, second: Array) -> Array:

@@ -43,8 +43,25 @@ def _range(ends: pd.DataFrame, prefix: str = "") -> str:
     return f"from {low} to {high}"
 
 
+def _effects(fit: AtlasFit, covariates: pd.DataFrame | None) -> list[str]:
+    """Each for a round step within the covariate's range."""
+    if covariates is None:
+        return []
+    logs = interval(fit.posterior["coefficient"]).to_dataframe()
+    steps = 10 ** np.floor(np.log10(covariates.max() - covariates.min()))
+    return [
+        f"Where {name} is higher by {steps[name]:,.10g}, the risk is "
+        f"{with_interval(np.exp(steps[name] * row), '.2f', ' times as high')}."
+        for name, row in logs.iterrows()
+    ]
+
+
 def of_atlas(
-    fit: AtlasFit, rows: pd.DataFrame, name: Namer = str, reference: str = "the expected deaths"
+    fit: AtlasFit,
+    rows: pd.DataFrame,
+    name: Namer = str,
+    reference: str = "the expected deaths",
+    covariates: pd.DataFrame | None = None,
 ) -> Answer:
     """`rows` are the `areas` of `analyses.atlas.tables`."""
     empty, rows = int((~rows["has_data"]).sum()), rows[rows["has_data"]]
@@ -53,21 +70,16 @@ def of_atlas(
         words.str.contains(word).sum() for word in ("high", "low", "worse", "better")
     )
     trend = interval_of(percent_change(fit.posterior["overall"].sel(parameter="trend")))
-    effects = fit.posterior.get("coefficient")
-    ratios = [] if effects is None else np.exp(interval(effects).to_dataframe()).iterrows()
     return Answer(
         [
             _size(fit.table)
-            + f" Another {empty:,} on the map have only an estimate." * bool(empty),
+            + f" Areas with no data, and only an estimate: {empty:,}." * bool(empty),
             f"Against {reference}, smoothed risks run {_range(ends, 'risk_')}. The risk is "
             f"clearly high in {high:,} of the areas, and clearly low in {low:,}.",
             f"Overall the risk changed by {with_interval(trend, '+.1f', '% a year')}. The trend is "
             f"clearly worse than that in {worse:,} of them, and better in {better:,}."
             * (len(fit.table.periods) > 1),
-            *(
-                f"The rate ratio for one unit of {k} is {with_interval(r, '.3g')}."
-                for k, r in ratios
-            ),
+            *_effects(fit, covariates),
         ],
         doubts(fit),
         "risk-maps",
@@ -95,7 +107,7 @@ def of_forecast(
         [
             _size(fit.table),
             f"For {final}, risks against the expected deaths run {_range(ends, 'risk_')}.",
-            f"From {last} the risk is forecast to fall in {falls:,} areas, and to rise in "
+            f"From {last} the risk is forecast to fall in {falls:,} of the areas, and to rise in "
             f"{len(rows) - falls:,}." * (last != final),
             f"All areas together can expect {with_interval(total, ',.0f', ' deaths')} in {final}."
             if np.isfinite(total["median"])
@@ -125,9 +137,9 @@ def of_age_space_time(fit: RateFit, name: Namer = str) -> Answer:
             _size(table),
             f"From {then} to {now} the overall level changed by "
             f"{with_interval(change, '+.0f', '%')}. With a probability over 0.95, it fell in "
-            f"{sure['falling']:,} areas." * (then != now),
+            f"{sure['falling']:,} of the areas." * (then != now),
             f"Against the overall level, the areas' latest ones run {_range(shown)}. With a "
-            f"probability over 0.95, {sure['above_national']:,} areas are above it.",
+            f"probability over 0.95, it is higher in {sure['above_national']:,} of the areas.",
         ],
         doubts(fit),
         "probabilities",

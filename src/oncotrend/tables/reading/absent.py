@@ -147,7 +147,7 @@ def _more_areas(deaths: Grid, people: Grid) -> Grid:
         return deaths
     unlikely = names[added & (expected > _DOUBTED)]
     deaths.notes.append(
-        f"{listing(names[added], 6)} had people and no rows, and were taken as zero."
+        f"Areas with people and no rows were taken as zero: {listing(names[added], 6)}."
         + f" That is unlikely for {listing(unlikely, 6)}." * bool(unlikely.size)
     )
     position = {area_key(area): i for i, area in enumerate(people.areas)}

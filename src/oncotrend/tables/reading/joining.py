@@ -147,7 +147,8 @@ def joined(
         table = without_sums(table)
     if not table.expected:
         plausible.check_rates(table, "rates" in options.accept)
-    if max(widths(periods)) > 1 and any(max(widths(grid.periods)) > 1 for grid in sources):
+    long = max(widths(periods)) > 1 and any(max(widths(grid.periods)) > 1 for grid in sources)
+    if long and not table.expected:
         notes.append("The population of a period of several years was taken as its person-years.")
     return table
 
