@@ -24,7 +24,7 @@ STAN = {  # the others are sweeps, frequentist by design, or rest on no fit
 
 def assert_every_item_is_shown(results, html):
     scores = pd.read_csv(results / "scorecard.csv")
-    assert list(scores) == ["chapter", "item", "data", "verdict", "detail", "engine"]
+    assert list(scores) == ["chapter", "item", "data", "verdict", "detail", "engine", "basis"]
     assert set("+".join(scores["engine"]).split("+")) == {
         "stan",
         "laplace",
@@ -34,6 +34,15 @@ def assert_every_item_is_shown(results, html):
     }
     by_stan = scores[scores["engine"].str.contains("stan")].groupby("chapter")["item"].agg(set)
     assert by_stan.to_dict() == {chapter: set(items.split()) for chapter, items in STAN.items()}
+    checks = pd.read_csv(results / "checks.csv")
+    assert checks.loc[:, :"kind"].notna().all(axis=None)
+    failed = checks[checks["result"] == "fails"]
+    assert failed["cause_status"].isin(["tested", "conjecture", "unknown"]).all()
+    differs = scores[scores["verdict"] == "differs"]
+    assert set(failed["chapter"] + failed["item"]) == set(differs["chapter"] + differs["item"])
+    card = (html / "book" / "scorecard.html").read_text()
+    assert card.count('class="ot-tile ') == len(scores)
+    assert card.count('<dd class="ot-') == len(checks)
     for chapter, items in ITEMS.items():
         assert sorted(scores.loc[scores["chapter"] == chapter, "item"]) == sorted(items.split())
         page = (html / "notebooks" / f"{chapter}.html").read_text()

@@ -52,7 +52,16 @@ def test_apc_table_2(book):
     assert (rows["sd"] < 0.5 * (rows["upper"] - rows["lower"])).all()  # not ruled by one wild draw
 
 
+def test_what_happened(book):
+    rows = pd.read_csv(book / "results" / "apc" / "what-happened.csv")
+    assert list(rows) == ["model", "draws", "observed", "median", "lower", "upper"]
+    assert (len(rows.dropna()), rows["observed"].nunique()) == (13, 1)
+
+
 def test_reallocation_results(book):
+    page = (book / "html" / "notebooks" / "reallocation.html").read_text()
+    captions = re.findall(r"<figcaption><strong>(?:Table [23]|Figure).*?</figcaption>", page)
+    assert ["circular" in caption for caption in captions] == [True] * 11
     folder = book / "results" / "reallocation"
     rows = pd.read_csv(folder / "table-2.csv").set_index("model")
     assert list(rows.index) == ["age", "age-drift", "age-period", "age-cohort", "age-period-cohort"]

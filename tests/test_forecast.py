@@ -161,7 +161,7 @@ def test_what_cannot_be_forecast_is_refused(place):
     table, neighbours, _ = place
     with pytest.raises(InputError, match="at least 6 areas and 6 periods"):
         fit_forecast(table.hide_after(2003), neighbours)
-    with pytest.raises(InputError, match="not only a graph"):
+    with pytest.raises(InputError, match="longitude and latitude"):
         fit_forecast(table, replace(neighbours, centroids=None))
 
 

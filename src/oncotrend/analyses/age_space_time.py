@@ -1,7 +1,7 @@
 """Result tables of the age-space-time chapter."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 import pandas as pd
 import xarray as xr
@@ -26,16 +26,17 @@ class Comparison:
     criteria: pd.DataFrame
     hyperparameters: pd.DataFrame
     diagnostics: dict[str, Diagnostics]
+    residuals: dict[str, xr.Dataset] = field(default_factory=dict)
 
 
-def _summary(fit: SplineFit) -> tuple[dict[str, float], pd.DataFrame, Diagnostics]:
-    return asdict(criteria(fit)), summarise(fit.posterior["sd"]), fit.diagnostics
+def _summary(fit: SplineFit) -> tuple[dict[str, float], pd.DataFrame, Diagnostics, xr.Dataset]:
+    return asdict(criteria(fit)), summarise(fit.posterior["sd"]), fit.diagnostics, residuals(fit)
 
 
 def compare(
     table: RateTable, neighbours: Neighbours, models: Mapping[str, Splines], engine: Engine
 ) -> Comparison:
-    scores, deviations, checks = zip(
+    scores, deviations, checks, misfits = zip(
         *fit_all(table, neighbours, models, _summary, engine).values(), strict=True
     )
     rows = pd.DataFrame(scores, pd.Index(models, name="model"))
@@ -44,6 +45,7 @@ def compare(
         rows[["dic", "dic_c", "waic", "ls", "pd", "dispersion"]].reset_index(),
         sds.reset_index(drop=True),
         dict(zip(models, checks, strict=True)),
+        dict(zip(models, misfits, strict=True)),
     )
 
 

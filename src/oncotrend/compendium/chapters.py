@@ -33,7 +33,7 @@ CHAPTERS = (
     Chapter(
         "apc",
         "Age-period-cohort projections",
-        (sources.BREAST, sources.WHO_POPULATION),
+        (sources.WHO_BREAST, sources.BREAST, sources.WHO_POPULATION, *sources.WHO_DEATHS_FROM_1990),
         engines=("laplace", "stan"),
     ),
     Chapter(

@@ -21,7 +21,7 @@ from oncotrend.locations import ASSETS, PACKAGE
 FROZEN = ASSETS / "book" / "frozen"
 LIMIT_BYTES = 15 * 1000**2
 _NEEDED = (sources.BREAST, sources.PROSTATE, sources.WHO_POPULATION)
-_ALSO_KEPT = ("scorecard", "data", "fitted")
+_ALSO_KEPT = ("scorecard", "checks", "data", "fitted")
 
 
 def _edition(folder: Path) -> dict[str, Any]:

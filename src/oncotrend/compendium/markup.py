@@ -13,7 +13,7 @@ from oncotrend.compendium.text import plain as plain
 from oncotrend.tables.bands import make_band
 
 MISSING = "–"
-LONG_TABLE = 25  # rows; a longer table scrolls
+LONG_TABLE = 30  # rows; a longer table scrolls
 MOST_ROWS = 400  # a page shows no more; the CSV has them all
 
 
@@ -105,7 +105,8 @@ def captioned_table(
 
 
 def badge(word: str) -> str:
-    return f'<span class="ot-badge ot-{html.escape(word)}">{escape(word)}</span>'
+    name = html.escape(word).replace(" ", "-")
+    return f'<span class="ot-badge ot-{name}">{escape(word)}</span>'
 
 
 def box(kind: str, heading: str, sentences: Iterable[str]) -> str:

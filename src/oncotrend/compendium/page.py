@@ -59,6 +59,7 @@ class Page:
         self.chapter = chapter
         self.results = Path(results) if results else None
         self._scores: dict[str, list[str]] = {}
+        self._checks: dict[str, list[list[str]]] = {}
         self._provenance: list[Provenance] = []
         self._made_by: dict[str, str] = {}  # each engine's title and name, for what is shown next
         self._engines: dict[str, str] = {}  # of each item shown
@@ -210,12 +211,15 @@ class Page:
     def _record(
         self, item: str, data: DataKind, checks: Sequence[Check], note: str = ""
     ) -> tuple[str, list[str]]:
-        verdict = scorecard.verdict(data, checks)
+        verdict, basis = scorecard.verdict(data, checks), scorecard.basis(data, checks)
         details = list(map(markup.minus_signs, scorecard.details(data, checks, note)))
         engine = self._engines.get(item, "none")
-        self._scores[item] = [self.chapter, item, data, verdict, " ".join(details), engine]
+        self._scores[item] = [self.chapter, item, data, verdict, " ".join(details), engine, basis]
         self.save("scorecard", pd.DataFrame(self._scores.values(), columns=scorecard.COLUMNS))
-        return verdict, details
+        self._checks[item] = scorecard.records(self.chapter, item, data, checks)
+        rows = [row for own in self._checks.values() for row in own]
+        self.save("checks", pd.DataFrame(rows, columns=scorecard.CHECK_COLUMNS))
+        return scorecard.label(verdict, basis), details
 
     def score_all(self, data: DataKind, checks: Mapping[str, Sequence[Check]]) -> None:
         """The verdicts of several items. Those with the same verdict and reasons share a box."""
@@ -270,9 +274,10 @@ class Page:
         self.figure(
             "pit",
             pit_histograms(rows),
-            "Where the observed counts fell in the forecasts. Flat is right. A U means that the "
-            "intervals are too narrow, a hump too wide, and a slope that the forecasts are biased.",
-            alt="A histogram of probability integral transforms for each model.",
+            "Where the observed counts fell in the forecasts. An even spread is right. A crowd at "
+            "both ends means that the intervals are too narrow, one in the middle that they are "
+            "too wide, and one at either end alone that the forecasts are biased.",
+            alt="The probability integral transforms of each model's forecasts.",
         )
 
     def stan(self, name: str, *parts: str) -> None:

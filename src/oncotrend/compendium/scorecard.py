@@ -1,29 +1,19 @@
 """Verdicts on the publications' tables and figures, computed from checks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from oncotrend.datasets.sources import DataKind
+from oncotrend.studies.checks import Check as Check
 
-COLUMNS = ["chapter", "item", "data", "verdict", "detail", "engine"]
-
-
-@dataclass(frozen=True)
-class Check:
-    """A published value or finding, held against what was computed.
-
-    `cause` is shown if the check fails: what is known about why.
-    """
-
-    claim: str
-    holds: bool
-    evidence: str
-    cause: str = "The cause has not been found."
-
-    def __str__(self) -> str:
-        if self.holds:
-            return f"Holds: {self.claim} ({self.evidence})."
-        return f"Does not hold: {self.claim} ({self.evidence}). {self.cause}"
+COLUMNS = ["chapter", "item", "data", "verdict", "detail", "engine", "basis"]
+CHECK_COLUMNS = [
+    *("chapter", "item", "claim", "page", "published", "ours", "tolerance", "reason", "result"),
+    *("kind", "cause", "cause_status"),
+]
+STAND_IN = "Drawn from simulated data, which can neither confirm nor contradict the paper."
+# What a page calls a pass on the study's own data, where no printed number is involved
+_WITHOUT_NUMBERS = {"finding": "same direction", "definition": "as defined"}
+LABELS = ("reproduced", *_WITHOUT_NUMBERS.values(), "consistent", "differs", "illustrated")
 
 
 def verdict(data: DataKind, checks: Sequence[Check]) -> str:
@@ -34,12 +24,36 @@ def verdict(data: DataKind, checks: Sequence[Check]) -> str:
     return "reproduced" if data == "original" else "consistent"
 
 
+def basis(data: DataKind, checks: Sequence[Check]) -> str:
+    """The strongest kind of check behind a verdict."""
+    kinds = {check.kind for check in checks if data != "stand-in"}
+    return next((kind for kind in ("numbers", "finding", "definition") if kind in kinds), "none")
+
+
+def label(verdict: str, basis: str) -> str:
+    """One of `LABELS`. Only matching numbers are called reproduced."""
+    return _WITHOUT_NUMBERS.get(basis, verdict) if verdict == "reproduced" else verdict
+
+
 def details(data: DataKind, checks: Sequence[Check], note: str = "") -> list[str]:
     """The sentences that back a verdict. Simulated data test no finding of a publication."""
     if data == "stand-in":
-        return ["Drawn from simulated data, which can neither confirm nor contradict the paper."]
+        return [STAND_IN]
     found = [*map(str, checks), *filter(None, [note])]
     return found or ["The paper prints no value or finding to check."]
+
+
+def records(chapter: str, item: str, data: DataKind, checks: Sequence[Check]) -> list[list[str]]:
+    """Rows under `CHECK_COLUMNS`."""
+    return [
+        [
+            *(chapter, item, c.claim, c.page or item_title(item), c.published, c.evidence),
+            *(c.tolerance, c.reason, "holds" if c.holds else "fails", c.kind),
+            *(c.cause * (not c.holds), c.cause_status),
+        ]
+        for c in checks
+        if data != "stand-in"
+    ]
 
 
 def item_title(item: str) -> str:

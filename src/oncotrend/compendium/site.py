@@ -7,49 +7,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-import pandas as pd
 import yaml
 
-from oncotrend.atomic import replacing_file, replacing_folder
-from oncotrend.compendium import markup, scorecard
+from oncotrend.atomic import replacing_folder
+from oncotrend.compendium import scorecard_page
 from oncotrend.compendium.chapters import CHAPTERS, Chapter
 from oncotrend.errors import BuildError
 from oncotrend.locations import ASSETS, tree_checksum
-from oncotrend.tables.labels import listing
 
-_SCORECARD_SLOT = "<!-- scorecard -->"
-_CHECK = re.compile(" (?=Holds: |Does not hold: )")
+collect_scorecard = scorecard_page.collect
 
 
 def executed_path(edition: Path, chapter: Chapter) -> Path:
     return edition / "notebooks" / f"{chapter.name}.ipynb"
-
-
-def collect_scorecard(edition: Path) -> None:
-    """Join the chapters' scorecards into `results/scorecard.csv`."""
-    paths = [edition / "results" / chapter.name / "scorecard.csv" for chapter in CHAPTERS]
-    parts = [pd.read_csv(path) for path in paths if path.exists()]
-    rows = pd.concat(parts) if parts else pd.DataFrame(columns=scorecard.COLUMNS)
-    with replacing_file(edition / "results" / "scorecard.csv") as scratch:
-        rows.to_csv(scratch, index=False, lineterminator="\n")
-
-
-def _scorecard_markdown(edition: Path) -> str:
-    rows = pd.read_csv(edition / "results" / "scorecard.csv").reindex(columns=scorecard.COLUMNS)
-    rows["engine"] = rows["engine"].fillna("not recorded")  # a chapter that an older version built
-    counts = listing(f"{n} *{word}*" for word, n in rows["verdict"].value_counts().items())
-    parts = [f"This build scores {len(rows)} tables and figures: {counts}."] if len(rows) else []
-    for chapter in CHAPTERS:
-        lines = [
-            f'<dt><a href="../notebooks/{chapter.name}.html#{row.item}">'
-            f"{scorecard.item_title(row.item)}</a> {markup.badge(row.verdict)} "
-            f"<small>{row.data} data; engine: {row.engine}</small></dt>"
-            + "".join(f"<dd>{markup.escape(check)}</dd>" for check in _CHECK.split(row.detail))
-            for row in rows[rows["chapter"] == chapter.name].sort_values("item").itertuples()
-        ]
-        if lines:
-            parts += [f"## {chapter.title}", f'<dl class="ot-scorecard">{"".join(lines)}</dl>']
-    return "\n\n".join(parts)
 
 
 def _gather(edition: Path, source: Path, banner: str) -> None:
@@ -70,7 +40,9 @@ def _gather(edition: Path, source: Path, banner: str) -> None:
             )
             page.with_suffix(".md").write_text(f"# {chapter.title}\n\n{absent}\n", "utf-8")
     page = source / "book" / "scorecard.md"
-    text = page.read_text("utf-8").replace(_SCORECARD_SLOT, _scorecard_markdown(edition))
+    text = page.read_text("utf-8")
+    for slot, content in scorecard_page.parts(edition).items():
+        text = text.replace(slot, content)
     page.write_text(text, "utf-8")
 
 

@@ -14,7 +14,6 @@ from oncotrend.tables.table import RateTable
 AGES = [Band(0, 39), *regular_bands(40, 5, 10, open_ended=True)]
 YEARS = regular_bands(1985, 1, 26)
 PROVINCES = [f"{code:02}" for code in range(1, 51)]  # INE codes
-_SPAIN = 4280
 
 
 def simulate_breast(seed: int = 1) -> RateTable:
@@ -88,7 +87,7 @@ def later_population(
             "the ten years before.",
         )
     else:
-        national = who.read_population(path, _SPAIN, "female", table.ages, years)
+        national = who.read_population(path, sources.SPAIN, "female", table.ages, years)
         provenance = Provenance.of_files(
             "substitute",
             f"The population of {span} is the WHO Mortality Database's national one, shared among "

@@ -3,6 +3,7 @@
 import logging
 import os
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -71,17 +72,20 @@ def _describe(error: Exception) -> str:
     return f"it could not be stored ({error})"
 
 
+def mirror_folder() -> Path | None:
+    if not (mirror := os.environ.get("ONCOTREND_DATA")):
+        return None
+    if not Path(mirror).expanduser().is_dir():
+        raise InputError(f"ONCOTREND_DATA names {mirror}, which is not a folder.")
+    return Path(mirror).expanduser().resolve()
+
+
 def locate(source: Source) -> Lookup:
     """The file, from the first place that has it whole."""
-    if mirror := os.environ.get("ONCOTREND_DATA"):
-        if not Path(mirror).expanduser().is_dir():
-            raise InputError(f"ONCOTREND_DATA names {mirror}, which is not a folder.")
-        if (path := Path(mirror).expanduser().resolve() / source.name).is_file():
-            if not source.is_intact(path):
-                raise InputError(
-                    f"{path}: damaged or changed (wrong checksum). Replace or remove it."
-                )
-            return Lookup(path, "found in ONCOTREND_DATA")
+    if (mirror := mirror_folder()) and (path := mirror / source.name).is_file():
+        if not source.is_intact(path):
+            raise InputError(f"{path}: damaged or changed (wrong checksum). Replace or remove it.")
+        return Lookup(path, "found in ONCOTREND_DATA")
     path = cache_folder("data") / source.name
     if path.is_file() and source.is_intact(path):
         return Lookup(path, "found in the cache")
@@ -102,3 +106,9 @@ def locate(source: Source) -> Lookup:
             if _failures[source.url] == _SILENT:
                 _failures[host] = _SILENT
     return Lookup(None, _failures[source.url])
+
+
+def locate_all(files: Iterable[Source]) -> list[Path]:
+    """All of them, or none."""
+    paths = [locate(source).path for source in files]
+    return [path for path in paths if path] if all(paths) else []

@@ -1,11 +1,12 @@
 """The files that the chapters download, and how a page names the data it used."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from oncotrend.datasets.registry import Source
-from oncotrend.locations import ASSETS, checksum
+from oncotrend.datasets.registry import Source, mirror_folder
+from oncotrend.locations import ASSETS, cache_folder, checksum
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,12 +32,15 @@ PROSTATE = Source(
     "301b77fd2ff2af0a91483ec7da79dbe9a49e15c85831da15dc6d07f65ec9b441",
 )
 WHO_POPULATION = Source("mort_pop.zip", f"{_WHO}/mort_pop.zip")
-WHO_DEATHS = tuple(
+_WHO_FILES = tuple(
     Source(f"morticd{part}.zip", f"{_WHO}/morticd{part}.zip")
-    for part in ("07", "08", "09", "10_part1", "10_part2", "10_part3", "10_part4")
+    for part in ("07", "08", "09", *(f"10_part{number}" for number in range(1, 6)))
 )
+WHO_DEATHS, WHO_DEATHS_FROM_1990 = _WHO_FILES[:-1], _WHO_FILES[2:]  # until 2016, and until 2020
+SPAIN = 4280  # in those files
 # The Nordic rows of those files for cancers of the uterus. It is used where ONCOTREND_DATA has it.
 WHO_NORDIC = Source("who-uterus-nordic.csv", "")
+WHO_BREAST = Source("who-breast-spain.csv", "")  # likewise, as a long table of Spain's women
 WHO_CREDIT = (
     "WHO supplied the original information only; the analyses, interpretations and conclusions "
     "here are not WHO's."
@@ -56,6 +60,13 @@ class Provenance:
     @classmethod
     def of_files(cls, kind: DataKind, statement: str, *paths: Path) -> "Provenance":
         return cls(kind, statement, {path.name: checksum(path) for path in paths})
+
+
+def without_folders(message: str) -> str:
+    """An error about a downloaded file, as a page may show it."""
+    for folder in (cache_folder("data"), mirror_folder()):
+        message = message.replace(f"{folder}{os.sep}", "") if folder else message
+    return message
 
 
 def published(name: str) -> "pd.DataFrame":

@@ -7,7 +7,7 @@ import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.datasets import sources
-from oncotrend.datasets.registry import Source, locate
+from oncotrend.datasets.registry import locate, locate_all
 from oncotrend.datasets.sources import DataKind, Provenance, published
 from oncotrend.errors import InputError
 from oncotrend.tables import who
@@ -83,15 +83,11 @@ def simulate_certified(country: Country, population: Path | None, seed: int = 1)
     )
 
 
-def _all_of(files: tuple[Source, ...]) -> list[Path]:
-    paths = [locate(source).path for source in files]
-    return [path for path in paths if path] if all(paths) else []
-
-
 def _load(
     country: Country, template: Country, paths: list[Path], kind: DataKind, note: str
 ) -> Pair:
     population, why = locate(sources.WHO_POPULATION).path, "were not available"
+    both_modelled = country.years == template.years
     both = f"{country.name} and {template.name}"
     if paths and population:
         try:
@@ -100,12 +96,14 @@ def _load(
                 for c in (country, template)
             )
             women = who.read_population(population, country.code, "female", AGES, country.years)
+            if both_modelled:
+                theirs = who.read_population(
+                    population, template.code, "female", AGES, template.years
+                )
+                second = replace(second, person_years=theirs)
         except InputError as error:
             # WHO replaces its files in place, so what once was there may not be.
-            cause = str(error)
-            for path in (*paths, population):
-                cause = cause.replace(str(path), path.name)
-            population, why = None, f"could not be used ({cause})"
+            population, why = None, f"could not be used ({sources.without_folders(str(error))})"
         else:
             statement = (
                 f"Deaths in {both} from the WHO Mortality Database. {note} {sources.WHO_CREDIT}"
@@ -126,14 +124,14 @@ def _load(
 def load_low_countries() -> Pair:
     """Belgium, with the Netherlands as its template."""
     note = "These are the study's own source, as WHO holds it today."
-    return _load(BELGIUM, NETHERLANDS, _all_of(sources.WHO_DEATHS[:4]), "original", note)
+    return _load(BELGIUM, NETHERLANDS, locate_all(sources.WHO_DEATHS[:4]), "original", note)
 
 
 def load_nordic() -> Pair:
     """Sweden, with Norway as its template."""
-    if extract := _all_of((sources.WHO_NORDIC,)):
+    if extract := locate_all((sources.WHO_NORDIC,)):
         note = (
             "They come by way of an extract in the repository jmaburto/Lifespan-inequality-Denmark."
         )
         return _load(SWEDEN, NORWAY, extract, "substitute", note)
-    return _load(SWEDEN, NORWAY, _all_of(sources.WHO_DEATHS), "substitute", "")
+    return _load(SWEDEN, NORWAY, locate_all(sources.WHO_DEATHS), "substitute", "")

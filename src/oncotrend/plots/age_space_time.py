@@ -120,6 +120,19 @@ def residual_plots(found: xr.Dataset) -> Figure:
 
 
 @style.styled
+def residuals_by_model(found: Mapping[str, xr.Dataset]) -> Figure:
+    figure, axes = style.panels(len(found), columns=5, height=1.7, sharex=True, sharey=True)
+    for panel, (name, own) in zip(axes, found.items(), strict=True):
+        panel.plot(own["fitted"].values.ravel(), own["pearson"].values.ravel(), ",", alpha=0.5)
+        panel.set(title=name, xscale="log")
+        style.reference_line(panel, 0)
+    style.log_scale(axes[0], "x")
+    figure.supxlabel("Fitted deaths")
+    figure.supylabel("Pearson residual")
+    return figure
+
+
+@style.styled
 def age_misfit(table: RateTable, ratios: Mapping[str, xr.DataArray]) -> Figure:
     figure, (axes,) = style.panels(1, height=3)
     for label, ratio in ratios.items():

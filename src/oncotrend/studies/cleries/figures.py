@@ -33,7 +33,7 @@ def figure_1(study: Study) -> Figure:
 
 
 @style.styled
-def figure_2(study: Study) -> Figure:
+def figure_2(study: Study, national: Study | None = None) -> Figure:
     figure, axes = style.panels(2, height=4, sharey=True)
     past = study.table.past()
     for panel, as_published in zip(axes, (False, True), strict=True):
@@ -44,6 +44,9 @@ def figure_2(study: Study) -> Figure:
                 rate = lift * standardised_rate(past.select(areas=areas), group, as_published)
                 label = f"{group}, {region}"
                 panel.plot(midpoints(past.periods), rate, dashes, color=colour, label=label)
+            if national and not as_published and group != "40+":
+                rate = standardised_rate(national.table.past(), group)
+                panel.plot(midpoints(past.periods), rate, "o", color=colour)
         title = "As in the paper's code" if as_published else "As defined"
         panel.set(title=title, xlabel="Year of death")
         style.whole_years(panel)
@@ -54,11 +57,15 @@ def figure_2(study: Study) -> Figure:
 
 
 @style.styled
-def figure_3(study: Study) -> Figure:
-    figure, axes = style.panels(2, sharey=True)
+def figure_3(study: Study, national: Study | None = None) -> Figure:
     past = study.table.past()
-    for panel, (region, areas) in zip(axes, study.split(study.densest()).items(), strict=True):
-        part = past.select(areas=areas)
+    parts = {
+        f"{region.capitalize()} provinces, 40+": past.select(areas=areas)
+        for region, areas in study.split(study.densest()).items()
+    }
+    parts |= {"All Spain, 30+": national.table.past()} if national else {}
+    figure, axes = style.panels(len(parts), sharey=True)
+    for panel, (title, part) in zip(axes, parts.items(), strict=True):
         deaths, women = observed_deaths(part, age="each"), person_years(part, age="each")
         first = {"period": 0}
         change = decompose(
@@ -66,11 +73,10 @@ def figure_3(study: Study) -> Figure:
         )
         for component in ("risk", "structure", "size"):
             line = change.sel(component=component)
-            panel.plot(list(map(str, past.periods)), line, marker="o", label=component)
+            panel.plot(midpoints(past.periods), line, marker="o", label=component)
         style.reference_line(panel, 0)
-        panel.set_title(f"{region.capitalize()} provinces")
-        panel.tick_params(axis="x", labelsize=8)
+        panel.set_title(title)
+        style.whole_years(panel, 4)
     axes[0].set_ylabel(f"Change in deaths since {past.periods[0]}, %")
-    for panel in axes:
-        style.label_lines(panel)
+    style.label_lines(axes[-1])
     return figure

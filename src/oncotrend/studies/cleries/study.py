@@ -1,4 +1,4 @@
-"""The study's design, laid over the public release."""
+"""The study's design, laid over the provincial release or the national deaths."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 
 from oncotrend.datasets.breast import later_population, load_breast
+from oncotrend.datasets.national import load_national_breast
 from oncotrend.datasets.sources import DataKind, Provenance
 from oncotrend.datasets.spain import provinces
 from oncotrend.inference.diagnostics import Diagnostics
@@ -26,7 +27,7 @@ LISTED_AS_DENSE = ("29", "08", "34", "43", "45", "48", "19", "01", "02")
 
 @dataclass
 class Study:
-    """Ages 40 and over in the periods 1990–2009, with the population of 2010–19."""
+    """The periods 1990–2009, with the population of 2010–19."""
 
     table: RateTable
     deaths_source: Provenance
@@ -35,9 +36,12 @@ class Study:
     engine: Laplace
     diagnostics: dict[str, Diagnostics] = field(default_factory=dict)  # of every fit so far
     stan: Stan | None = None  # if given, it fits in place of `engine`
+    provinces: RateTable | None = None  # among which a national table's cells are shared out
+    happened: RateTable | None = None  # `table` with the deaths of 2010–19
 
     @classmethod
     def load(cls, engine: Laplace, stan: Stan | None = None) -> "Study":
+        """On the provincial release, from the age of 40."""
         yearly, deaths_source = load_breast()
         yearly = yearly.select(ages=AGE_GROUPS["40+"])
         simulated = deaths_source.kind == "stand-in"
@@ -51,6 +55,27 @@ class Study:
             yearly.areas,
         ).regroup(periods=regular_bands(1990, 5, 6))
         return cls(table, deaths_source, population_source, provinces(), engine, stan=stan)
+
+    def national(self) -> "Study":
+        """On all Spain's real deaths, at the paper's own ages."""
+        yearly, source = load_national_breast()
+        whole = yearly.regroup(periods=regular_bands(1990, 5, 6))
+        # The results that draw cells one by one also need the provinces' populations.
+        weakest = self.deaths_source if self.kind == "stand-in" else source
+        return replace(
+            self,
+            table=whole.hide_after(2009),
+            deaths_source=source,
+            population_source=weakest,
+            provinces=self.table,
+            happened=whole,
+        )
+
+    @property
+    def age_groups(self) -> dict[str, Span]:
+        """All the table's ages, and the paper's two ranges."""
+        first = self.table.ages[0].first
+        return {f"{first}+": (first, None)} | {g: AGE_GROUPS[g] for g in ("45–64", "65+")}
 
     @property
     def engine_name(self) -> str:
