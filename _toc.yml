@@ -4,12 +4,18 @@ parts:
   - caption: Lessons
     numbered: 1
     chapters:
+      - file: notebooks/lesson-posterior
+      - file: notebooks/lesson-sampler
       - file: notebooks/lesson-rates
-      - file: notebooks/lesson-identification
       - file: notebooks/lesson-smoothing
+      - file: notebooks/lesson-laplace
+      - file: notebooks/lesson-identification
       - file: notebooks/lesson-first-model
+      - file: notebooks/lesson-checking
       - file: notebooks/lesson-projections
       - file: notebooks/lesson-maps
+      - file: notebooks/lesson-neighbours
+      - file: notebooks/lesson-project
   - caption: The evidence
     chapters:
       - file: notebooks/accuracy
@@ -26,6 +32,7 @@ parts:
   - caption: Guides
     chapters:
       - file: book/choosing
+      - file: book/from-r
       - file: book/syllabus
       - file: book/notation
       - file: book/stan-functions

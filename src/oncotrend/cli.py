@@ -74,6 +74,17 @@ def freeze(
     typer.echo(freeze_edition(out.resolve(), _report, only=chapters or ()))
 
 
+@app.command()
+def lessons(
+    folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path(),
+    solutions: Annotated[bool, typer.Option("--solutions", help="Keep the solutions.")] = False,
+) -> None:
+    """Copy the lessons' notebooks into a folder, to work through in Jupyter."""
+    from oncotrend.compendium.students import copy_lessons
+
+    typer.echo(copy_lessons(folder.resolve(), solutions, _report))
+
+
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE", help="Deaths, in one file or in several alike.")
 ]

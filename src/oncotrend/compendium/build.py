@@ -51,12 +51,23 @@ def record_of(chapter: Chapter, profile: str, report: Report) -> dict[str, Any]:
 
 
 def _for_the_book(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """Without papermill's traces, which hold this machine's paths and clock."""
+    """Without papermill's traces, which hold this machine's paths and clock.
+
+    Outputs that ask for another form or place in the book get it.
+    """
     notebook.metadata.pop("papermill", None)
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
     for cell in notebook.cells:
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)
+    for outputs in [cell.get("outputs", []) for cell in notebook.cells]:
+        for output in list(outputs):
+            about = output.get("metadata", {}).get("oncotrend", {})
+            if "in_book" in about:
+                output.data, output.metadata = {"text/html": about["in_book"]}, {}
+            elif about.get("part") == "opening":  # it goes under the title and the question
+                notebook.cells[1].source += f"\n\n**The answer.** {output.data['text/markdown']}"
+                outputs.remove(output)
     return notebook
 
 

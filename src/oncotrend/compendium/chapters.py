@@ -23,12 +23,18 @@ class Chapter:
 
 
 CHAPTERS = (
+    Chapter("lesson-posterior", "From prior to posterior", lesson=True),
+    Chapter("lesson-sampler", "What the sampler does", lesson=True),
     Chapter("lesson-rates", "Rates and standardisation", lesson=True),
-    Chapter("lesson-identification", "Age, period and cohort", lesson=True),
     Chapter("lesson-smoothing", "Random walks and P-splines", lesson=True),
-    Chapter("lesson-first-model", "A first model in Stan", lesson=True),
+    Chapter("lesson-laplace", "The Laplace approximation", lesson=True),
+    Chapter("lesson-identification", "Age, period and cohort", lesson=True),
+    Chapter("lesson-first-model", "An age-period-cohort model in Stan", lesson=True),
+    Chapter("lesson-checking", "Checking and comparing models", lesson=True),
     Chapter("lesson-projections", "Projections", lesson=True),
     Chapter("lesson-maps", "Borrowing strength across a map", lesson=True),
+    Chapter("lesson-neighbours", "Neighbours", lesson=True),
+    Chapter("lesson-project", "A project from start to end", lesson=True),
     Chapter("accuracy", "How good are cancer projections?", lesson=True),
     Chapter(
         "apc",

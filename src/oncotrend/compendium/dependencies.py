@@ -84,7 +84,7 @@ def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
     files, programs = set(named), ASSETS / "stan"
     for path in programs.rglob("*.stan"):
         name = path.relative_to(programs).with_suffix("").as_posix()
-        if name.removeprefix("fast/") in texts:
+        if name.removeprefix("fast/") in texts or (name != path.stem and path.name in texts):
             files.update(included_files(path))
     # A data file's name may be put together, as in f"cleries-table-s{order}", so its first word
     # is what is looked for.

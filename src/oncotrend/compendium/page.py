@@ -117,6 +117,12 @@ class Page:
         words = Wording(markup.plain(self._words.outcome), map(markup.plain, self._words.kept))
         _show(markup.minus_signs(words(textwrap.dedent(prose).strip())), "markdown")
 
+    def opening(self, prose: str) -> None:
+        """A chapter's answer, which the book moves up under its question."""
+        if any(source.kind == "stand-in" for source in self._provenance[:1]):
+            prose = f"On simulated data, so only as an illustration: {prose}"
+        _show(markup.minus_signs(" ".join(prose.split())), "markdown", part="opening")
+
     def note(self, heading: str, *sentences: str, warning: bool = False) -> None:
         self._box(heading, list(map(self._words, sentences)), warning)
 

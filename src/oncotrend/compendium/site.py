@@ -10,11 +10,13 @@ from pathlib import Path
 import yaml
 
 from oncotrend.atomic import replacing_folder
-from oncotrend.compendium import scorecard_page
+from oncotrend.compendium import scorecard_page, students
 from oncotrend.compendium.chapters import CHAPTERS, Chapter
+from oncotrend.compendium.scripts import copy_scripts
 from oncotrend.errors import BuildError
 from oncotrend.locations import ASSETS, tree_checksum
 
+_PICTURE = "frozen/results/apc/forecast-and-outcome.png"
 collect_scorecard = scorecard_page.collect
 
 
@@ -30,10 +32,16 @@ def _gather(edition: Path, source: Path, banner: str) -> None:
     config["sphinx"]["config"]["html_theme_options"]["announcement"] = banner
     (source / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")
     (source / "notebooks").mkdir()
+    copy_scripts(static := source / "book" / "_static")
+    students.copy_lessons(static / "students", False, print)
+    # The home page's picture is the frozen edition's, so that it shows real data in every build.
+    shutil.copyfile(ASSETS / "book" / _PICTURE, source / "book" / "forecast-and-outcome.png")
     for chapter in CHAPTERS:
         page = executed_path(source, chapter)
         if executed_path(edition, chapter).exists():
             shutil.copyfile(executed_path(edition, chapter), page)
+            if chapter in students.LESSONS:
+                students.offer_download(page, chapter)
         else:
             absent = (
                 f"This build left the chapter out. Add it with `oncotrend build {chapter.name}`."

@@ -44,11 +44,14 @@ class Request:
     name: str
     text: str
     data: Mapping[str, Any]
-    keep: Sequence[str]
+    keep: Sequence[str] | None  # None keeps all
     settings: "Stan"
     radius: float = 1.0
     start: "Start | None" = None
     fast_math: bool = False  # stanli's: a fifth quicker, and different in the last digits
+
+    def kept(self, available: list[str]) -> list[str]:
+        return available if self.keep is None else [n for n in self.keep if n in available]
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,7 @@ def run_cmdstan(request: Request) -> Sampled:
             force_one_process_per_chain=True,
             **options,
         )
-        kept = [name for name in request.keep if name in run.metadata.stan_vars]
+        kept = request.kept(list(run.metadata.stan_vars))
         flat = {name: np.asarray(run.stan_variable(name)) for name in kept}
         statistics = {ours: run.method_variables()[its].T for its, ours in STATISTICS.items()}
     shape = (settings.chains, settings.draws)
@@ -159,6 +162,6 @@ def run_stanli(request: Request) -> Sampled:
         **options,
     )
     return Sampled(
-        {name: run.draws(name) for name in request.keep if name in run.variables},
+        {name: run.draws(name) for name in request.kept(list(run.variables))},
         {ours: run[its].reshape(settings.chains, -1) for its, ours in STATISTICS.items()},
     )

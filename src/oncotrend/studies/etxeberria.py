@@ -119,8 +119,10 @@ def table_2(forecasts: pd.DataFrame, as_published: pd.DataFrame | None = None) -
 def check_table_2(rows: pd.DataFrame) -> list[Check]:
     """Both programs forecast the same counts, so only borderline ones may fall differently."""
     paper, checks = rows[rows["years"] == "paper"], []
-    for model, own in paper.groupby("model", sort=False):
-        prefix = "as_published_" * (model == "anova" and "as_published_coverage" in own)
+    cases = [(model, own, "") for model, own in paper.groupby("model", sort=False)]
+    if "as_published_coverage" in paper:
+        cases.append(("anova", paper[paper["model"] == "anova"], "as_published_"))
+    for model, own, prefix in cases:
         check = within(
             f"the six coverages of {model}" + ", as published" * bool(prefix),
             own[f"{prefix}coverage"],

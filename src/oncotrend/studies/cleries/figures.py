@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from oncotrend.datasets.spain import CANARY_ISLANDS
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.decomposition import decompose
-from oncotrend.measures.totals import observed_deaths, person_years
+from oncotrend.measures.totals import observed_deaths, person_years, predicted_deaths
 from oncotrend.plots import style
 from oncotrend.plots.maps import Basemap, Classes, choropleths
 from oncotrend.studies.cleries.study import AGE_GROUPS, LISTED_AS_DENSE, Study
@@ -79,4 +79,26 @@ def figure_3(study: Study, national: Study | None = None) -> Figure:
         style.whole_years(panel, 4)
     axes[0].set_ylabel(f"Change in deaths since {past.periods[0]}, %")
     style.label_lines(axes[-1])
+    return figure
+
+
+@style.styled
+def forecast_and_outcome(study: Study, forecasts: pd.DataFrame, model: str) -> Figure:
+    """`forecasts` are `tables.what_happened`."""
+    table, known = study.table, study.table.past_periods
+    years, deaths = midpoints(table.periods), observed_deaths(study.happened or table).values
+    draws = predicted_deaths(study.fit(table, model), seed=study.engine.seed).values[
+        ..., known - 1 :
+    ]
+    figure, (axes,) = style.panels(1, height=3.8)
+    style.band(axes, years[known - 1 :], draws, levels=(0.5, 0.95), label="Forecast, joint draws")
+    axes.plot(years[:known], deaths[:known], "o-", color=style.INK, label="Deaths known then")
+    axes.plot(years[known:], deaths[known:], "o", color=style.RED, ms=7, label="What happened")
+    narrow = forecasts[(forecasts["model"] == model) & (forecasts["draws"] == "independent")]
+    label = "Interval from independent cells"
+    axes.vlines(years[-1], narrow["lower"], narrow["upper"], style.GREEN, linewidth=6, label=label)
+    axes.set_xticks(years, list(map(str, table.periods)))
+    axes.set_ylabel("Breast cancer deaths in five years")
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.legend(loc="upper left")
     return figure

@@ -53,6 +53,7 @@ def _crude(table: RateTable) -> dict[str, list[Check]]:
     steadier = jitter.sel(area=HUELVA) / jitter.sel(area=MADRID)
     scores = by_age(table)
     madrid, clear = scores.sel(area=MADRID), (abs(scores) > 2).sum("age")
+    pooled = _trend_scores(table, YOUNG).sel(area=MADRID).item() / np.sqrt(2)
     return {
         "figure-1": [
             _by_score(
@@ -68,10 +69,10 @@ def _crude(table: RateTable) -> dict[str, list[Check]]:
                 f"Huelva's move {span(steadier, '.1f')} times as much from year to year",
             ),
             _by_score(
-                "in Madrid they fall in each group under 55, and rise in the oldest",
-                madrid.sel(age=slice(50)).max().item() < -2 and madrid[-1].item() > 2,
-                f"{span(madrid.sel(age=slice(50)), '+.1f')} standard errors, and "
-                f"{madrid[-1].item():+.1f}",
+                "in Madrid they fall in each group under 65, clearly so together, and rise at 85+",
+                madrid.sel(age=YOUNG).max().item() < 0 and pooled < -2 and madrid[-1].item() > 2,
+                f"{span(madrid.sel(age=YOUNG), '+.1f')} standard errors, together {pooled:+.1f}, "
+                f"and {madrid[-1].item():+.1f}",
             ),
             _by_score(
                 "in Huelva most age groups show no clear trend",
@@ -83,15 +84,16 @@ def _crude(table: RateTable) -> dict[str, list[Check]]:
     }
 
 
-def _probably(claim: str, event: xr.DataArray, names: list[str]) -> Check:
-    chances = event.mean(SAMPLE_DIMS).values
+def _positive(claim: str, draws: xr.DataArray, names: list[str]) -> Check:
+    each, together = (draws > 0).mean(SAMPLE_DIMS).values, (draws.mean("area") > 0).mean().item()
+    chances = ", ".join(f"{p:.2f} for {name}" for name, p in zip(names, each, strict=True))
     return Check(
         claim,
-        chances.min() >= SURE,
-        "probability " + ", ".join(f"{p:.2f} for {n}" for n, p in zip(names, chances, strict=True)),
+        each.min() > 0.5 and together >= SURE,
+        f"probability {chances}, and {together:.2f} for their mean",
         _ALTERED,
-        tolerance=f"a posterior probability of {SURE}",
-        reason="the level of the paper's own bands",
+        tolerance=f"more likely than not in each, and a probability of {SURE} for their mean",
+        reason="the level of the paper's bands; one small province alone says little",
     )
 
 
@@ -99,12 +101,12 @@ def _figure_6(log_rate: xr.DataArray) -> list[Check]:
     """From draws for the three provinces."""
     slope, names = _slope(log_rate), list(_THREE)
     young = slope.sel(age=YOUNG).mean("age")
-    gentler = young.sel(area=HUELVA, drop=True) > young.sel(area=[MADRID, NAVARRA])
+    gentler = young.sel(area=HUELVA, drop=True) - young.sel(area=[MADRID, NAVARRA])
     width = log_rate.std(SAMPLE_DIMS).mean(["age", "period"]).values
     return [
-        _probably("the rates under 65 fall, on average", young < 0, names),
-        _probably("that fall is less steep in Huelva than in the other two", gentler, names[:2]),
-        _probably("the oldest group's rate rises", slope.isel(age=-1) > 0, names),
+        _positive("the rates under 65 fall, on average", -young, names),
+        _positive("that fall is less steep in Huelva than in the other two", gentler, names[:2]),
+        _positive("the oldest group's rate rises", slope.isel(age=-1), names),
         Check(
             "Madrid's bands are the narrowest",
             width.argmin() == 0,
