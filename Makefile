@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Two processes with threads of their own would only wait on each other.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: book read freeze test test-slow lint benchmarks constraints clean
+.PHONY: book read freeze test test-quick test-slow lint benchmarks constraints clean
 
 book: .venv/.installed
 	$(BIN)/oncotrend build --profile $(PROFILE)
@@ -18,6 +18,9 @@ freeze: .venv/.installed
 test: lint
 	$(PYTEST) -m 'not slow' $(PYTEST_ARGS)
 
+test-quick: .venv/.installed
+	$(PYTEST) -m 'not slow' tests/tables tests/measures tests/datasets tests/inference $(PYTEST_ARGS)
+
 test-slow: .venv/.installed
 	$(PYTEST) -m slow $(PYTEST_ARGS)
 
@@ -25,6 +28,7 @@ lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmarks: .venv/.installed
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from oncotrend.datasets import download, registry
 from oncotrend.errors import InputError
 from oncotrend.inference.stan import backend
 
@@ -28,6 +29,17 @@ def _isolated(tmp_path_factory):
 def fresh_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("ONCOTREND_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture
+def online(fresh_cache, monkeypatch):
+    """Downloads are on, for a server that the test starts. Gives their folder."""
+    monkeypatch.setenv("ONCOTREND_OFFLINE", "0")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(registry, "TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr(registry, "_failures", {})
+    monkeypatch.setattr(download, "FIRST_WAIT_SECONDS", 0.01)
+    return fresh_cache / "data"
 
 
 @pytest.fixture

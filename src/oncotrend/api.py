@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from oncotrend.analyses import projection
-from oncotrend.compendium.engines import choose
+from oncotrend.analyses.engines import choose
 from oncotrend.errors import InputError
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.odd_years import Years

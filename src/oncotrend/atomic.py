@@ -1,20 +1,78 @@
 """Writing that leaves the old file or the new one, never half of either."""
 
+import itertools
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from oncotrend.errors import BuildError
+
+_WAITS = (0.1, 0.4, 1.0)  # seconds; on Windows a virus scanner may hold a new file for a moment
+
+
+class BlockedError(BuildError):
+    """Another program holds what was to be replaced. The new version was kept beside it."""
+
+
+def _move(source: Path, target: Path) -> None:
+    for wait in (*_WAITS, None):
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            if wait is None:
+                raise
+            time.sleep(wait)
+
+
+def _is_held(path: Path) -> bool:
+    """Office marks an open file with another beside it, and Windows refuses a second writer."""
+    try:
+        path.open("r+b").close()
+    except PermissionError:
+        return True
+    return any(path.with_name(mark).exists() for mark in (f"~${path.name}", f".~lock.{path.name}#"))
+
+
+def _set_aside(scratch: Path, target: Path) -> Path:
+    ends = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    names = (target.with_name(f"{target.stem}-new{end}{target.suffix}") for end in ends)
+    return scratch.rename(next(name for name in names if not name.exists()))
+
+
+def _blocked(scratch: Path, target: Path) -> BlockedError:
+    files = [path for path in target.rglob("*") if path.is_file()] if target.is_dir() else [target]
+    held = ", ".join(str(path) for path in files if _is_held(path)) or f"anything open in {target}"
+    return BlockedError(
+        f"{target} could not be replaced. Close {held} (in Excel, perhaps) before the next run. "
+        f"Nothing is lost: the old version stays, and the new one is {_set_aside(scratch, target)}."
+    )
+
 
 @contextmanager
 def replacing_file(target: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `target` if the block finishes."""
+    """Yield a scratch path that becomes `target` if the block finishes.
+
+    If the block ends in a `BlockedError`, the file belongs with what was set aside, and is too.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
+    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:12]}.partial")
     try:
-        yield scratch
-        scratch.replace(target)
+        try:
+            yield scratch
+        except BlockedError as error:
+            if not scratch.exists():
+                raise
+            raise BlockedError(
+                f"{error} {_set_aside(scratch, target).name} goes with it."
+            ) from None
+        try:
+            _move(scratch, target)
+        except PermissionError:
+            raise _blocked(scratch, target) from None
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -34,9 +92,12 @@ def replacing_folder(target: Path) -> Iterator[Path]:
     scratch.mkdir(parents=True)
     try:
         yield scratch
-        if target.exists():
-            target.rename(previous)
-        scratch.rename(target)
+        try:
+            if target.exists():
+                _move(target, previous)
+        except PermissionError:
+            raise _blocked(scratch, target) from None
+        _move(scratch, target)
         shutil.rmtree(previous, ignore_errors=True)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

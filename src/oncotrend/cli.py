@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -13,6 +14,7 @@ import typer
 from oncotrend import __version__
 from oncotrend.errors import BuildError, InputError, OncotrendError
 from oncotrend.lean import collect_rarely
+from oncotrend.locations import matching
 from oncotrend.tables.reading.options import FLAGS
 
 _INTERRUPTED = 130  # the exit status after Ctrl-C
@@ -72,6 +74,16 @@ def freeze(
     from oncotrend.compendium.frozen import freeze as freeze_edition
 
     typer.echo(freeze_edition(out.resolve(), _report, only=chapters or ()))
+
+
+@app.command()
+def fetch(
+    chapters: Annotated[list[str] | None, typer.Argument(help="Default: all of them.")] = None,
+) -> None:
+    """Download the chapters' data, or say which files to save where."""
+    from oncotrend.compendium.fetch import fetch as fetch_data
+
+    typer.echo(fetch_data(chapters or (), _report))
 
 
 @app.command()
@@ -162,7 +174,7 @@ def run(
     ],
     population: Population = None,
     map_file: Annotated[
-        Path | None, typer.Option("--map", metavar="FILE", help="A map or an INLA graph.")
+        Path | None, typer.Option("--map", metavar="FILE", help="A map, or a list of neighbours.")
     ] = None,
     horizon: Annotated[
         int | None, typer.Option(metavar="YEARS", help="How far to project.")
@@ -215,6 +227,10 @@ def run(
         )
 
 
+def _names_files(word: str) -> bool:
+    return any(path.is_file() for path in matching(Path(word)))
+
+
 def _one_value_each(arguments: Sequence[str]) -> list[str]:
     """Rewrites `-p NAME VALUE`, `--by A B` and the like as options of one value, for the parser."""
     rewritten, rest = [], list(arguments)
@@ -230,7 +246,7 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
             rewritten += [word, rest.pop(0), word, rest.pop(0)]
         elif word == "--by" and rest:
             rewritten += [word, rest.pop(0)]
-            while rest and not rest[0].startswith("-") and not Path(rest[0]).is_file():
+            while rest and not rest[0].startswith("-") and not _names_files(rest[0]):
                 rewritten += [word, rest.pop(0)]
         else:
             rewritten.append(word)
@@ -240,6 +256,8 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     collect_rarely()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a path may not fit a Windows pipe's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(_one_value_each(sys.argv[1:]), prog_name="oncotrend")
     except (OncotrendError, OSError) as error:

@@ -1,5 +1,6 @@
 """Where the project's own files and the user's cache are."""
 
+import glob
 import hashlib
 import os
 from collections.abc import Iterable
@@ -36,3 +37,14 @@ def tree_checksum(roots: Iterable[Path]) -> str:
             if path.is_file() and not scratch:
                 digest.update("/".join((*parts, checksum(path))).encode())
     return digest.hexdigest()
+
+
+def matching(path: Path) -> list[Path]:
+    """The files that `*` and `?` in a name stand for, as Windows' shells leave that to programs.
+
+    A path that exists, or that matches nothing, stands for itself.
+    """
+    if not {"*", "?"} & set(str(path)) or os.path.exists(path):  # noqa: PTH110
+        return [path]
+    found = glob.glob(str(path).replace("[", "[[]"))  # noqa: PTH207
+    return sorted(map(Path, found)) or [path]

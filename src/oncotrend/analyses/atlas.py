@@ -10,10 +10,10 @@ import xarray as xr
 
 from oncotrend.errors import FitError, InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
-from oncotrend.measures.censored import completed
 from oncotrend.measures.drift import percent_change
 from oncotrend.measures.summary import interval, summarise
 from oncotrend.models.atlas import AtlasFit, EmpiricalBayes, fit_atlas
+from oncotrend.models.censored import completed
 from oncotrend.tables.labels import listing
 from oncotrend.tables.neighbours import Neighbours
 

@@ -11,9 +11,9 @@ from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.programs import program_text
 from oncotrend.inference.stan import Stan
-from oncotrend.measures.censored import censoring_method
 from oncotrend.models.atlas import AreaModel, AtlasFit, EmpiricalBayes, fit_areas, fit_atlas
 from oncotrend.models.atlas.fit import atlas_job
+from oncotrend.models.censored import censoring_method
 from oncotrend.tables.labels import listing
 from oncotrend.tables.neighbours import Neighbours
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from oncotrend.analyses import apc, atlas, projection, usual
+from oncotrend.analyses.engines import choose, how_fitted
 from oncotrend.analyses.expected import as_given, for_forecast, internal
 from oncotrend.analyses.forecast import risks_and_counts
 from oncotrend.analyses.inputs import place, to_horizon, with_population
 from oncotrend.analyses.mapped import Atlas
-from oncotrend.compendium.engines import choose, how_fitted
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace

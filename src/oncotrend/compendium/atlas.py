@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from oncotrend.analyses import atlas
+from oncotrend.analyses import atlas, engines
 from oncotrend.analyses.expected import Expected
-from oncotrend.compendium import engines
 from oncotrend.compendium.mapping import save_for_gis, show_hover_map
 from oncotrend.compendium.markup import estimate, minus_signs
 from oncotrend.compendium.page import Page

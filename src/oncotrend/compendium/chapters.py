@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from oncotrend.analyses.engines import ENGINES
 from oncotrend.datasets import sources
 from oncotrend.datasets.registry import Source
 from oncotrend.errors import InputError
@@ -40,7 +41,7 @@ CHAPTERS = (
         "apc",
         "Age-period-cohort projections",
         (sources.WHO_BREAST, sources.BREAST, sources.WHO_POPULATION, *sources.WHO_DEATHS_FROM_1990),
-        engines=("laplace", "stan"),
+        engines=ENGINES["apc"],
     ),
     Chapter(
         "reallocation",
@@ -51,20 +52,20 @@ CHAPTERS = (
         "age-space-time",
         "Smoothing over age, space and time",
         (sources.BREAST, sources.PROVINCE_GRAPH),
-        engines=("laplace", "stan"),
+        engines=ENGINES["age-space-time"],
     ),
     Chapter(
         "forecast",
         "Forecasts for small areas",
         (sources.PROSTATE, sources.PROVINCE_GRAPH),
-        engines=("pql", "stan"),
+        engines=ENGINES["forecast"],
     ),
-    Chapter("pbee", "Individual and aggregated data together", engines=("equations", "stan")),
+    Chapter("pbee", "Individual and aggregated data together", engines=ENGINES["pbee"]),
     Chapter(
         "atlas",
         "An atlas of small areas",
         (sources.BREAST, sources.PROVINCE_GRAPH),
-        engines=("laplace", "empirical-bayes", "stan"),
+        engines=ENGINES["atlas"],
     ),
 )
 

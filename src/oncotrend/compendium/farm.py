@@ -1,6 +1,8 @@
 """Fits strata side by side, on this computer or a Dask cluster, and keeps each that finishes."""
 
 import json
+import os
+import tempfile
 import warnings
 from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
@@ -15,12 +17,15 @@ from oncotrend.atomic import replacing_file
 from oncotrend.compendium.digest import digest
 from oncotrend.compendium.wording import Wording
 from oncotrend.errors import BuildError, InputError, OncotrendError
+from oncotrend.inference.programs import program_text
 from oncotrend.inference.runner import exported
 from oncotrend.lean import start_worker
 from oncotrend.tables.reading import Reading
 
 _CONNECT_SECONDS = 10
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
+Files = dict[str, dict[str, bytes]]  # by setting, and by name
 Outcome = dict[str, Any]  # status, message, tables as JSON, the digest, and the files for Stan
 
 
@@ -68,6 +73,36 @@ def locally(jobs: Sequence[tuple], workers: int) -> Generator[tuple[str, Outcome
         )
 
 
+def _packed(settings: Mapping[str, Any]) -> Files:
+    """The files that settings name. The first of each is the one named; a shapefile has more."""
+    files: Files = {}
+    if path := settings.get("map_file") and Path(settings["map_file"]):
+        if not path.is_file():
+            raise InputError(f"{path}: no such file.")
+        beside = [
+            other
+            for other in path.parent.iterdir()
+            if path.suffix.lower() == ".shp" and other.stem == path.stem
+            if other.suffix.lower() in _SIDECARS
+        ]
+        files["map_file"] = {own.name: own.read_bytes() for own in (path, *beside)}
+    if path := settings.get("stan_file") and Path(settings["stan_file"]):
+        files["stan_file"] = {path.name: program_text(path).encode()}
+    return files
+
+
+def _fit_afar(
+    key: str, chapter: str, reading: Reading, settings: Mapping[str, Any], files: Files
+) -> tuple[str, Outcome]:
+    """On a worker, which may not see the client's folders."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in (pair for own in files.values() for pair in own.items()):
+            Path(folder, name).write_bytes(content)
+        paths = {setting: str(Path(folder, next(iter(own)))) for setting, own in files.items()}
+        _, outcome = _fit(key, chapter, reading, {**settings, **paths})
+    return key, outcome | {"message": outcome["message"].replace(folder + os.sep, "")}
+
+
 def on_cluster(jobs: Sequence[tuple], address: str) -> Generator[tuple[str, Outcome]]:
     try:
         import distributed
@@ -80,7 +115,9 @@ def on_cluster(jobs: Sequence[tuple], address: str) -> Generator[tuple[str, Outc
     except (OSError, ValueError, RuntimeError) as error:
         raise BuildError(f"No Dask scheduler answered at {address} ({error}).") from None
     with client:
-        futures = {client.submit(_fit, *job, pure=False): job[0] for job in jobs}
+        # Sent once, as a task: scattered data would be lost with the worker that held them.
+        files = client.submit(dict, _packed(jobs[0][-1]) if jobs else {}, pure=False)
+        futures = {client.submit(_fit_afar, *job, files, pure=False): job[0] for job in jobs}
         for future in distributed.as_completed(futures):
             try:
                 yield future.result()

@@ -14,8 +14,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from oncotrend.analyses import engines
 from oncotrend.atomic import replacing_file
-from oncotrend.compendium import engines, images, markup, scorecard, workbook
+from oncotrend.compendium import images, markup, scorecard, workbook
 from oncotrend.compendium.answers import Answer
 from oncotrend.compendium.methods import methods_box, methods_lines
 from oncotrend.compendium.scorecard import Check
@@ -30,7 +31,7 @@ from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.plots.backtest import pit_histograms
 from oncotrend.plots.fonts import cover_scripts
-from oncotrend.tables.export import csv_text
+from oncotrend.tables.export import csv_file
 from oncotrend.tables.labels import listing
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ class Page:
     def save(self, item: str, result: pd.DataFrame | Fit) -> None:
         """Save a table or a fit without showing it."""
         if isinstance(result, pd.DataFrame):
-            self.write(f"{item}.csv", csv_text(result).encode())
+            self.write(f"{item}.csv", csv_file(result).encode())
             self._tables[item] = result
         elif self.results:
             result.save(self.results / f"{item}.nc")

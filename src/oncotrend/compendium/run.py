@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import nbformat
 
+from oncotrend.analyses.engines import choose
 from oncotrend.atomic import replacing_file, replacing_folder
 from oncotrend.compendium.chapters import CHAPTERS, Chapter, find_chapter
-from oncotrend.compendium.engines import choose
 from oncotrend.compendium.execute import execute
 from oncotrend.compendium.folders import claimed
 from oncotrend.compendium.report import render

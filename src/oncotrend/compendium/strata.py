@@ -15,12 +15,12 @@ from typing import Any
 import pandas as pd
 
 from oncotrend.analyses import across
+from oncotrend.analyses.engines import TITLES
 from oncotrend.analyses.inputs import Inputs
 from oncotrend.analyses.series import SUMMARIES
 from oncotrend.compendium import farm, markup, overview, workbook
 from oncotrend.compendium.chapters import Chapter
 from oncotrend.compendium.dependencies import code_checksum
-from oncotrend.compendium.engines import TITLES
 from oncotrend.compendium.farm import Outcome
 from oncotrend.compendium.folders import claimed
 from oncotrend.compendium.joint import Joint
@@ -32,7 +32,7 @@ from oncotrend.errors import InputError
 from oncotrend.inference.programs import program_text
 from oncotrend.locations import checksum
 from oncotrend.measures.standardise import find_standard
-from oncotrend.tables.export import csv_text
+from oncotrend.tables.export import csv_file
 from oncotrend.tables.reading import Reading
 from oncotrend.tables.subject import Subject, shared_subject
 
@@ -158,14 +158,14 @@ class _Run:
         methods, by = markup.box("note", "Methods", lines), ", ".join(labels.columns)
         titles = inputs.title(subject), f"{self.chapter.title}, by {by}"
         with staged(out) as (results, page):
-            files = {f"{item}.csv": csv_text(rows) for item, rows in tables.items()}
+            files = {f"{item}.csv": csv_file(rows) for item, rows in tables.items()}
             files |= {f"stan/{name}": text for name, text in _stan_files(done, own).items()}
             for s in strata:
                 text = overview.own_page(s, titles[0] or titles[1], methods)
                 files[f"{overview.FOLDER}/{s.number}.html"] = text
             for name, text in files.items():
                 (results / name).parent.mkdir(exist_ok=True)
-                (results / name).write_text(text, "utf-8")
+                (results / name).write_bytes(text.encode())
             said = [*(("Answer", s) for s in joint.sentences), *joint.notes]
             said += [("Methods", line) for line in lines]
             (results / workbook.NAME).write_bytes(workbook.workbook(tables, said))

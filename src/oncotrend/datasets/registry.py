@@ -1,6 +1,5 @@
 """Finds a data file: in `ONCOTREND_DATA`, in the user's cache, or at its origin."""
 
-import logging
 import os
 import zipfile
 from collections.abc import Iterable
@@ -11,7 +10,7 @@ from urllib.parse import urlsplit
 from oncotrend.errors import InputError
 from oncotrend.locations import cache_folder, checksum
 
-TIMEOUT_SECONDS = 10.0
+TIMEOUT_SECONDS = 30.0  # of silence, after which an attempt is given up
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Source:
     def is_intact(self, path: Path) -> bool:
         if self.sha256:
             return checksum(path) == self.sha256
-        return path.suffix != ".zip" or zipfile.is_zipfile(path)
+        return not self.name.endswith(".zip") or zipfile.is_zipfile(path)
 
 
 @dataclass(frozen=True)
@@ -36,40 +35,12 @@ class Lookup:
     note: str
 
 
-# By address, or by host if that is silent: an origin is tried once in a process.
+# By address, or by host where all its files would fail alike: a process asks for each only once.
 _failures: dict[str, str] = {}
-_SILENT = "its origin did not answer"
 
 
 def offline() -> bool:
     return os.environ.get("ONCOTREND_OFFLINE", "").strip().lower() not in ("", "0", "false", "no")
-
-
-def _download(source: Source, folder: Path) -> None:
-    """Put the file in `folder` only once it is whole and checked."""
-    import pooch
-
-    def checked(url: str, scratch: str, _: object) -> None:
-        pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(url, scratch, None)
-        if source.name.endswith(".zip") and not zipfile.is_zipfile(scratch):
-            raise ValueError("the answer is not a zip archive")
-
-    pooch.get_logger().setLevel(logging.WARNING)
-    pooch.retrieve(source.url, source.sha256, source.name, folder, downloader=checked)
-
-
-def _describe(error: Exception) -> str:
-    import requests
-
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return f"its origin answered with status {error.response.status_code}"
-    if isinstance(error, requests.Timeout | requests.ConnectionError):
-        return _SILENT
-    if isinstance(error, requests.RequestException):
-        return "the transfer broke off"
-    if isinstance(error, ValueError):
-        return "the download failed its checksum or is not the expected kind of file"
-    return f"it could not be stored ({error})"
 
 
 def mirror_folder() -> Path | None:
@@ -94,18 +65,17 @@ def locate(source: Source) -> Lookup:
     if not source.url:
         return Lookup(None, "it has no origin to download from")
     host = urlsplit(source.url).netloc
-    if host in _failures:
-        return Lookup(None, _SILENT)
-    if source.url not in _failures:
+    if not (_failures.keys() & {host, source.url}):
+        from oncotrend.datasets.download import DownloadError, download  # slow to import
+
         try:
-            path.unlink(missing_ok=True)
-            _download(source, path.parent)
+            download(source.url, path, source.is_intact, TIMEOUT_SECONDS)
             return Lookup(path, "downloaded")
-        except (OSError, ValueError) as error:
-            _failures[source.url] = _describe(error)
-            if _failures[source.url] == _SILENT:
-                _failures[host] = _SILENT
-    return Lookup(None, _failures[source.url])
+        except DownloadError as error:
+            _failures[host if error.whole_host else source.url] = str(error)
+        except OSError as error:
+            _failures[source.url] = f"it could not be stored ({error})"
+    return Lookup(None, _failures.get(source.url) or _failures[host])
 
 
 def locate_all(files: Iterable[Source]) -> list[Path]:

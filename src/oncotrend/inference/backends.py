@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,7 @@ from joblib import cpu_count
 
 from oncotrend.arrays import Array
 from oncotrend.atomic import replacing_folder
+from oncotrend.errors import InputError
 from oncotrend.locations import cache_folder
 
 if TYPE_CHECKING:
@@ -127,18 +130,28 @@ def run_cmdstan(request: Request) -> Sampled:
     return Sampled({k: v.reshape(*shape, *v.shape[1:]) for k, v in flat.items()}, statistics)
 
 
+def has_stanli() -> bool:
+    return find_spec("stanli") is not None
+
+
+def _stanli() -> Any:
+    if not has_stanli():
+        raise InputError(
+            "This needs Stan, and neither stanli nor CmdStan is installed. stanli has no build for "
+            "Windows on ARM: use an x64 Python there, or install CmdStan 2.37 or later. Reports by "
+            "the fast engines work without Stan."
+        )
+    return import_module("stanli")
+
+
 @functools.lru_cache(maxsize=8)
 def _intermediate(text: str, fast_math: bool) -> str:
-    import stanli
-
-    return stanli.stan_to_mir(text, fast_math=fast_math)
+    return _stanli().stan_to_mir(text, fast_math=fast_math)
 
 
 def interpreted(text: str, data: Mapping[str, Any], fast_math: bool = True) -> Any:
     """stanli's model of a program and its data."""
-    import stanli
-
-    return stanli.Model(mir=_intermediate(text, fast_math), data=dict(data), fast_math=fast_math)
+    return _stanli().Model(mir=_intermediate(text, fast_math), data=dict(data), fast_math=fast_math)
 
 
 def run_stanli(request: Request) -> Sampled:

@@ -8,17 +8,22 @@ from typing import Any
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.inference.backends import interpreted
+from oncotrend.inference.backends import has_stanli, interpreted
 from oncotrend.inference.programs import program_text, source_lines
 
 Shapes = Mapping[str, tuple[int, ...]]
 
 
 def check_compiles(path: Path) -> None:
-    """Raise the compiler's objection, with the file and line that it is about."""
+    """Raise the compiler's objection, with the file and line that it is about.
+
+    Without stanli nothing is checked beforehand.
+    """
+    lines = source_lines(path)
+    if not has_stanli():
+        return
     import stanli
 
-    lines = source_lines(path)
     try:
         stanli.stan_to_mir(program_text(path))
     except (RuntimeError, ValueError) as error:

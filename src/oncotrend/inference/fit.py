@@ -50,12 +50,16 @@ class Fit:
     def save(self, path: str | Path) -> None:
         """Write a netCDF file, which `load` and `arviz.from_netcdf` open."""
         with replacing_file(Path(path)) as scratch:
-            self.to_datatree().to_netcdf(scratch, engine="netcdf4")
+            if str(scratch.absolute()).isascii():
+                self.to_datatree().to_netcdf(scratch, engine="netcdf4")
+            else:  # the netCDF library cannot open such a path on Windows, and Python can
+                scratch.write_bytes(self.to_datatree().to_netcdf(engine="netcdf4"))
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         try:
-            with xr.open_datatree(path, engine="netcdf4") as tree:
+            source = path if str(Path(path).absolute()).isascii() else Path(path).read_bytes()
+            with xr.open_datatree(source, engine="netcdf4") as tree:
                 posterior = tree["posterior"].to_dataset().load()
                 data = tree["observed_data"].to_dataset().load()
                 groups = {g: tree[g].to_dataset().load() for g in OPTIONAL_GROUPS if g in tree}

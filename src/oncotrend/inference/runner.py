@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,14 +12,14 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference import edited, start
-from oncotrend.inference.backends import Request, interpreted
+from oncotrend.inference.backends import Request, has_stanli, interpreted
+from oncotrend.inference.cache import AnyFit
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.fit import SAMPLE_DIMS, Fit
+from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.inference.job import Job
 from oncotrend.inference.programs import program_text
 from oncotrend.inference.stan import Stan, backend, run
 
-AnyFit = TypeVar("AnyFit", bound=Fit)
 Draws = dict[str, Array]
 
 POINTWISE = ("log_lik", "deaths_rep")
@@ -64,7 +64,8 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
         if backend() == "stanli":
             edited.check_runs(own, data, outputs)
     text, file = program_text(own or job.program), own.name if own else f"{job.program}.stan"
-    begin = _start(text, data, settings) if job.from_mode and settings.from_mode else None
+    from_mode = job.from_mode and settings.from_mode and has_stanli()
+    begin = _start(text, data, settings) if from_mode else None
     for attempt in range(1, settings.attempts + 1):
         used = replace(settings, warmup=min(settings.warmup, start.WARMUP)) if begin else settings
         request = Request(

@@ -88,7 +88,7 @@ def backend_version() -> str:
         return "cmdstan " + ".".join(map(str, _cmdstan_version() or ()))
     from importlib.metadata import version
 
-    return f"stanli {version('stanli')}"
+    return f"stanli {version('stanli') if backends.has_stanli() else 'absent'}"
 
 
 def run(request: Request, what: str) -> tuple[Sampled, Diagnostics]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from oncotrend.errors import InputError
-from oncotrend.measures.censored import completed
+from oncotrend.models.censored import completed
 from oncotrend.tables.bands import Band, members, midpoints, widths
 from oncotrend.tables.reading.spans import parse_span
 from oncotrend.tables.table import RateTable

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oncotrend.arrays import Array
-from oncotrend.measures.censored import completed
+from oncotrend.models.censored import completed
 from oncotrend.tables.bands import Band, midpoints, widths
 from oncotrend.tables.table import RateTable
 

@@ -13,8 +13,8 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
-from oncotrend.measures.censored import completed
 from oncotrend.measures.memo import remembered
+from oncotrend.models.censored import completed
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.bands import Band, members
 from oncotrend.tables.table import DIMS, RateTable

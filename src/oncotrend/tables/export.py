@@ -64,3 +64,9 @@ def csv_text(frame: pd.DataFrame, digits: int = 8) -> str:
     columns = [_cells(column, digits).tolist() for _, column in frame.items()]
     lines = [header, *(",".join(row) or '""' for row in zip(*columns, strict=True))]
     return "\n".join(lines) + "\n"
+
+
+def csv_file(frame: pd.DataFrame) -> str:
+    """The same, marked as UTF-8 if it has letters that Excel would otherwise garble."""
+    text = csv_text(frame)
+    return text if text.isascii() or not re.search(r"[^\W\x00-\x7f]", text) else f"\ufeff{text}"

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
+
+_BLOCK = 16_384  # individuals
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,11 @@ class Survey:
         return np.cumsum(self.sample) - self.sample
 
     @cached_property
+    def positions(self) -> Array:
+        """Each individual's place within its own sample."""
+        return np.arange(self.outcome.size) - self.starts.repeat(self.sample)
+
+    @cached_property
     def design(self) -> Array:
         """The covariates under a row of ones."""
         return np.vstack([np.ones(self.outcome.size), self.z])
@@ -58,6 +66,18 @@ class Survey:
     def spread(self) -> Array:
         """Each covariate's standard deviation."""
         return self.z.std(axis=1)
+
+    @cached_property
+    def blocks(self) -> list["Survey"]:
+        """Runs of whole populations, small enough for work on one to stay in the CPU's cache."""
+        cuts = np.flatnonzero(np.diff(self.starts // _BLOCK)) + 1
+        ends, found = np.r_[self.starts, self.outcome.size], []
+        for first, stop in pairwise([0, *cuts, len(self.sample)]):
+            own, people = slice(first, stop), slice(ends[first], ends[stop])
+            totals = self.sample[own], self.deaths[own], self.size[own]
+            people_of = self.z[:, people], self.outcome[people]
+            found.append(Survey(self.populations[own], self.covariates, *people_of, *totals))
+        return found
 
     def sums(self, values: Array) -> Array:
         """Sums over each population's sample, along the last axis."""

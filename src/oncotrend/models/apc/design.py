@@ -7,9 +7,9 @@ from oncotrend.errors import InputError
 from oncotrend.inference.penalties import Spectrum, exchangeable_spectrum, walk_spectrum
 from oncotrend.inference.priors import Deviation
 from oncotrend.inference.terms import Term, exchangeable, smooth
-from oncotrend.measures.censored import censored_of
 from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.spec import APC
+from oncotrend.models.censored import censored_of
 from oncotrend.models.engines import latent_model, require_deaths
 from oncotrend.tables.table import RateTable
 

@@ -9,11 +9,11 @@ from oncotrend.arrays import Array
 from oncotrend.inference.job import Job, by_cell
 from oncotrend.inference.priors import Deviation, prior_setting
 from oncotrend.inference.terms import VAGUE
-from oncotrend.measures.censored import stan_censored
 from oncotrend.models.apc.design import Design
 from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.spec import APC
 from oncotrend.models.apc.trends.spec import Trends
+from oncotrend.models.censored import stan_censored
 from oncotrend.tables.table import RateTable
 
 _SYMBOLS = {

@@ -19,7 +19,6 @@ from oncotrend.inference.priors import Deviation, PCPrior
 from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.sparse import Icar
 from oncotrend.inference.stan import Stan
-from oncotrend.measures.censored import censored_of
 from oncotrend.models.atlas.fit import (
     DIMS,
     PARAMETERS,
@@ -28,6 +27,7 @@ from oncotrend.models.atlas.fit import (
     count_data,
     time_unit,
 )
+from oncotrend.models.censored import censored_of
 from oncotrend.models.engines import Engine, describe_engine
 from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import label_draws

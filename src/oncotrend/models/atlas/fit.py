@@ -15,7 +15,7 @@ from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.job import Job
 from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.stan import Stan
-from oncotrend.measures.censored import censored_of, stan_censored
+from oncotrend.models.censored import censored_of, stan_censored
 from oncotrend.models.engines import describe_engine, require_deaths
 from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws

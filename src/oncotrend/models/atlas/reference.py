@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from oncotrend.errors import FitError
-from oncotrend.measures.censored import completed
+from oncotrend.models.censored import completed
 from oncotrend.models.engines import require_deaths
 from oncotrend.tables.table import RateTable
 

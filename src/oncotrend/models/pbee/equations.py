@@ -1,7 +1,8 @@
 """The estimating equations: individual (IRM), aggregated (ARM), both (PBEE) and ecological (ERM).
 
 Each population's covariance is a diagonal plus one outer product, so its inverse is applied by
-sums and the work is linear in the sample size.
+sums and the work is linear in the sample size. A large survey is taken in blocks, to keep the
+time linear too.
 """
 
 from dataclasses import dataclass
@@ -53,26 +54,45 @@ def _average(ratios: Array, usable: Array, floor: float, appendix: bool) -> floa
     return max(float(ratios[usable].mean()), 0.0)
 
 
+class _Block:
+    """Some populations' samples, at given coefficients."""
+
+    def __init__(self, survey: Survey, coefficients: Array) -> None:
+        self.survey, self.risk = survey, np.exp(coefficients @ survey.design)
+        self.residual = survey.outcome - self.risk
+        self.sums, self.squares = survey.sums(survey.design * self.risk), survey.sums(self.risk**2)
+
+    def frailty_ratios(self) -> Array:
+        products = self.survey.sums(self.residual) ** 2 - self.survey.sums(self.residual**2)
+        return products / (self.sums[0] ** 2 - self.squares)
+
+    def individual(self, variance: float, head: Array | None) -> tuple[Array, Array]:
+        """Scores and information. The appendix weights by the risks at the sample's `head`."""
+        survey, risk, residual = self.survey, self.risk, self.residual
+        survival, slopes = 1 - (1 + variance) * risk, survey.design * risk
+        weight = 1 / (np.maximum(survival, LEAST_SURVIVAL) if head is None else survival)
+        shrink = variance / (1 + variance * survey.sums(risk * weight))
+        if head is not None:
+            risk = head[survey.positions]
+            weight = 1 / (1 - (1 + variance) * risk)
+        diagonal, shared = slopes * (weight / risk), survey.sums(slopes * weight)
+        scores = survey.sums(diagonal * residual) - shrink * shared * survey.sums(residual * weight)
+        return scores, diagonal @ slopes.T - shrink * shared @ shared.T
+
+
 class _Equations:
     def __init__(self, survey: Survey, method: str, appendix: bool) -> None:
         self.survey, self.method, self.appendix = survey, method, appendix
         self.sampled_deaths = survey.sums(survey.outcome)
-        # The appendix weights every population by the means at the head of the whole sample.
-        self.weighted_by: Array | slice = slice(None)
-        if appendix and method in ("IRM", "PBEE"):
-            self.weighted_by = np.arange(survey.outcome.size) - survey.starts.repeat(survey.sample)
 
-    def _individual(self, risk: Array, slopes: Array, total: Array, squares: Array) -> _Part:
-        survey, residual = self.survey, self.survey.outcome - risk
-        products = (self.sampled_deaths - total) ** 2 - survey.sums(residual**2)
-        variance = _average(products / (total**2 - squares), survey.sample > 1, -100, self.appendix)
-        survival = 1 - (1 + variance) * risk
-        weight = 1 / (survival if self.appendix else np.maximum(survival, LEAST_SURVIVAL))
-        shrink = variance / (1 + variance * survey.sums(risk * weight))
-        diagonal, weight = slopes * (weight / risk)[self.weighted_by], weight[self.weighted_by]
-        shared = survey.sums(slopes * weight)
-        scores = survey.sums(diagonal * residual) - shrink * shared * survey.sums(residual * weight)
-        return _Part(scores, diagonal @ slopes.T - shrink * shared @ shared.T, variance)
+    def _individual(self, blocks: list[_Block], coefficients: Array) -> _Part:
+        survey, head = self.survey, None
+        ratios = np.concatenate([block.frailty_ratios() for block in blocks])
+        variance = _average(ratios, survey.sample > 1, -100, self.appendix)
+        if self.appendix:
+            head = np.exp(coefficients[0] + coefficients[1:] @ survey.z[:, : survey.sample.max()])
+        scores, information = zip(*(b.individual(variance, head) for b in blocks), strict=True)
+        return _Part(np.hstack(scores), reduce(np.add, information), variance)
 
     def _aggregated(self, slopes: Array, mean: Array, square: Array) -> _Part:
         deaths, size, combined = self.survey.deaths, self.survey.size, self.method == "PBEE"
@@ -98,24 +118,28 @@ class _Equations:
             means = survey.sums(survey.design) / survey.sample
             risk = np.exp(coefficients @ means)
             return [self._aggregated(means * risk, risk, risk**2)]
-        risk = np.exp(coefficients @ survey.design)
-        slopes = survey.design * risk
-        sums, squares = survey.sums(slopes), survey.sums(risk**2)
-        parts = [] if self.method == "ARM" else [self._individual(risk, slopes, sums[0], squares)]
+        blocks = [_Block(block, coefficients) for block in survey.blocks]
+        parts = [] if self.method == "ARM" else [self._individual(blocks, coefficients)]
         if self.method != "IRM":
-            means = sums / survey.sample
+            means = np.hstack([block.sums for block in blocks]) / survey.sample
+            squares = np.concatenate([block.squares for block in blocks])
             parts.append(self._aggregated(means, means[0], squares / survey.sample))
         return parts
 
 
 def starting_values(survey: Survey) -> Array:
     """A logistic regression of the samples, as in the thesis; failing that, no effects."""
-    x, flat = survey.design, np.zeros(len(survey.design))
+    flat = np.zeros(len(survey.z) + 1)
     flat[0] = np.log((survey.deaths.sum() + 0.5) / (survey.size.sum() + 1))
     coefficients = flat
     for _ in range(12):
-        risk = 1 / (1 + np.exp(-(coefficients @ x).clip(-30, 30)))
-        step = np.linalg.lstsq(x * (risk * (1 - risk)) @ x.T, x @ (survey.outcome - risk))[0]
+        information, score = np.zeros((flat.size,) * 2), np.zeros(flat.size)
+        for block in survey.blocks:
+            x = block.design
+            risk = 1 / (1 + np.exp(-(coefficients @ x).clip(-30, 30)))
+            information += x * (risk * (1 - risk)) @ x.T
+            score += x @ (block.outcome - risk)
+        step = np.linalg.lstsq(information, score)[0]
         coefficients = coefficients + step
         if np.abs(step).max() < 0.02:  # Newton's next step would be about its square
             return coefficients

@@ -11,6 +11,7 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
+from oncotrend.locations import matching
 from oncotrend.tables.bands import UNDATED, Band
 from oncotrend.tables.export import cell_frame
 from oncotrend.tables.labels import WHOLE, folded, listing
@@ -57,7 +58,12 @@ class Reading:
 def as_list(sources: Sources) -> list[Source]:
     if sources is None:
         return []
-    return [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
+    given = [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
+    found: list[Source] = []
+    for source in given:
+        paths = matching(Path(source)) if isinstance(source, str | Path) else []
+        found += paths if paths and paths != [Path(str(source))] else [source]
+    return found
 
 
 def _exactly(stratum: dict[str, str] | None) -> Selection:

@@ -12,11 +12,11 @@ from oncotrend.inference.latent import LatentModel
 from oncotrend.inference.penalties import exchangeable_spectrum
 from oncotrend.inference.priors import Deviation, KnownDeviation
 from oncotrend.inference.terms import StandardTerm, Term
-from oncotrend.measures.censored import censored_of
 from oncotrend.models.apc.design import MAX_COEFFICIENTS
 from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.trends.shapes import Shapes, centred, fading_slope, shapes, smooth, steps
 from oncotrend.models.apc.trends.spec import Trends
+from oncotrend.models.censored import censored_of
 from oncotrend.models.engines import require_deaths
 from oncotrend.tables.table import RateTable
 

@@ -12,10 +12,10 @@ from oncotrend.analyses.apc import default_model
 from oncotrend.inference.censoring import Censored
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.stan import Stan
-from oncotrend.measures.censored import completed
 from oncotrend.models.apc import APCFit, fit_apc
 from oncotrend.models.apc.design import Design
 from oncotrend.models.atlas import EmpiricalBayes
+from oncotrend.models.censored import completed
 from oncotrend.tables.bands import Band
 from oncotrend.tables.reading import read_table
 

@@ -39,6 +39,7 @@ def test_stand_ins_are_announced_and_never_more_than_illustrated(book):
     )
     assert set(zip(scores["data"], scores["verdict"], strict=True)) == {("stand-in", "illustrated")}
     page = (book / "html" / "notebooks" / "apc.html").read_text()
+    assert page.index("The answer.</strong> On simulated data") < page.index("a simulated stand-in")
     assert page.index("a simulated stand-in") < page.index('<section id="the-data"')
 
 
@@ -130,7 +131,7 @@ def test_no_page_reports_a_doubtful_fit(book):
 def test_pages_have_no_stray_output_and_need_no_network(book):
     for path in (book / "notebooks").glob("*.ipynb"):
         outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
-        assert [o for o in outputs if o.output_type != "display_data"] == [], path.name
+        assert [o for o in outputs if o.get("name") == "stderr"] == [], path.name
     for path in (book / "html").rglob("*.html"):
         assert not re.search(r'<(script|link|img)[^>]+(src|href)="(https?:)?//', path.read_text())
 

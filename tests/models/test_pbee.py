@@ -169,9 +169,20 @@ def test_stan_recovers_the_parameters_and_is_near_pbee():
     assert np.all(np.abs(mean["log_rate_ratio"] - pbee.coefficients[1:]) < pbee.standard_errors[1:])
 
 
+@pytest.mark.slow
 def test_back_ends_agree(cmdstan, monkeypatch):
     survey = uneven_survey(count=12)
     compiled = fit_bayesian(survey, Stan(2, 200, 500))
     monkeypatch.setenv("ONCOTREND_STAN", "stanli")
     interpreted = fit_bayesian(survey, Stan(2, 200, 500, seed=2))
     assert largest_z(*(f.posterior["log_rate_ratio"].values for f in (compiled, interpreted))) < 4
+
+
+@pytest.mark.parametrize("variance", ["text", "appendix"])
+def test_a_survey_taken_in_blocks_gives_the_same_estimates(variance, monkeypatch):
+    whole = estimate(uneven_survey(), "PBEE", variance)
+    monkeypatch.setattr("oncotrend.tables.survey._BLOCK", 100)
+    assert len((survey := uneven_survey()).blocks) > 3
+    parted = estimate(survey, "PBEE", variance)
+    assert parted.coefficients == pytest.approx(whole.coefficients)
+    assert parted.standard_errors == pytest.approx(whole.standard_errors)

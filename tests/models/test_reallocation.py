@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import who_files
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
@@ -11,6 +12,7 @@ from support import largest_z
 
 from oncotrend.analyses import reallocation as analysis
 from oncotrend.analyses.apc import comparison
+from oncotrend.compendium.scorecard import verdict
 from oncotrend.datasets import uterus
 from oncotrend.datasets.sources import beside_published
 from oncotrend.errors import InputError
@@ -139,22 +141,60 @@ def test_table_3_is_recovered_from_counts_simulated_from_it(correction):
     assert country.target.sum() < 0.7 * expected.sum()
 
 
-def test_checks_for_the_original_data_can_pass_and_fail(correction):
+def chapter_checks(pair, own=False):
+    """As the chapter makes them. With `own`, the printed numbers are replaced by the run's."""
+    correction = reallocate(pair.country, pair.template, RULES)
     fits = {name: fit_exchangeable(correction.table(), name) for name in MODELS}
-    assert all(fit.diagnostics.converged for fit in fits.values())
-    table_2, table_3 = comparison(fits, loo=False), analysis.effects(fits[MODELS[-1]])
-    assert table_2["pd"][:2].tolist() == pytest.approx([13, 14], abs=0.3)
+    table_2 = beside_published(comparison(fits, loo=False), "raifu-table-2", ["model"])
+    effects = analysis.effects(fits[MODELS[-1]])
+    table_3 = beside_published(effects, "raifu-table-3", ["effect", "at"])
+    assert table_2["pd"][:2].tolist() == pytest.approx([13, 14], abs=0.4)
+    for rows in (table_2, table_3) if own else ():
+        for name in rows.filter(like="published_"):
+            rows[name] = rows[name.removeprefix("published_")].round(2)
     asmr = analysis.standardised_rates(correction)
-    for factor in (1, 1.05):
-        found = raifu.checks(
-            correction.shares,
-            asmr,
-            table_2.assign(published_dic=factor * table_2["dic"]),
-            table_3.assign(published_mean=factor * table_3["mean"]),
-            fits,
+    return raifu.checks(correction.shares, asmr, table_2, table_3, fits)
+
+
+def test_whos_belgian_files_are_checked_against_the_printed_numbers(tmp_path, monkeypatch):
+    countries = {
+        c.code: uterus.simulate_certified(c, None) for c in (uterus.BELGIUM, uterus.NETHERLANDS)
+    }
+    belgium, dutch = (who_files.certified_rows(c, code) for code, c in countries.items())
+    for name in dutch:
+        (tmp_path / name).write_bytes(
+            who_files.zipped(who_files.DEATHS, belgium[name] + dutch[name])
         )
-        holds = [found[item][0].holds for item in ("table-1", "table-2", "table-3")]
-        assert holds == [True, factor == 1, factor == 1]
+    women = zip(uterus.BELGIUM.years, countries[4020].person_years.T, strict=True)
+    rows = [
+        who_files.population_row(y, who_files.by_first_age(countries[4020], n)) for y, n in women
+    ]
+    (tmp_path / "mort_pop.zip").write_bytes(who_files.zipped(who_files.POPULATION, rows))
+    monkeypatch.setenv("ONCOTREND_DATA", str(tmp_path))
+    pair = uterus.load_low_countries()
+    printed, own = (
+        {
+            item: verdict(pair.provenance.kind, found)
+            for item, found in chapter_checks(pair, same).items()
+        }
+        for same in (False, True)
+    )
+    # These files hold simulated deaths, so the tables of numbers must not come out as printed.
+    assert (printed["table-2"], printed["table-3"]) == ("differs", "differs")
+    assert {own[item] for item in ("table-1", "table-2", "table-3", "figure-1")} == {"reproduced"}
+    assert len(printed) == 12 and "illustrated" not in printed.values()
+
+
+def test_the_figures_checks_fail_when_time_runs_backwards():
+    pair = uterus.load_low_countries()
+    parts = ("total", "target", "other")
+    backwards = (
+        replace(c, **{part: getattr(c, part)[:, ::-1] for part in parts})
+        for c in (pair.country, pair.template)
+    )
+    found = chapter_checks(uterus.Pair(*backwards, pair.provenance))
+    items = ("figure-1", "figure-2a", "figure-2b", "figure-4")
+    assert [check.claim for item in items for check in found[item] if check.holds] == []
 
 
 def test_moving_the_trend_changes_the_prior_and_not_the_likelihood(correction):

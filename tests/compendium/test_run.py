@@ -171,7 +171,7 @@ def test_plain_papermill(tmp_path):
         ("age-space-time", None, {"nested Laplace"}),
         ("forecast", None, {"PQL"}),
         ("atlas", None, {"nested Laplace", "estimating equations"}),
-        ("atlas", "stan", {"Stan", "estimating equations"}),
+        pytest.param("atlas", "stan", {"Stan", "estimating equations"}, marks=pytest.mark.slow),
         pytest.param(
             "atlas",
             "empirical-bayes",
@@ -304,6 +304,7 @@ def test_strata_finish_around_a_failure_and_resume(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     given = {"data": many_series()}

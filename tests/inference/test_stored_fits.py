@@ -23,7 +23,7 @@ from oncotrend.models.reallocation import ExchangeableFit
 from oncotrend.tables.table import RateTable
 
 SMALL = Laplace(draws=100, points=16)
-FORMAT_1 = Path(__file__).parent / "saved_fits" / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "saved_fits" / "format-1"
 CONTENTS = json.loads((FORMAT_1 / "contents.json").read_text())
 CLASSES = {
     c.__name__: c for c in (APCFit, AtlasFit, ExchangeableFit, ForecastFit, SplineFit, SurveyFit)

@@ -3,7 +3,7 @@ import hashlib
 import pytest
 from support import serving
 
-from oncotrend.datasets import registry
+from oncotrend.datasets import download
 from oncotrend.datasets.breast import load_breast, simulate_breast
 from oncotrend.datasets.registry import Source, locate
 from oncotrend.datasets.sources import published
@@ -14,15 +14,6 @@ from oncotrend.studies.cleries.study import Study
 
 BODY = b"deaths\n" * 5000
 SHA = hashlib.sha256(BODY).hexdigest()
-
-
-@pytest.fixture
-def online(fresh_cache, monkeypatch):
-    monkeypatch.setenv("ONCOTREND_OFFLINE", "0")
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    monkeypatch.setattr(registry, "TIMEOUT_SECONDS", 0.5)
-    monkeypatch.setattr(registry, "_failures", {})
-    return fresh_cache / "data"
 
 
 def test_download_is_cached_and_a_damaged_copy_replaced(online):
@@ -45,11 +36,11 @@ def test_download_is_cached_and_a_damaged_copy_replaced(online):
         ("page.zip", None, None, "not the expected kind"),
     ],
 )
-def test_failed_download_leaves_nothing_and_is_tried_once(online, name, sha256, fault, note):
+def test_failed_download_leaves_nothing_and_is_not_begun_again(online, name, sha256, fault, note):
     with serving({"a.txt": BODY, "page.zip": BODY}, fault) as (address, asked):
         found = [locate(Source(name, f"{address}/{name}", sha256)) for _ in range(2)]
     assert all(lookup.path is None and note in lookup.note for lookup in found)
-    assert len(asked) == 1
+    assert len(asked) == (download.ATTEMPTS if fault else 1)
     assert not list(online.iterdir())
 
 

@@ -12,7 +12,8 @@ from who_files import (
     zipped,
 )
 
-from oncotrend.datasets import registry, sources, uterus
+from oncotrend.datasets import sources, uterus
+from oncotrend.datasets.national import load_national_breast
 from oncotrend.datasets.registry import Source
 from oncotrend.errors import InputError
 from oncotrend.tables import who
@@ -132,7 +133,7 @@ def test_real_file_against_pandas(mirror):
 
 
 @pytest.mark.parametrize("last_year", [1997, 1990])
-def test_chapter_downloads_who_files(fresh_cache, monkeypatch, last_year):
+def test_chapter_downloads_who_files(online, monkeypatch, last_year):
     truth = {
         c.code: uterus.simulate_certified(c, None) for c in (uterus.BELGIUM, uterus.NETHERLANDS)
     }
@@ -141,9 +142,6 @@ def test_chapter_downloads_who_files(fresh_cache, monkeypatch, last_year):
     women = zip(range(1954, last_year + 1), truth[4020].person_years.T, strict=False)
     people = [population_row(year, by_first_age(truth[4020], n)) for year, n in women]
     files["mort_pop.zip"] = zipped(POPULATION, people)
-    monkeypatch.setenv("ONCOTREND_OFFLINE", "0")
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    monkeypatch.setattr(registry, "_failures", {})
     with serving(files) as (address, _):
         local = [
             Source(s.name, f"{address}/{s.name}")
@@ -161,6 +159,19 @@ def test_chapter_downloads_who_files(fresh_cache, monkeypatch, last_year):
         for part in ("total", "target", "other"):
             np.testing.assert_array_equal(getattr(found, part), getattr(expected, part))
     np.testing.assert_array_equal(pair.country.person_years, truth[4020].person_years)
+
+
+def test_spains_deaths_come_from_whos_own_files(tmp_path, monkeypatch):
+    ages, years = dict.fromkeys(range(0, 90, 5), 7), range(1990, 2020)
+    for k, source in enumerate(sources.WHO_DEATHS_FROM_1990):
+        code = ("09B", "B113") if k == 0 else ("104", "C509")
+        rows = [death_row(year, *code, ages, sources.SPAIN) for year in years[5 * k :][:5]]
+        (tmp_path / source.name).write_bytes(zipped(DEATHS, rows))
+    people = [population_row(year, dict.fromkeys(ages, 1e5), sources.SPAIN) for year in years]
+    (tmp_path / "mort_pop.zip").write_bytes(zipped(POPULATION, people))
+    monkeypatch.setenv("ONCOTREND_DATA", str(tmp_path))
+    table, provenance = load_national_breast()
+    assert (provenance.kind, table.deaths.sum()) == ("substitute", 7 * 12 * 30)
 
 
 @pytest.fixture

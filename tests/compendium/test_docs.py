@@ -22,6 +22,13 @@ def test_the_python_examples_run(monkeypatch):
     assert names["fit"].diagnostics.converged
 
 
+def test_the_examples_for_users_of_r_run(monkeypatch):
+    monkeypatch.chdir(ASSETS)
+    page, names = (ASSETS / "book" / "from-r.md").read_text("utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["result"].drift["measure"][0] == "net"
+
+
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.name)
 def test_every_parameter_is_listed(chapter):
     cells = nbformat.read(chapter.notebook, 4).cells

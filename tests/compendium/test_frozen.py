@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
-from oncotrend.compendium import build, frozen
+from oncotrend.compendium import build, frozen, scorecard
 from oncotrend.compendium.chapters import CHAPTERS
 from oncotrend.compendium.dependencies import dependencies
 from oncotrend.locations import ASSETS, tree_checksum
@@ -70,10 +70,9 @@ def test_the_readme_counts_the_verdicts_as_the_scorecard_does():
     lines = (ASSETS / "README.md").read_text("utf-8").splitlines()
     for chapter, rows in scores.groupby("chapter"):
         (line,) = (line for line in lines if line.startswith(f"| `{chapter}`"))
-        assert [int(cell.strip() or 0) for cell in line.split("|")[-5:-1]] == [
-            sum(rows["verdict"] == word)
-            for word in ("reproduced", "consistent", "differs", "illustrated")
-        ]
+        labels = list(map(scorecard.label, rows["verdict"], rows["basis"]))
+        counts = [int(cell.strip() or 0) for cell in line.split("|")[-7:-1]]
+        assert counts == list(map(labels.count, scorecard.LABELS))
 
 
 def test_it_records_a_full_run():
@@ -115,6 +114,8 @@ def test_freezing_runs_only_the_chapters_that_changed(tmp_path, monkeypatch):
     made["chapters"]["atlas"]["code"] = "0"
     made["chapters"]["forecast"]["data"] = {}
     (edition / "edition.json").write_text(json.dumps(made))
+
+    monkeypatch.setattr(frozen, "record_of", lambda chapter, *_: now[chapter.name])
 
     def run(chapter, profile, out, report):
         ran.append(chapter.name)
@@ -160,7 +161,11 @@ def test_a_chapter_teaches(site, chapter):
     assert f"_sources/notebooks/{chapter.name}.ipynb" in page
     cells = nbformat.read(site / "_sources" / "notebooks" / f"{chapter.name}.ipynb", 4).cells
     assert all(cell.execution_count for cell in cells if cell.cell_type == "code")
-    assert {o.output_type for cell in cells for o in cell.get("outputs", [])} == {"display_data"}
+    assert "stderr" not in {o.get("name") for cell in cells for o in cell.get("outputs", [])}
+    assert [cell.cell_type for cell in cells[:2]] == ["markdown"] * 2  # the question comes first
+    assert ("The answer." if "lesson" not in chapter.name else "_static/students/") in page
+    shown = "".join(re.findall(r'<div class="cell_input.*?</pre>', page, re.S))
+    assert '<span class="n">page</span>' not in shown
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -179,6 +184,24 @@ def test_a_page_on_a_phone_without_a_network(site, browser, name):
         if link.scheme == "file":
             text = Path(unquote(link.path)).read_text("utf-8")
             assert not link.fragment or f'id="{unquote(link.fragment)}"' in text, link
+    page.close()
+
+
+@pytest.mark.parametrize(
+    ("lesson", "moves"),
+    [("identification", [True, True, True, False]), ("smoothing", [True]), ("projections", [True])],
+)
+def test_a_slider_works_by_keyboard_without_a_network(site, browser, lesson, moves):
+    page = browser.new_page(offline=True)
+    page.goto((site / "notebooks" / f"lesson-{lesson}.html").as_uri())
+    lines = """() => [...Bokeh.index.roots[0].model.references()]
+        .filter(model => model.glyph?.type == "Line").map(line => line.data_source.data.y)"""
+    slider = page.get_by_role("slider")
+    slider.wait_for()
+    before, title = page.evaluate(lines), page.locator(".bk-slider-title").inner_text()
+    slider.press("ArrowRight")
+    assert page.locator(".bk-slider-title").inner_text() != title
+    assert [a != b for a, b in zip(before, page.evaluate(lines), strict=True)] == moves
     page.close()
 
 
