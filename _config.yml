@@ -12,6 +12,8 @@ sphinx:
     extensions:
       - jupyter_book
       - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
       - sphinx-mathjax-offline
       - sphinx_book_theme
       - sphinx_comments # inert, but Jupyter Book sets its options
@@ -22,6 +24,12 @@ sphinx:
       - sphinxcontrib.bibtex
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    autodoc_default_options: { members: true, undoc-members: true, member-order: bysource }
+    autodoc_typehints: none
+    autodoc_preserve_defaults: true
+    napoleon_use_ivar: true
+    default_role: literal # docstrings mark names as Markdown does
+    toc_object_entries: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]

@@ -44,6 +44,7 @@ parts:
       - file: docs/reports
       - file: docs/stan
       - file: docs/api
+      - file: docs/reference
       - file: docs/projections
       - file: docs/architecture
       - file: docs/benchmarks

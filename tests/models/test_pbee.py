@@ -182,7 +182,8 @@ def test_back_ends_agree(cmdstan, monkeypatch):
 def test_a_survey_taken_in_blocks_gives_the_same_estimates(variance, monkeypatch):
     whole = estimate(uneven_survey(), "PBEE", variance)
     monkeypatch.setattr("oncotrend.tables.survey._BLOCK", 100)
-    assert len((survey := uneven_survey()).blocks) > 3
+    survey = uneven_survey()
+    assert len(survey.blocks) > 3
     parted = estimate(survey, "PBEE", variance)
     assert parted.coefficients == pytest.approx(whole.coefficients)
     assert parted.standard_errors == pytest.approx(whole.standard_errors)

@@ -79,12 +79,9 @@ def test_cleries_figure_fails_on_shuffled_periods():
 def test_goicoas_figures_fail_on_shuffled_data_under_a_wrong_model():
     areas = [goicoa.MADRID, goicoa.NAVARRA, goicoa.HUELVA, *goicoa.GALICIA]
     table, runs = load_breast()[0].select(areas=areas), []
-    backwards = table.data.assign(
-        {
-            name: table.data[name].copy(data=v.values[[2, 1, 0, 3, 4, 5, 6], ::-1, ::-1])
-            for name, v in (("deaths", table.deaths), ("person_years", table.person_years))
-        }
-    )
+    backwards = table.data.copy(deep=True)  # in time and age, with Madrid and Huelva swapped
+    for name in ("deaths", "person_years"):
+        backwards[name].values = 20 * table.data[name].values[[2, 1, 0, 3, 4, 5, 6], ::-1, ::-1]
     for wrong in (shuffled(table, 2, 0), RateTable(backwards)):
         fit = fit_splines(wrong, province_neighbours(), Splines.named("M4"), Laplace(200, 16))
         found = goicoa.check_figures(wrong, patterns(fit), cell_rates(fit)["median"], fit)

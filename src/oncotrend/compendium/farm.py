@@ -116,7 +116,7 @@ def on_cluster(jobs: Sequence[tuple], address: str) -> Generator[tuple[str, Outc
         raise BuildError(f"No Dask scheduler answered at {address} ({error}).") from None
     with client:
         # Sent once, as a task: scattered data would be lost with the worker that held them.
-        files = client.submit(dict, _packed(jobs[0][-1]) if jobs else {}, pure=False)
+        files: Any = client.submit(dict, _packed(jobs[0][-1]) if jobs else {}, pure=False)
         futures = {client.submit(_fit_afar, *job, files, pure=False): job[0] for job in jobs}
         for future in distributed.as_completed(futures):
             try:
