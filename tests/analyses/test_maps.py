@@ -74,6 +74,12 @@ def test_expected_counts_from_outside_are_not_rescaled():
     assert ("without rescaling" in said, "GEE" in said) == (True, False)
 
 
+def test_one_period_reads_the_same_in_any_order_of_columns(save):
+    rows = counts([2011]).assign(z=0.5 + X)[["z", "expected", "deaths", "area"]]
+    table = Inputs(save(rows)).areas(None, None, "z", None)[0].table
+    assert (table.areas, table.deaths.values.ravel().tolist()) == (CODES, rows["deaths"].tolist())
+
+
 def test_high_and_the_smr_have_one_reference():
     expected, risk = np.r_[3000, 1500, [60] * 10], np.r_[1.1, 0.92, [0.7] * 10]
     found = mapped(counts(risk=risk, expected=expected))[0]

@@ -128,7 +128,23 @@ def _matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
     )
 
 
-_LAYOUTS: list[Layout] = [case_listing, under_two_headers, by_span, _long, _matrix]
+def _plainly_undated(sheet: Sheet, at: int, options: Options) -> Records | None:
+    """Its first row of numbers must not be taken for the header of a matrix."""
+    roles, below = set(find_roles(sheet.rows[at], options)), sheet.rows[at + 1 : at + 2]
+    plain = "deaths" in roles and roles & {"population", "expected"}
+    if not plain or roles & {"period", "year_from"} or not below:
+        return None
+    return _undated(sheet, at, options) if sum(map(looks_numeric, below[0])) > 1 else None
+
+
+_LAYOUTS: list[Layout] = [
+    case_listing,
+    under_two_headers,
+    by_span,
+    _long,
+    _matrix,
+    _plainly_undated,
+]
 
 
 def read_records(sheet: Sheet, options: Options) -> Records:
