@@ -24,11 +24,13 @@ sphinx:
       - sphinxcontrib.bibtex
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    autodoc_default_options: { members: true, undoc-members: true, member-order: bysource }
+    autodoc_default_options: { undoc-members: true, member-order: bysource }
     autodoc_typehints: none
     autodoc_preserve_defaults: true
     napoleon_use_ivar: true
     default_role: literal # docstrings mark names as Markdown does
+    myst_ref_domains: [std] # a link to a page never means the module of that name
+    nitpick_ignore_regex: [["py:.*", ".*"]] # other libraries' types have no page here
     toc_object_entries: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
