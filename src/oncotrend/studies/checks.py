@@ -16,6 +16,7 @@ class Check:
     """`evidence` is what was computed, and `page` where the paper has the claim.
 
     `cause` is shown if the check fails. It is a conjecture unless it was `tested`, and held up.
+    One that starts with `NOT_FOUND` may go on to say what was ruled out.
     `reason` says where the tolerance comes from.
     """
 
@@ -35,7 +36,9 @@ class Check:
     def cause_status(self) -> str:
         if self.holds:
             return ""
-        return "tested" if self.tested else "unknown" if self.cause == NOT_FOUND else "conjecture"
+        if self.cause.startswith(NOT_FOUND):
+            return "unknown"
+        return "tested" if self.tested else "conjecture"
 
     @property
     def why(self) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from oncotrend.arrays import Array
 from oncotrend.datasets.sources import published
 from oncotrend.measures.totals import observed_deaths, observed_rates
-from oncotrend.studies.checks import Check, closes, on_page, span, within
+from oncotrend.studies.checks import NOT_FOUND, Check, closes, on_page, span, within
 from oncotrend.studies.cleries import causes, tables
 from oncotrend.studies.cleries.study import PRIORS, Study
 
@@ -285,9 +285,10 @@ def table_s4(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
         other = causes.overdispersed_dic_change(study)
         dispersion = rows.loc[rows["interaction"] == "none", "dispersion"].mean()
         small = small.because(
-            f"The counts vary {dispersion:.1f} times as "
-            "much as Poisson ones, and interactions take that up. Refitted with overdispersion, "
-            f"they change the DIC by up to {other:.1f}.",
+            f"{NOT_FOUND} Overdispersion is ruled out. "
+            * bool(other >= gap)
+            + f"The counts vary {dispersion:.1f} times as much as Poisson ones. Refitted with "
+            f"overdispersion, interactions change the DIC by up to {other:.1f}.",
             other < 3,
         )
     return [

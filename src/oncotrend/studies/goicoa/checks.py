@@ -81,8 +81,9 @@ def check_table_4(rows: pd.DataFrame, experiment: pd.DataFrame | None = None) ->
             f"{_wins(twice)}."
         )
         best_explained = winners[0] == "M9-SI" != winners[1]
-        lost = [15 - invariant_wins(own).sum() for own in (once, twice)]
-        wins_explained = lost[0] <= lost[1] / 2 and lost[1] > 0
+        clean, noisy, real = (invariant_wins(own).sum() for own in (once, twice, scores))
+        wins_explained = clean - noisy >= (15 - real) / 2
+        cause += " So the noise accounts for only part of it." * (not wins_explained)
     return on_page(
         "Section 5, Table 4",
         Check(
