@@ -79,8 +79,9 @@ def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
             for path in set(_files_of(name)) - set(named):
                 named[path] = _named_in(path.read_text("utf-8"))
                 waiting += named[path][0]
-    # The list of chapters names them all, and several share their names with programs.
-    texts = {text for path, (_, own) in named.items() if path.name != "chapters.py" for text in own}
+    # Two lists name all the chapters, and several of those share their names with programs.
+    lists = PACKAGE / "compendium" / "chapters.py", PACKAGE / "analyses" / "engines.py"
+    texts = {text for path, (_, own) in named.items() if path not in lists for text in own}
     files, programs = set(named), ASSETS / "stan"
     for path in programs.rglob("*.stan"):
         name = path.relative_to(programs).with_suffix("").as_posix()
