@@ -32,8 +32,8 @@ def paper_shape() -> RateTable:
 @benchmark("APC by Laplace, 52 × 12 × 4, with projection", seconds=1, megabytes=1000)
 def laplace() -> Result:
     table = paper_shape()
-    seconds, fit = timed(lambda: fit_apc(table, MODEL, cache=False), repeats=5)
-    return Result(seconds, "median of 5", fit.diagnostics.converged)
+    seconds, fit = timed(lambda: fit_apc(table, MODEL, cache=False))
+    return Result(seconds, "", fit.diagnostics.converged)
 
 
 @benchmark("APC in Stan, 50 provinces × 10 × 4, with projection", seconds=20, megabytes=1000)

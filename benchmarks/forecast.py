@@ -33,8 +33,8 @@ write.csv(data.frame(seconds, log_risk = log(fitted(fit) / cells$population)), "
 @benchmark("ANOVA-type model by PQL, with forecast and MSE", seconds=3)
 def pql() -> Result:
     table, neighbours, source = load_prostate()
-    seconds, _ = timed(lambda: fit_forecast(table, neighbours, cache=False), repeats=3)
-    return Result(seconds, f"50 × 37, {source.kind} data; median of 3")
+    seconds, _ = timed(lambda: fit_forecast(table, neighbours, cache=False))
+    return Result(seconds, f"50 × 37, {source.kind} data")
 
 
 @benchmark("The same in Stan")

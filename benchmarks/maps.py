@@ -7,6 +7,7 @@ deaths are simulated on a lattice of the same size.
 
 import os
 import tempfile
+import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -41,10 +42,17 @@ def _load(name: str) -> tuple[pd.DataFrame, gpd.GeoDataFrame, str]:
     return rows, gpd.GeoDataFrame({"area": codes}, geometry=boxes, crs=3857), "simulated"
 
 
+def _saved(shapes: gpd.GeoDataFrame, folder: str) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # bigDM's map has none
+        shapes.to_file(path := f"{folder}/map.gpkg")
+    return path
+
+
 def _report(chapter: str, rows: pd.DataFrame, shapes: gpd.GeoDataFrame) -> float:
     with tempfile.TemporaryDirectory() as folder:
         rows.to_csv(table := Path(folder, "deaths.csv"), index=False)
-        shapes.to_file(drawn := Path(folder, "map.gpkg"))
+        drawn = _saved(shapes, folder)
         return command("run", chapter, table, "--map", drawn, "--out", f"{folder}/o")
 
 
@@ -58,7 +66,7 @@ def atlas() -> Result:
 def bym2() -> Result:
     rows, shapes, what = _load("spain")
     with tempfile.TemporaryDirectory() as folder:
-        shapes.to_file(drawn := f"{folder}/map.gpkg")
+        drawn = _saved(shapes, folder)
         inputs = Inputs(rows[rows["year"] == rows["year"].max()])
         expected, neighbours, _ = inputs.areas(drawn, None, None, None)
     seconds, fit = timed(lambda: Atlas.of(expected, neighbours).fit(None, 1))

@@ -13,7 +13,7 @@ def study() -> Result:
         martinez.within_error(martinez.table(results, item)).to_numpy() for item in martinez.TABLES
     ]
     shares = ", ".join(f"{cells.sum()} of {cells.size}" for cells in close)
-    sound = all(cells.mean() >= 0.9 for cells in close)
+    sound = all(cells.size - cells.sum() <= martinez.allowed_outside(cells.size) for cells in close)
     return Result(seconds, f"within three Monte Carlo errors of Tables 8.1–8.3: {shares}", sound)
 
 

@@ -96,7 +96,7 @@ def test_folder_swap_cut_short_is_put_right(tmp_path):
 
 def test_a_warning_fails_the_site(tmp_path, monkeypatch):
     for name in ("book", "docs", "stan"):
-        shutil.copytree(ASSETS / name, tmp_path / name, ignore=shutil.ignore_patterns("frozen"))
+        shutil.copytree(ASSETS / name, tmp_path / name)
     for name in ("_config.yml", "_toc.yml"):
         shutil.copy(ASSETS / name, tmp_path)
     with (tmp_path / "book" / "index.md").open("a") as page:

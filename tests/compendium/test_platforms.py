@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import geopandas as gpd
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,21 +58,23 @@ def test_a_result_open_in_excel_loses_nothing_and_is_named(tmp_path, monkeypatch
         assert [path.read_text() for path in files] == [text] * 2
 
 
+OPENED = []
+
+
+class Watched(netCDF4.Dataset):
+    """At module level, since netCDF4 crashes if a subclass is collected with its instances."""
+
+    def __init__(self, name, *arguments, **options):
+        OPENED.append(str(name))
+        super().__init__(name, *arguments, **options)
+
+
 def test_the_netcdf_library_never_sees_a_path_outside_ascii(tmp_path, monkeypatch):
-    import netCDF4
-
-    seen, opening = [], netCDF4.Dataset
-
-    class Watched(opening):
-        def __init__(self, name, *arguments, **options):
-            seen.append(str(name))
-            super().__init__(name, *arguments, **options)
-
     fit, path = fit_apc(simulated()[0]), tmp_path / "José Núñez 癌" / "fit.nc"
     monkeypatch.setattr(netCDF4, "Dataset", Watched)
     fit.save(path)
     assert APCFit.load(path).posterior.equals(fit.posterior)
-    assert seen and all(map(str.isascii, seen))
+    assert OPENED and all(map(str.isascii, OPENED))
 
 
 def test_excel_is_told_of_accents_and_other_files_stay_plain(tmp_path):

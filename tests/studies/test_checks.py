@@ -67,7 +67,8 @@ def test_each_check_of_a_table_fails_on_shuffled_or_rescaled_results(name):
     rows, rng = frozen(name), np.random.default_rng(0)
     ours = [c for c in rows.select_dtypes("number") if c not in KEYS and "published" not in c[:9]]
     runs = [rows.assign(**{c: rng.permutation(rows[c]) for c in ours}) for _ in range(12)]
-    runs.append(rows.assign(**rows[ours].mul(rng.lognormal(0, 1, len(rows)), axis=0)))
+    factors = rng.lognormal(0, 1, (6, len(rows)))
+    runs += [rows.assign(**rows[ours].mul(factor, axis=0)) for factor in factors]
     assert always_holding(map(OF_TABLES[name], runs)) == []
 
 

@@ -34,7 +34,7 @@ def show_graph(
         page.note("The map", *drawn, *(neighbours.lacking() if neighbours else ()), *tiles)
         return
     page.note("The map", *neighbours.describe(), *tiles)
-    page.made_by()
+    page.made_by("none")
     page.figure(
         "neighbours",
         neighbour_graph(basemap, neighbours),

@@ -34,7 +34,7 @@ def summarise_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """For each method: errors in % and against Nordpred's, the series it wins, and its coverage."""
     rows = scores.assign(error=np.abs(np.log(scores["median"] / scores["happened"])))
     peer = rows[rows["method"] == "nordpred"].set_index(FORECAST)[["error", "age_error"]]
-    rows = rows.join(peer, on=FORECAST, rsuffix="_peer")
+    rows = rows.join(peer.add_suffix("_peer"), on=FORECAST)
 
     def summary(part: pd.DataFrame) -> pd.Series:
         series = part.groupby("series")[["age_error", "age_error_peer"]].mean()

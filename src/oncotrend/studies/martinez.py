@@ -58,6 +58,11 @@ def within_error(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def allowed_outside(count: int) -> int:
+    """How many of `count` numbers may miss by three errors; chance exceeds it once in 1,000."""
+    return int(binom.ppf(0.999, count, 0.0027))
+
+
 def as_printed(rows: pd.DataFrame, variance: str = "appendix") -> pd.DataFrame:
     """A row for each size of study and ratio or effect, with the methods side by side."""
     own = rows[rows["working_variance"] == variance]
@@ -75,7 +80,7 @@ def check_table(rows: pd.DataFrame) -> list[Check]:
         for own in (ours, rows[rows["working_variance"] == "text"])
     )
     count = 2 * len(ours)
-    allowed = int(binom.ppf(0.999, count, 0.0027))
+    allowed = allowed_outside(count)
     return [
         Check(
             "with the appendix's working variance, the printed numbers come out",
