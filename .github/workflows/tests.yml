@@ -58,7 +58,7 @@ jobs:
       - uses: mamba-org/setup-micromamba@v2
         with:
           environment-file: environment.yml
-      - run: pytest -k "slow or back_ends_agree or cmdstan"
+      - run: pytest --numprocesses 2 -k "slow or back_ends_agree or cmdstan"
         shell: bash -el {0}
         env:
           ONCOTREND_TEST_CMDSTAN: required

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import signal
-import sys
 
 
 def collect_rarely() -> None:
@@ -12,14 +11,7 @@ def collect_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def start_lean() -> None:
-    """This saves a short report a fifth of its time."""
-    collect_rarely()
-    for name in ("dask", "distributed"):  # xarray loads them if it can, and has no use for them
-        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-
-
 def start_worker() -> None:
     """Ctrl-C reaches a worker too. It leaves that to its parent, which then ends it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    start_lean()
+    collect_rarely()

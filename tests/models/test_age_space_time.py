@@ -59,7 +59,11 @@ def fit(place):
 def test_laplace_agrees_with_stan(place, name, options):
     model = Splines.named(name, **SMALL, **options)
     laplace = fit_splines(*place[:2], model, Laplace(4000, 64), cache=False)
-    stan = fit_splines(*place[:2], model, Stan(2, 300, 2000, seed=2), cache=False)
+    sampler = Stan(2, 300, 2000, seed=2)
+    stan = fit_splines(*place[:2], model, sampler, cache=False)
+    if stan.diagnostics.rhat > 1.05:  # chains that disagree are no reference
+        stan = fit_splines(*place[:2], model, replace(sampler, attempts=3), cache=False)
+    assert stan.diagnostics.rhat <= 1.05
     gaps = abs(agreement(laplace, stan, robust=False)).max()
     assert gaps["shift"] < 0.15
     assert gaps["spread"] < 0.10

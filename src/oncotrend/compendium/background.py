@@ -7,7 +7,7 @@ from typing import TypeVar
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from oncotrend.lean import start_lean
+from oncotrend.lean import collect_rarely
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -17,7 +17,7 @@ def started(work: Callable[[], T], apart: bool) -> Callable[[], T]:
     """A function that waits for the result. Unless `apart`, the work is done only then."""
     if not apart or cpu_count() < 2:
         return functools.cache(work)
-    pool = ProcessPoolExecutor(1, initializer=start_lean, env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(1, initializer=collect_rarely, env=_ONE_THREAD)
     future = pool.submit(work)
 
     def result() -> T:

@@ -22,7 +22,7 @@ from tqdm import tqdm
 from oncotrend import errors
 from oncotrend.inference.progress import PREFIX
 
-_LEAN = "--IPKernelApp.exec_lines=from oncotrend.lean import start_lean; start_lean()"
+_LEAN = "--IPKernelApp.exec_lines=from oncotrend.lean import collect_rarely; collect_rarely()"
 
 
 class _OwnKernel(AsyncKernelManager):
