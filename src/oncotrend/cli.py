@@ -13,7 +13,7 @@ import typer
 
 from oncotrend import __version__
 from oncotrend.errors import BuildError, InputError, OncotrendError
-from oncotrend.lean import collect_rarely
+from oncotrend.lean import collect_rarely, let_children_reuse_memory
 from oncotrend.locations import matching
 from oncotrend.tables.reading.options import FLAGS
 
@@ -256,6 +256,7 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     collect_rarely()
+    let_children_reuse_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a path may not fit a Windows pipe's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
