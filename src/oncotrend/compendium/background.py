@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
 
 from oncotrend.lean import collect_rarely
 
@@ -19,11 +20,13 @@ def started(work: Callable[[], T], apart: bool) -> Callable[[], T]:
         return functools.cache(work)
     pool = ProcessPoolExecutor(1, initializer=collect_rarely, env=_ONE_THREAD)
     future = pool.submit(work)
+    limits = threadpool_limits(1)  # threads here would spin, waiting for the core that it takes
 
     def result() -> T:
         try:
             return future.result()
         finally:
+            limits.restore_original_limits()
             pool.shutdown(wait=False)
 
     return result

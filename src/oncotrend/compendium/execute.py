@@ -22,7 +22,7 @@ from tqdm import tqdm
 from oncotrend import errors
 from oncotrend.inference.progress import PREFIX
 
-_LEAN = "--IPKernelApp.exec_lines=from oncotrend.lean import collect_rarely; collect_rarely()"
+_LEAN = "--IPKernelApp.kernel_class=oncotrend.compendium.kernel.LeanKernel"
 
 
 class _OwnKernel(AsyncKernelManager):

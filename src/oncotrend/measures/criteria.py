@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from oncotrend.arrays import Array
-from oncotrend.inference import chain_statistics
+from oncotrend.inference import psis
 from oncotrend.inference.likelihood import log_density
 from oncotrend.models.rate_fit import RateFit
 
@@ -57,7 +57,7 @@ def _pointwise(
         "pearson": (counts - centre) ** 2 / (centre + ((typical_sd or 0) * centre) ** 2),
     }
     if loo:
-        weights, parts["shape"] = chain_statistics.leave_one_out_weights(draws.T)
+        weights, parts["shape"] = psis.leave_one_out(draws.T)
         parts["loo"] = logsumexp(weights + draws.T, axis=1) - logsumexp(weights, axis=1)
     return parts
 

@@ -1,0 +1,56 @@
+"""Pareto-smoothed importance sampling (Vehtari and others, 2024), for many observations at once.
+
+ArviZ takes one observation at a time and is slow to import, which together cost a report a fifth
+of its time. The tests hold these weights to its own.
+"""
+
+import numpy as np
+from scipy.special import exprel, softmax
+
+from oncotrend.arrays import Array
+
+_BLOCK = 64  # observations at a time, so that their grids stay in the processor's cache
+_PRIOR_SHAPE, _PRIOR_WORTH = 0.5, 10  # the second is in draws
+
+
+def _pareto(excess: Array) -> tuple[Array, Array]:
+    """Shape and scale of each sorted row, by Zhang and Stephens (2009).
+
+    The likelihood is profiled over a grid of shape / scale, and weights the grid's points.
+    """
+    count = excess.shape[1]
+    points = 30 + int(np.sqrt(count))
+    quartile, largest = excess[:, [int(count / 4 + 0.5) - 1]], excess[:, -1:]
+    grid = (np.sqrt(points / (np.arange(points) + 0.5)) - 1) / (3 * quartile) - 1 / largest
+    shapes = np.log1p(grid[:, :, None] * excess[:, None]).mean(axis=2)
+    profile = -count * (np.log(shapes / grid) + shapes)
+    ratio = (softmax(profile, axis=1) * grid).sum(axis=1, keepdims=True)
+    shape = np.log1p(ratio * excess).mean(axis=1, keepdims=True)
+    return shape + (_PRIOR_SHAPE - shape) * _PRIOR_WORTH / (count + _PRIOR_WORTH), shape / ratio
+
+
+def _smooth(log_weights: Array, count: int) -> Array:
+    """Puts quantiles in place of each row's `count` largest values, and returns the shapes."""
+    top = np.argpartition(log_weights, -count - 1)[:, -count - 1 :]
+    top = np.take_along_axis(top, np.argsort(np.take_along_axis(log_weights, top, 1)), 1)
+    raw = np.take_along_axis(log_weights, top, 1)
+    threshold, tail = np.split(np.exp(raw), [1], axis=1)
+    shape, scale = _pareto(tail - threshold)
+    exponential = -np.log1p(-(np.arange(count) + 0.5) / count)
+    fitted = np.log(threshold + scale * exponential * exprel(shape * exponential))
+    kept = np.where(np.isfinite(shape), np.minimum(fitted, 0), raw[:, 1:])
+    np.put_along_axis(log_weights, top[:, 1:], kept, 1)
+    return shape[:, 0]
+
+
+def leave_one_out(log_likelihood: Array) -> tuple[Array, Array]:
+    """Log weights (not normalised) and Pareto shapes, from (observations, draws).
+
+    A tail that cannot be fitted, as when its values are equal, stays as it is, with no shape.
+    """
+    draws = log_likelihood.shape[1]
+    count = int(min(draws / 5, 3 * np.sqrt(draws)))
+    log_weights = np.ascontiguousarray(log_likelihood.min(axis=1, keepdims=True) - log_likelihood)
+    with np.errstate(all="ignore"):
+        blocks = (log_weights[k : k + _BLOCK] for k in range(0, len(log_weights), _BLOCK))
+        return log_weights, np.concatenate([_smooth(block, count) for block in blocks])
