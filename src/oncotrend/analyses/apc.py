@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -171,14 +172,14 @@ def change(fit: RateFit) -> pd.DataFrame:
     """
     table = fit.table
     women = person_years(table, age="each")
-    known = [p for p in range(len(table.periods)) if women.isel(period=p).notnull().all()]
+    known = np.flatnonzero(women.notnull().all("age")).tolist()
     if len(known) < 2:
         return pd.DataFrame(columns=["from", "to", "component", "median", "lower", "upper"])
     past = [p for p in known if p < table.past_periods]
     ends = [past[-1] if past and past[-1] < known[-1] else known[0], known[-1]]
     years = table.data["year_to"] - table.data["period"] + 1
-    deaths = expected_deaths(fit, age="each") / years
-    parts = [v.isel(period=p, drop=True) for v in (deaths, women / years) for p in ends]
+    both = expected_deaths(fit, age="each"), women
+    parts = [v.isel(period=p, drop=True) / years.values[p] for v in both for p in ends]
     rows = summarise(decompose(*parts))
     rows.insert(0, "to", str(table.periods[ends[1]]))
     rows.insert(0, "from", str(table.periods[ends[0]]))

@@ -87,14 +87,21 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
     return replace(fit, settings=fit.settings | {"sampled": done}, sample_stats=statistics)
 
 
+def _as_json(values: Array) -> str:
+    """A basis repeats few numbers many times, so each is spelled out once."""
+    if values.ndim != 2 or not values.size:
+        return json.dumps(values.tolist(), allow_nan=False)
+    distinct, at = np.unique(values, return_inverse=True)
+    words = np.array(_as_json(distinct)[1:-1].split(", "), dtype=object)
+    rows = words[at.reshape(values.shape)].tolist()
+    return "[[" + "], [".join(map(", ".join, rows)) + "]]"
+
+
 def exported(job: Job, settings: Stan | None = None) -> dict[str, str]:
     """Files, by name, with which any Stan interface samples the job."""
     settings = settings or Stan()
     data = {**job.data, "pointwise": int(settings.pointwise or job.cells <= FEW_CELLS)}
-    lines = (
-        f" {json.dumps(name)}: {json.dumps(np.asarray(value).tolist(), allow_nan=False)}"
-        for name, value in data.items()
-    )
+    lines = (f" {json.dumps(name)}: {_as_json(np.asarray(value))}" for name, value in data.items())
     files = {
         "model.stan": program_text(Path(settings.program) if settings.program else job.program),
         "data.json": "{\n" + ",\n".join(lines) + "\n}\n",

@@ -7,6 +7,7 @@ are independent given the hyperparameters.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -41,7 +42,7 @@ class Term:
     def hyperparameters(self) -> tuple[Hyperparameter, ...]:
         return tuple(self.penalties)
 
-    @property
+    @cached_property
     def vague(self) -> Array:
         """The fixed precision of the coefficients that no penalty reaches."""
         reach = sum(self.penalties.values(), np.zeros(self.basis.shape[1]))

@@ -138,5 +138,5 @@ def standardise(
     if "age_to" not in rates.coords:
         raise InputError("Standardising needs the rates of each age group: use age='each'.")
     ages = list(map(make_band, rates["age"].values, rates["age_to"].values))
-    weights = xr.DataArray(standard_weights(standard, ages, truncated), dims="age")
+    weights = xr.Variable("age", standard_weights(standard, ages, truncated))
     return (rates * weights).sum("age", skipna=False)

@@ -1,5 +1,8 @@
 """From draws to the rows of a results table."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -25,15 +28,19 @@ def long_form(values: xr.Dataset) -> pd.DataFrame:
     """One row for each combination of labels, with ages and periods as their two ends."""
     if not values.dims:
         return pd.DataFrame({name: [values[name].item()] for name in values.data_vars})
-    frame = values.to_dataframe().reset_index()
-    labels: list[str] = []
-    for dim in map(str, values.dims):
-        if dim in _BANDS and _BANDS[dim][1] in frame:
-            frame = frame.rename(columns={dim: _BANDS[dim][0]}).astype({_BANDS[dim][1]: "Int64"})
-            labels += _BANDS[dim]
+    sizes = dict(values.sizes)
+
+    def column(name: Hashable) -> np.ndarray:
+        return values[name].variable.set_dims(sizes).values.ravel()
+
+    columns: dict[Hashable, Any] = {}
+    for dim in map(str, sizes):
+        if dim in _BANDS and _BANDS[dim][1] in values.coords:
+            first, last = _BANDS[dim]
+            columns |= {first: column(dim), last: pd.array(column(last), "Int64")}
         else:
-            labels.append(dim)
-    return frame[[*labels, *values.data_vars]]
+            columns[dim] = column(dim)
+    return pd.DataFrame(columns | {name: column(name) for name in values.data_vars})
 
 
 def summarise(draws: xr.DataArray, level: float = 0.95) -> pd.DataFrame:

@@ -53,7 +53,7 @@ class Grouping:
         values = values if self.choices["age"] == "each" else self.ages @ values
         return values if self.choices["period"] == "each" else values @ self.periods.T
 
-    def _label(self, values: Array) -> xr.DataArray:
+    def label(self, values: Array) -> xr.DataArray:
         kept = {dim: groups for dim, groups in self.choices.items() if groups != "all"}
         coords: dict[Any, Any] = {dim: list(g) for dim, g in kept.items() if g != "each"}
         for name, labels in self.table.data.coords.variables.items():
@@ -64,9 +64,9 @@ class Grouping:
 
     def of_data(self, values: xr.DataArray) -> xr.DataArray:
         """Sums of a table's column. A group with a missing cell is missing."""
-        return self._label(self._known_sum(values.values))
+        return self.label(self.known_sum(values.values))
 
-    def _known_sum(self, values: Array) -> Array:
+    def known_sum(self, values: Array) -> Array:
         gaps = np.isnan(values)
         total = self._sum(np.where(gaps, 0, values), self.areas)
         return np.where(self._sum(gaps, self.areas) > 0, np.nan, total)
@@ -82,8 +82,8 @@ class Grouping:
             touched = np.flatnonzero(self.areas[:, areas].any(axis=1))
             weights = self.areas[np.ix_(touched, areas)]
             total[:, :, touched] += self._sum(change(cells) if change else cells, weights)
-        total[:, :, np.isnan(self._known_sum(exposure.values))] = np.nan
-        return self._label(total)
+        total[:, :, np.isnan(self.known_sum(exposure.values))] = np.nan
+        return self.label(total)
 
 
 def observed_deaths(
@@ -103,12 +103,12 @@ def observed_rates(
 ) -> xr.DataArray:
     """Crude rates per 100,000 person-years, over the cells that have a count or bounds on one."""
     table = completed(table)
-    grouping = Grouping(table, area, age, period)
+    grouping, seen = Grouping(table, area, age, period), table.observed.values
     deaths, exposure = (
-        grouping.of_data(column.where(table.observed, 0))
+        grouping.known_sum(np.where(seen, column.values, 0))
         for column in (table.deaths, table.person_years)
     )
-    return PER * deaths / exposure.where(exposure > 0)
+    return grouping.label(PER * deaths / np.where(exposure > 0, exposure, np.nan))
 
 
 def expected_deaths(
@@ -170,4 +170,4 @@ def rates(
         weights[..., p] = np.where(np.isnan(weights[..., p]), weights[..., p - 1], weights[..., p])
     exposure = fit.table.person_years.copy(data=np.fmax(weights, 1e-9))
     grouping = Grouping(fit.table, area, age, period)
-    return PER * grouping.of_draws(fit, exposure) / grouping.of_data(exposure)
+    return PER * grouping.of_draws(fit, exposure) / grouping.of_data(exposure).variable

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -104,18 +105,25 @@ class RateTable:
     def areas(self) -> list[str]:
         return [str(area) for area in self.data["area"].values]
 
+    @cached_property
+    def _bands(self) -> list[tuple[Band, ...]]:
+        ends = ("age", "age_to"), ("period", "year_to")
+        return [tuple(map(make_band, self.data[a].values, self.data[b].values)) for a, b in ends]
+
     @property
     def ages(self) -> list[Band]:
-        return list(map(make_band, self.data["age"].values, self.data["age_to"].values))
+        return list(self._bands[0])
 
     @property
     def periods(self) -> list[Band]:
-        return list(map(make_band, self.data["period"].values, self.data["year_to"].values))
+        return list(self._bands[1])
 
     @property
     def observed(self) -> xr.DataArray:
         """True in the cells that have an exact count."""
-        return self.deaths.notnull() & (self.person_years > 0)
+        deaths = self.deaths
+        exact = ~np.isnan(deaths.values) & (self.person_years.values > 0)
+        return deaths.copy(deep=False, data=exact).rename(None)
 
     @property
     def censored(self) -> xr.DataArray:
@@ -126,7 +134,7 @@ class RateTable:
     @property
     def bounds(self) -> tuple[Array, Array] | None:
         """The least and the most that each count can be, if any is censored."""
-        if "part" in self.data.dims or not self.censored.any():
+        if "at_most" not in self.data or "part" in self.data.dims or not self.censored.any():
             return None
         least, most = (self.deaths.fillna(self.data[n]).values for n in ("at_least", "at_most"))
         return least, most
