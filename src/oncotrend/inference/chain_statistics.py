@@ -1,7 +1,8 @@
 """Statistics of draws, from ArviZ. Its calls stay here, since they differ between its versions.
 
-The one statistic of our own is `rhat_and_bulk_ess`, which every fit by Stan needs for thousands of
-cells. It gives ArviZ's numbers several times sooner: `python -m benchmarks diagnostics` times both.
+`rhat_and_bulk_ess` is our own, as every fit by Stan needs it for thousands of cells. It gives
+ArviZ's numbers several times sooner: `python -m benchmarks diagnostics` times both. `psis` does
+the same for `leave_one_out_weights`.
 
 Arrays of draws start with (chain, draw).
 """

@@ -1,7 +1,7 @@
 """Pareto-smoothed importance sampling (Vehtari and others, 2024), for many observations at once.
 
-ArviZ takes one observation at a time and is slow to import, which together cost a report a fifth
-of its time. The tests hold these weights to its own.
+ArviZ takes one observation at a time and is slow to import, which together would cost a report
+several seconds. The tests hold these weights to its own.
 """
 
 import numpy as np
