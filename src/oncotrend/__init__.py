@@ -3,11 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from oncotrend._released import finder as _finder
+
 if TYPE_CHECKING:
     from oncotrend.api import project, read, run, tidy
 
 __version__ = "0.1.0"
 __all__ = ["project", "read", "run", "tidy"]
+
+_finder.install()
 
 
 def __getattr__(name: str) -> Any:
