@@ -20,11 +20,13 @@ data {
   matrix<lower=0>[S, A * P] deaths;
   matrix<lower=0, upper=1>[S, A * P] observed;   // 0 where the deaths are missing or censored
   matrix<lower=0>[S, A * (P + H)] person_years;  // 0 where they are unknown
-  array[A * (P + H)] int<lower=1> c;             // the cell's cohort,
-  vector<lower=0, upper=1>[A * (P + H)] onward;  // and 0 unless it lies between that and the next
-  int<lower=0> M, widest;              // censored counts, and the most that their bounds differ
-  array[M] int<lower=1> hidden;        // their places in to_vector(deaths)
-  vector<lower=0>[M] hidden_exposure, at_least, at_most;
+  array[A * (P + H)] int<lower=1> c;             // the cell's cohort
+  // 0 unless the cell lies between its cohort and the next, as with uneven age groups
+  vector<lower=0, upper=1>[A * (P + H)] next_cohort_weight;
+  int<lower=0> M;                      // censored counts
+  int<lower=0> widest_interval;        // the most that their bounds differ
+  array[M] int<lower=1> censored_cell; // their places in to_vector(deaths)
+  vector<lower=0>[M] censored_exposure, at_least, at_most;
   int<lower=0> Q;
   array[Q] int<lower=1, upper=P + H> with_population;  // the periods that get a predicted total
 
@@ -40,39 +42,39 @@ data {
 transformed data {
   int N = A * P;
   array[N] int a, p;                   // each cell's age group and period,
-  array[N] int along;                  // and its place in an interaction's walk
+  array[N] int walk_position;          // and its place in an interaction's walk
   for (i in 1:N) {
     a[i] = (i - 1) % A + 1;
     p[i] = (i - 1) %/% A + 1;
-    along[i] = (a[i] - 1) * P + p[i];
+    walk_position[i] = (a[i] - 1) * P + p[i];
   }
   vector[P + H] t = period_years * (period - mean(period[1:P]));
   vector[C + C_new] birth = linspaced_vector(C + C_new, 1, C + C_new);
   vector[N] cell = linspaced_vector(N, 1, N);
   matrix[S, N] exposure = person_years[:, 1:N] .* observed;
-  matrix[distinct(to_vector(deaths)), 2] tallied = tally(to_vector(deaths));
-  matrix[distinct(at_least), 2] least_tallied = tally(at_least);
+  matrix[distinct(to_vector(deaths)), 2] deaths_tally = tally(to_vector(deaths));
+  matrix[distinct(at_least), 2] at_least_tally = tally(at_least);
 
   // How much the counts say about each effect. This sets the sampler's scales, not the model.
-  vector[S * N] rough = to_vector(deaths);
-  rough[hidden] = (at_least + at_most) / 2;
-  matrix[S, N] information = information_of(to_matrix(rough, S, N), overdispersed);
-  vector[N] of_cell = information' * rep_vector(1, S);
-  vector[S] of_area = information * rep_vector(1, N);
-  real unit = inv_sqrt(sum(of_cell));
-  real crude = log((sum(deaths) + 0.5) / sum(exposure));
-  matrix[A + 1, step_count(A, 2)] alpha_guide = walk_guide(age, 2, pooled(of_cell, a, A));
+  vector[S * N] filled_deaths = to_vector(deaths);
+  filled_deaths[censored_cell] = (at_least + at_most) / 2;
+  matrix[S, N] information = information_of(to_matrix(filled_deaths, S, N), overdispersed);
+  vector[N] cell_information = information' * rep_vector(1, S);
+  vector[S] area_information = information * rep_vector(1, N);
+  real typical_error = inv_sqrt(sum(cell_information));
+  real crude_log_rate = log((sum(deaths) + 0.5) / sum(exposure));
+  matrix[A + 1, step_count(A, 2)] alpha_guide = walk_guide(age, 2, pooled(cell_information, a, A));
   matrix[P + 1, step_count(P, period_order)] beta_guide
-    = walk_guide(period[1:P], period_order, pooled(of_cell, p, P));
+    = walk_guide(period[1:P], period_order, pooled(cell_information, p, P));
   matrix[C + 1, step_count(C, cohort_order)] gamma_guide
-    = walk_guide(birth[1:C], cohort_order, pooled(of_cell, c, C));
+    = walk_guide(birth[1:C], cohort_order, pooled(cell_information, c, C));
   matrix[N + 1, step_count(N, interaction_order)] eta_guide
-    = walk_guide(cell, interaction_order, pooled(of_cell, along, N));
+    = walk_guide(cell, interaction_order, pooled(cell_information, walk_position, N));
 }
 parameters {
-  real<offset=crude, multiplier=unit> level;   // the mean of alpha,
-  vector<multiplier=unit>[A > 1] age_slope;    // and its slope
-  vector<multiplier=unit / period_years>[has_drift] delta;
+  real<offset=crude_log_rate, multiplier=typical_error> level;  // the mean of alpha,
+  vector<multiplier=typical_error>[A > 1] age_slope;            // and its slope
+  vector<multiplier=typical_error / period_years>[has_drift] delta;
   vector[cols(alpha_guide)] alpha_raw;
   vector[cols(beta_guide)] beta_raw;
   vector[cols(gamma_guide)] gamma_raw;
@@ -87,7 +89,7 @@ transformed parameters {
                     + walk(alpha_raw, age_sd, alpha_guide);
   vector[P] beta = walk(beta_raw, sigma_beta, beta_guide);
   vector[C] gamma = walk(gamma_raw, sigma_gamma, gamma_guide);
-  vector[S] u = levels(u_raw, sigma_u, of_area);
+  vector[S] u = levels(u_raw, sigma_u, area_information);
   array[I] vector[N] eta;
   for (i in 1:I) {
     eta[i] = walk(eta_raw[i], sigma_eta[i], eta_guide);
@@ -95,7 +97,7 @@ transformed parameters {
 }
 model {
   vector[N] surface = alpha[a] + (sum(delta) * t[1:P] + beta)[p]
-                      + cohort_effect(gamma, c[1:N], onward[1:N]);
+                      + cohort_effect(gamma, c[1:N], next_cohort_weight[1:N]);
 
   level ~ normal(prior_level[1], prior_level[2]);
   age_slope ~ normal(0, prior_slope);
@@ -105,13 +107,13 @@ model {
   gamma ~ random_walk(birth[1:C], cohort_order, sigma_gamma);
   if (has_areas) {
     u ~ exchangeable_areas(sigma_u);
-    target += levels_stretch(sigma_u, of_area);
+    target += levels_stretch(sigma_u, area_information);
   }
   for (i in 1:I) {
     eta[i] ~ random_walk(cell, interaction_order, sigma_eta[i]);
     sigma_eta[i] ~ sd_prior(prior_eta);
     target += walk_stretch(sigma_eta[i], eta_guide);
-    surface += eta[i][along];
+    surface += eta[i][walk_position];
   }
   // Priors are stated for the effects, not the raw numbers, so their Jacobians are due.
   target += walk_stretch(age_sd, alpha_guide) + walk_stretch(sigma_beta, beta_guide)
@@ -125,19 +127,20 @@ model {
 
   if (overdispersed) {
     vector[S * N] log_rate = to_vector(rep_matrix(u, N) + rep_matrix(surface', S));
-    to_vector(deaths) ~ overdispersed_counts(to_vector(exposure), log_rate, sigma_epsilon, tallied);
+    to_vector(deaths) ~ overdispersed_counts(to_vector(exposure), log_rate, sigma_epsilon,
+                                             deaths_tally);
   } else {
     deaths ~ poisson_table(exposure, u, surface);
   }
   if (M > 0) {
-    vector[M] log_rate = to_vector(rep_matrix(u, N) + rep_matrix(surface', S))[hidden];
+    vector[M] log_rate = to_vector(rep_matrix(u, N) + rep_matrix(surface', S))[censored_cell];
     if (overdispersed) {
-      at_least ~ overdispersed_counts(hidden_exposure, log_rate, sigma_epsilon, least_tallied);
+      at_least ~ overdispersed_counts(censored_exposure, log_rate, sigma_epsilon, at_least_tally);
     } else {
-      at_least ~ poisson_counts(hidden_exposure, log_rate);
+      at_least ~ poisson_counts(censored_exposure, log_rate);
     }
-    target += up_to_bound(hidden_exposure .* exp(log_rate), overdispersed * sigma_epsilon,
-                          at_least, at_most, widest);
+    target += up_to_bound(censored_exposure .* exp(log_rate), overdispersed * sigma_epsilon,
+                          at_least, at_most, widest_interval);
   }
 }
 generated quantities {
@@ -147,34 +150,35 @@ generated quantities {
   vector[Q] predicted_total;           // deaths in each period that has a population
   vector[pointwise * S * N] log_lik, deaths_rep;  // in the order of to_vector(deaths)
   {
-    real kept = damping ^ period_years;
+    real period_damping = damping ^ period_years;
     vector[P] drift = sum(delta) * t[1:P];
     if (period_order == 2) {
-      period_effect = carry_forward_rng(drift + beta, period, 2, sigma_beta, kept);
+      period_effect = carry_forward_rng(drift + beta, period, 2, sigma_beta, period_damping);
     } else {
-      period_effect = carry_forward_rng(drift, period, 2, 0, kept)
+      period_effect = carry_forward_rng(drift, period, 2, 0, period_damping)
                       + carry_forward_rng(beta, period, period_order, sigma_beta, 1);
     }
     gamma_all = carry_forward_rng(gamma, birth, cohort_order, sigma_gamma, damping ^ cohort_years);
     log_rate = rep_matrix(alpha, P + H) + rep_matrix(period_effect', A)
-               + to_matrix(cohort_effect(gamma_all, c, onward), A, P + H);
+               + to_matrix(cohort_effect(gamma_all, c, next_cohort_weight), A, P + H);
     for (i in 1:I) {
-      matrix[P, A] stretches = to_matrix(eta[i], P, A);
+      matrix[P, A] eta_by_age = to_matrix(eta[i], P, A);
       for (j in 1:A) {                 // each age group continues its own stretch of the walk
-        log_rate[j] += carry_forward_rng(stretches[:, j], linspaced_vector(P + H, 1, P + H),
-                                         interaction_order, sigma_eta[i], kept)';
+        log_rate[j] += carry_forward_rng(eta_by_age[:, j], linspaced_vector(P + H, 1, P + H),
+                                         interaction_order, sigma_eta[i], period_damping)';
       }
     }
 
-    real extra = overdispersed * sigma_epsilon;
+    real extra_sd = overdispersed * sigma_epsilon;
     matrix[S, A * (P + H)] rate = exp(u) * exp(fmin(to_row_vector(log_rate), 20));
     matrix[S * A, P + H] expected = to_matrix(person_years .* rate, S * A, P + H);
     for (q in 1:Q) {
-      predicted_total[q] = total_rng(expected[:, with_population[q]], extra);
+      predicted_total[q] = total_rng(expected[:, with_population[q]], extra_sd);
     }
     if (pointwise) {
-      log_lik = pointwise_log_lik(to_vector(deaths), to_vector(exposure .* rate[:, 1:N]), extra);
-      deaths_rep = counts_rng(to_vector(expected[:, 1:P]), extra);
+      vector[S * N] fitted = to_vector(exposure .* rate[:, 1:N]);
+      log_lik = pointwise_log_lik(to_vector(deaths), fitted, extra_sd);
+      deaths_rep = counts_rng(to_vector(expected[:, 1:P]), extra_sd);
     }
   }
 }

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,13 +15,11 @@ import xarray as xr
 
 from oncotrend import __version__
 from oncotrend.errors import InputError
-from oncotrend.inference.fit import Fit
+from oncotrend.inference.fit import AnyFit, Fit
 from oncotrend.inference.stan import PROGRAMS
 from oncotrend.locations import PACKAGE, cache_folder, tree_checksum
 
 LIMIT_BYTES = 2 * 1024**3
-
-AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
 @functools.cache

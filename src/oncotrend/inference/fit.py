@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import xarray as xr
 
@@ -25,6 +25,9 @@ class Fit:
     Stan's fits have `sample_stats`. The last two groups are large, and kept only on request.
     """
 
+    # Names that have a meaning in a posterior of this class, even where a fit lacks them.
+    OPTIONAL_VARIABLES: ClassVar[tuple[str, ...]] = ()
+
     posterior: xr.Dataset
     data: xr.Dataset
     diagnostics: Diagnostics
@@ -32,6 +35,16 @@ class Fit:
     sample_stats: xr.Dataset | None = None
     log_likelihood: xr.Dataset | None = None
     posterior_predictive: xr.Dataset | None = None
+
+    @property
+    def added(self) -> dict[str, xr.DataArray]:
+        """Draws of the variables that an edited Stan program has added, by their names in it.
+
+        Indices count from 1, as in Stan, and `attrs["stan_block"]` is the variable's block. They
+        are in `posterior` too, with `added_` before a name that the fit uses for something else.
+        """
+        variables = self.posterior.data_vars.values()
+        return {v.attrs["stan_name"]: v for v in variables if "stan_name" in v.attrs}
 
     def to_datatree(self) -> xr.DataTree:
         """The fit in ArviZ's layout."""
@@ -79,3 +92,6 @@ class Fit:
             )
         checks = record["diagnostics"] | {"unbounded": tuple(record["diagnostics"]["unbounded"])}
         return cls(posterior, data, Diagnostics(**checks), record["settings"], **groups)
+
+
+AnyFit = TypeVar("AnyFit", bound=Fit)

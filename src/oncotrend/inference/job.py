@@ -1,10 +1,11 @@
 """A model's Stan program, ready to run on one table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from oncotrend.arrays import Array
+from oncotrend.inference.declarations import declarations
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class Job:
         radius: chains start this near zero on the unconstrained scale, unless they start
         from_mode: about the posterior's mode, with a metric from the curvature there.
         label: tells it from the other jobs of its program in reports of progress.
+        former_names: the present name of each variable that a released version of the program
+            called otherwise, so that edited copies of that version still run. It covers data,
+            parameters and generated quantities. A variable that is gone has the name "".
     """
 
     program: str
@@ -28,11 +32,21 @@ class Job:
     radius: float = 1.0
     from_mode: bool = False
     label: str = ""
+    former_names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def plain(self) -> str:
         """The program that the chapter lists. It differs where a tuned twin is what runs."""
         return self.program.removeprefix("fast/")
+
+    def former_names_in(self, text: str) -> dict[str, str]:
+        """Return the `former_names` that a program declares in place of the present ones."""
+        declared = declarations(text)
+        return {
+            former: present
+            for former, present in self.former_names.items()
+            if former in declared and present not in declared
+        }
 
 
 def by_cell(values: Array) -> Array:

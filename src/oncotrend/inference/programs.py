@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from oncotrend.errors import InputError
+from oncotrend.inference.declarations import declarations
 from oncotrend.locations import ASSETS
 
 PROGRAMS = ASSETS / "stan"
@@ -67,6 +68,12 @@ def program_path(name: str | Path) -> Path:
 def program_text(name: str | Path) -> str:
     """A program with its included files written out."""
     return "".join(f"{line}\n" for line, _, _ in source_lines(program_path(name)))
+
+
+def declared_data(path: Path) -> set[str]:
+    """Return the names that a Stan program declares in its `data` block, includes written out."""
+    variables = declarations(program_text(Path(path)))
+    return {name for name, variable in variables.items() if variable.block == "data"}
 
 
 def blocks(name: str) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """From a model's job to its fit: the start, the sampling, further attempts, and the export."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,10 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference import edited, start
+from oncotrend.inference.added import added_variables, with_added
 from oncotrend.inference.backends import Request, has_stanli, interpreted
-from oncotrend.inference.cache import AnyFit
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.fit import SAMPLE_DIMS
+from oncotrend.inference.fit import SAMPLE_DIMS, AnyFit
 from oncotrend.inference.job import Job
 from oncotrend.inference.programs import program_text
 from oncotrend.inference.stan import Stan, backend, run
@@ -50,41 +50,74 @@ def _statistics(columns: Draws) -> xr.Dataset:
     )
 
 
+def _renamed(values: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    return {names.get(name, name): value for name, value in values.items()}
+
+
+def _as_declared(values: Mapping[str, Any], former_names: Mapping[str, str]) -> dict[str, Any]:
+    """Return data or outputs under the former names that an edited program has for them."""
+    return _renamed(values, {present: former for former, present in former_names.items()})
+
+
+def _required_outputs(job: Job, settings: Stan) -> dict[str, tuple[int, ...]]:
+    shapes = dict(job.outputs)
+    if settings.pointwise:
+        shapes |= dict.fromkeys(POINTWISE, (job.cells,))
+    return {name: shape for name, shape in shapes.items() if 0 not in shape}
+
+
+def _check_no_nan(draws: Draws, file_name: str) -> None:
+    with_nan = [name for name, values in draws.items() if np.isnan(values).any()]
+    if with_nan:
+        raise FitError(f"{file_name} gave no value for {', '.join(with_nan)} in some of its draws.")
+
+
 def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyFit]) -> AnyFit:
     """Sample a job. `build` makes the fit from the draws, and judges its convergence.
 
-    The fit's `settings["sampled"]` say what the last attempt really did.
+    The fit's `settings["sampled"]` say what the last attempt really did. Variables that an edited
+    program has added are not passed to `build`; they are in the fit's `added`.
     """
-    data = {**job.data, "pointwise": int(settings.pointwise)}
-    outputs = {**job.outputs, **dict.fromkeys(POINTWISE * settings.pointwise, (job.cells,))}
-    outputs = {name: shape for name, shape in outputs.items() if 0 not in shape}
-    own = Path(settings.program) if settings.program else None
-    if own:
-        edited.check_compiles(own)
+    edited_path = Path(settings.program) if settings.program else None
+    text = program_text(edited_path or job.program)
+    file_name = edited_path.name if edited_path else f"{job.program}.stan"
+    description = f"{file_name} ({job.label})" if job.label else file_name
+    former_names = job.former_names_in(text) if edited_path else {}
+    data = _as_declared({**job.data, "pointwise": int(settings.pointwise)}, former_names)
+    outputs = _as_declared(_required_outputs(job, settings), former_names)
+    added = {}
+    if edited_path:
+        edited.check_compiles(edited_path)
         if backend() == "stanli":
-            edited.check_runs(own, data, outputs)
-    text, file = program_text(own or job.program), own.name if own else f"{job.program}.stan"
-    from_mode = job.from_mode and settings.from_mode and has_stanli()
-    begin = _start(text, data, settings) if from_mode else None
+            edited.check_runs(edited_path, data, outputs)
+        added = added_variables(job, text)
+
+    mode_start = None
+    if job.from_mode and settings.from_mode and has_stanli():
+        mode_start = _start(text, data, settings)
     for attempt in range(1, settings.attempts + 1):
-        used = replace(settings, warmup=min(settings.warmup, start.WARMUP)) if begin else settings
+        used = settings
+        if mode_start:
+            used = replace(settings, warmup=min(settings.warmup, start.WARMUP))
+        keep = [*outputs, *added]
         request = Request(
-            job.program, text, data, list(outputs), used, job.radius, begin, fast_math=True
+            job.program, text, data, keep, used, job.radius, mode_start, fast_math=True
         )
-        found, checks = run(request, f"{file} ({job.label})" if job.label else file)
-        if own:
-            edited.check_draws(own, found.variables, outputs)
-        if broken := [name for name, v in found.variables.items() if np.isnan(v).any()]:
-            raise FitError(f"{file} gave no value for {', '.join(broken)} in some of its draws.")
-        fit = build(found.variables, checks)
-        done = {k: getattr(used, k) for k in ("chains", "warmup", "draws", "adapt_delta")}
-        done |= {"program": file, "from_mode": bool(begin), "attempt": attempt}
+        sampled, checks = run(request, description)
+        if edited_path:
+            edited.check_draws(edited_path, sampled.variables, outputs)
+        draws = {name: values for name, values in sampled.variables.items() if name in outputs}
+        _check_no_nan(draws, file_name)
+        fit = with_added(build(_renamed(draws, former_names), checks), added, sampled.variables)
+        record = {k: getattr(used, k) for k in ("chains", "warmup", "draws", "adapt_delta")}
+        record |= {"program": file_name, "from_mode": bool(mode_start), "attempt": attempt}
         if fit.diagnostics.converged:
             break
         settings = _harder(settings, fit.diagnostics)
-        begin = begin if (fit.diagnostics.rhat or 0) < _LOST else None
-    statistics = _statistics(found.statistics)
-    return replace(fit, settings=fit.settings | {"sampled": done}, sample_stats=statistics)
+        if not (fit.diagnostics.rhat or 0) < _LOST:
+            mode_start = None
+    statistics = _statistics(sampled.statistics)
+    return replace(fit, settings=fit.settings | {"sampled": record}, sample_stats=statistics)
 
 
 def _as_json(values: Array) -> str:
@@ -101,9 +134,12 @@ def exported(job: Job, settings: Stan | None = None) -> dict[str, str]:
     """Files, by name, with which any Stan interface samples the job."""
     settings = settings or Stan()
     data = {**job.data, "pointwise": int(settings.pointwise or job.cells <= FEW_CELLS)}
+    text = program_text(Path(settings.program) if settings.program else job.program)
+    if settings.program:  # the two files must run together
+        data = _as_declared(data, job.former_names_in(text))
     lines = (f" {json.dumps(name)}: {_as_json(np.asarray(value))}" for name, value in data.items())
     files = {
-        "model.stan": program_text(Path(settings.program) if settings.program else job.program),
+        "model.stan": text,
         "data.json": "{\n" + ",\n".join(lines) + "\n}\n",
     }
     return files | ({"plain.stan": program_text(job.plain)} if job.plain != job.program else {})

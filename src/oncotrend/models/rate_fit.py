@@ -30,6 +30,19 @@ def label_draws(
 class RateFit(Fit):
     """A fit that stores effects, and makes log rates from them a few areas at a time."""
 
+    OPTIONAL_VARIABLES = (
+        "coefficient",
+        "cohort",
+        "cohort_effect",
+        "local",
+        "mixing",
+        "parameter",
+        "predicted_total",
+        "sd",
+        "share",
+        "shock",
+    )
+
     @cached_property
     def table(self) -> RateTable:
         return RateTable(self.data)

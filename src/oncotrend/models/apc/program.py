@@ -25,6 +25,14 @@ _SYMBOLS = {
 }
 
 
+FORMER_NAMES = {
+    "onward": "next_cohort_weight",
+    "widest": "widest_interval",
+    "hidden": "censored_cell",
+    "hidden_exposure": "censored_exposure",
+}
+
+
 def with_population(table: RateTable) -> Array:
     """Positions of the periods whose person-years are all known."""
     return np.flatnonzero(table.person_years.notnull().all(["area", "age"]))
@@ -69,7 +77,7 @@ def apc_job(table: RateTable, model: APC | Trends) -> Job:
     sds = {d.name: d for d in design.latent.hyperparameters if isinstance(d, Deviation)}
     walks = [sds[name] for name in model.interactions if name in sds]
     data = {
-        **table_data(table, lexis),
+        **{FORMER_NAMES.get(name, name): v for name, v in table_data(table, lexis).items()},
         "C": lexis.past_cohorts,
         "C_new": len(lexis.cohorts) - lexis.past_cohorts,
         "age": lexis.ages / lexis.age_step,
@@ -101,7 +109,15 @@ def apc_job(table: RateTable, model: APC | Trends) -> Job:
         **{f"sigma_{symbol}": () for name, symbol in _SYMBOLS.items() if name in sds},
     }
     label = f"{model.label}, until {past.periods[-1].last}"
-    return Job("apc", data, outputs, past.deaths.size, from_mode=True, label=label)
+    return Job(
+        "apc",
+        data,
+        outputs,
+        past.deaths.size,
+        from_mode=True,
+        label=label,
+        former_names=FORMER_NAMES,
+    )
 
 
 def from_stan(
