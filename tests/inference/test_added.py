@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from support import simulated
 
-from oncotrend.inference.added import with_added
-from oncotrend.inference.declarations import Declaration, declarations
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.programs import declared_data, program_path
-from oncotrend.inference.runner import fit_job
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.added import with_added
+from oncotrend.inference.stan.declarations import Declaration, declarations
+from oncotrend.inference.stan.programs import declared_data, program_path
+from oncotrend.inference.stan.runner import fit_job
 from oncotrend.models.apc import APC, APCFit, fit_apc
 from oncotrend.models.apc.program import apc_job
 

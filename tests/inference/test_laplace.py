@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from oncotrend.inference.hessian import Factor
 from oncotrend.inference.laplace import Laplace, sample_laplace
-from oncotrend.inference.latent import LatentModel
+from oncotrend.inference.laplace.hessian import Factor
+from oncotrend.inference.laplace.latent import LatentModel
 from oncotrend.inference.likelihood import log_density
 from oncotrend.inference.penalties import bspline_basis, walk_spectrum
 from oncotrend.inference.priors import Deviation, FlatPrior, GammaPrior, PCPrior

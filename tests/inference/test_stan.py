@@ -11,6 +11,8 @@ from support import largest_z, simulated
 from oncotrend.errors import FitError, InputError
 from oncotrend.inference import chain_statistics, stan
 from oncotrend.inference.diagnostics import Diagnostics
+from oncotrend.inference.stan import sampling
+from oncotrend.inference.stan.programs import PROGRAMS, program_text
 from oncotrend.models.apc import APC, fit_apc
 
 
@@ -29,14 +31,14 @@ def test_back_ends_agree_within_monte_carlo_error(cmdstan, monkeypatch):
 
 
 def test_cmdstans_compiler_accepts_every_program(cmdstan, tmp_path):
-    paths = [path for path in stan.PROGRAMS.rglob("*.stan") if path.parent.name != "functions"]
+    paths = [path for path in PROGRAMS.rglob("*.stan") if path.parent.name != "functions"]
     assert len(paths) > 7
     for path in paths:
-        name = path.relative_to(stan.PROGRAMS).with_suffix("").as_posix()
-        (copy := tmp_path / path.name).write_text(stan.program_text(name), "utf-8")
+        name = path.relative_to(PROGRAMS).with_suffix("").as_posix()
+        (copy := tmp_path / path.name).write_text(program_text(name), "utf-8")
         compiler = Path(cmdstanpy.cmdstan_path(), "bin", "stanc")
-        done = subprocess.run([compiler, copy], capture_output=True, text=True, check=False)
-        assert (done.returncode, done.stderr) == (0, ""), name
+        compiled = subprocess.run([compiler, copy], capture_output=True, text=True, check=False)
+        assert (compiled.returncode, compiled.stderr) == (0, ""), name
 
 
 @pytest.mark.parametrize(
@@ -50,14 +52,14 @@ def test_cmdstans_compiler_accepts_every_program(cmdstan, tmp_path):
 )
 def test_choice_of_back_end(monkeypatch, forced, installed, chosen):
     monkeypatch.setenv("ONCOTREND_STAN", forced)
-    monkeypatch.setattr(stan, "_cmdstan_version", lambda: installed)
+    monkeypatch.setattr(sampling, "_cmdstan_version", lambda: installed)
     assert stan.backend() == chosen
 
 
 @pytest.mark.parametrize(("forced", "message"), [("cmdstan", "not found"), ("jags", "must be")])
 def test_impossible_back_end_is_refused(monkeypatch, forced, message):
     monkeypatch.setenv("ONCOTREND_STAN", forced)
-    monkeypatch.setattr(stan, "_cmdstan_version", lambda: None)
+    monkeypatch.setattr(sampling, "_cmdstan_version", lambda: None)
     with pytest.raises(InputError, match=message):
         stan.backend()
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from oncotrend.inference.censoring import Censored
+from oncotrend.inference.laplace.sparse import Icar
 from oncotrend.inference.likelihood import log_density
 from oncotrend.inference.penalties import differences, walk_spectrum
 from oncotrend.inference.priors import Deviation, FlatPrior, GammaPrior, PCPrior, prior_setting
-from oncotrend.inference.programs import PROGRAMS
-from oncotrend.inference.sparse import Icar
+from oncotrend.inference.stan.programs import PROGRAMS
 from oncotrend.models.apc.projection import carry_forward
 
 LIBRARY = "".join(path.read_text() for path in sorted((PROGRAMS / "functions").glob("*.stan")))

@@ -27,7 +27,7 @@ def test_draws_follow_the_conjugate_posterior():
 def test_cmdstanpy_itself_takes_the_same_calls(cmdstan, tmp_path):
     import cmdstanpy
 
-    from oncotrend.inference.backends import _compiled
+    from oncotrend.inference.stan.backends import _compiled
 
     ours = CmdStanModel(stan_file=STAN / "one_rate.stan")
     theirs = cmdstanpy.CmdStanModel(exe_file=_compiled("one_rate", ours.code()))

@@ -10,11 +10,11 @@ from scipy import stats
 from support import largest_z, simulated
 
 from oncotrend.errors import InputError
-from oncotrend.inference import runner, start
-from oncotrend.inference.backends import interpreted
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.programs import program_path, program_text
-from oncotrend.inference.stan import Stan, sample_stan
+from oncotrend.inference.stan import Stan, sample_stan, start
+from oncotrend.inference.stan.backends import interpreted
+from oncotrend.inference.stan.export import exported
+from oncotrend.inference.stan.programs import program_path, program_text
 from oncotrend.measures.expected import indirect
 from oncotrend.measures.totals import predicted_deaths
 from oncotrend.models import engines
@@ -101,7 +101,7 @@ def test_generated_likelihoods_and_replicates_belong_to_their_cells(place, famil
 def test_the_export_samples_as_it_is_and_predicts_the_reports_totals():
     table = with_gap(simulated(periods=6, areas=3)[0]).hide_after(2014).extend(5)
     model = APC(overdispersion=True, damping=0.95)
-    files = runner.exported(apc_job(table, model))
+    files = exported(apc_job(table, model))
     assert "#include" not in files["model.stan"]
     data = json.loads(files["data.json"])
     run = stanli.Model(stan_code=files["model.stan"], data=data).sample(delta=0.95, refresh=0)
@@ -146,7 +146,7 @@ def test_splines_on_a_single_age_or_period_and_a_map_of_islands(ages, periods, n
     )
     assert sampled[0] == pytest.approx(wanted, abs=0.15)
     assert sampled[1] == pytest.approx(wanted, abs=0.15)
-    assert "plain.stan" in runner.exported(spline_job(table, islands, model))
+    assert "plain.stan" in exported(spline_job(table, islands, model))
 
 
 def test_the_start_from_the_mode_leaves_the_posterior_alone():

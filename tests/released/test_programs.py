@@ -12,10 +12,10 @@ import pytest
 from support import simulated
 
 from oncotrend.datasets import uterus
-from oncotrend.inference.backends import interpreted
-from oncotrend.inference.programs import declared_data, program_path, program_text
-from oncotrend.inference.runner import exported
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.backends import interpreted
+from oncotrend.inference.stan.export import exported
+from oncotrend.inference.stan.programs import declared_data, program_path, program_text
 from oncotrend.measures.expected import indirect
 from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.apc import APC, Trends, fit_apc

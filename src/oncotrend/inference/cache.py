@@ -16,7 +16,7 @@ import xarray as xr
 from oncotrend import __version__
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import AnyFit, Fit
-from oncotrend.inference.stan import PROGRAMS
+from oncotrend.inference.stan.programs import PROGRAMS
 from oncotrend.locations import PACKAGE, cache_folder, tree_checksum
 
 LIMIT_BYTES = 2 * 1024**3

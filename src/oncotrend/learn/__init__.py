@@ -4,7 +4,7 @@ Where CmdStan is installed, `CmdStanModel` can as well come from cmdstanpy, and 
 from ArviZ.
 """
 
-from oncotrend.inference.programs import PROGRAMS
+from oncotrend.inference.stan.programs import PROGRAMS
 from oncotrend.learn.stan import CmdStanMCMC, CmdStanModel, from_cmdstanpy, write_stan
 from oncotrend.locations import ASSETS
 

@@ -14,11 +14,11 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.atomic import replacing_file
 from oncotrend.errors import InputError
-from oncotrend.inference.backends import STATISTICS, Request, Sampled
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.edited import check_compiles
-from oncotrend.inference.programs import program_text
 from oncotrend.inference.stan import Stan, run
+from oncotrend.inference.stan.backends import STATISTICS, Request, Sampled
+from oncotrend.inference.stan.edited import check_compiles
+from oncotrend.inference.stan.programs import program_text
 from oncotrend.locations import cache_folder
 
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from oncotrend.errors import InputError
-from oncotrend.inference.backends import Request
 from oncotrend.inference.censoring import Censored
 from oncotrend.inference.laplace import Laplace, LatentDraws, sample_laplace
-from oncotrend.inference.latent import LatentModel
-from oncotrend.inference.pilot import pilot_data
+from oncotrend.inference.laplace.latent import LatentModel
 from oncotrend.inference.pql import PQL
 from oncotrend.inference.priors import Deviation, Prior, Proportion
-from oncotrend.inference.programs import program_text
 from oncotrend.inference.stan import Stan, backend_version, run
+from oncotrend.inference.stan.backends import Request
+from oncotrend.inference.stan.pilot import pilot_data
+from oncotrend.inference.stan.programs import program_text
 from oncotrend.inference.terms import Term
 from oncotrend.locations import PACKAGE
 from oncotrend.tables.table import RateTable
@@ -89,7 +89,7 @@ def sample(program: str, model: LatentModel, engine: Engine) -> LatentDraws:
     deviations = [h.name for h in model.hyperparameters if isinstance(h, Deviation)]
     proportions = [h.name for h in model.hyperparameters if isinstance(h, Proportion)]
     keep = ["coefficients", *["log_sd"] * bool(deviations), *["mixing"] * bool(proportions)]
-    text = program_text(PACKAGE / "inference" / "latent.stan")
+    text = program_text(PACKAGE / "inference" / "stan" / "latent.stan")
     sampled, diagnostics = run(Request("latent", text, _stan_data(model), keep, engine), program)
     draws = sampled.variables
     found = {name: np.exp(draws["log_sd"][..., k]) for k, name in enumerate(deviations)}

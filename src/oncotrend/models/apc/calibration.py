@@ -18,8 +18,8 @@ from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import Fit
 from oncotrend.inference.likelihood import log_density
 from oncotrend.inference.penalties import walk_spectrum
-from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.runner import Draws, fit_job
 from oncotrend.models.apc.program import apc_job
 from oncotrend.models.apc.projection import carry_forward
 from oncotrend.models.apc.spec import APC

@@ -7,9 +7,9 @@ from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.runner import Draws, fit_job
-from oncotrend.inference.scoring import sample_scored
+from oncotrend.inference.laplace.scoring import sample_scored
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.runner import Draws, fit_job
 from oncotrend.models.apc.design import Design
 from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.nordpred import Nordpred

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from oncotrend.arrays import Array
 from oncotrend.inference.job import Job
-from oncotrend.models.apc.program import predicted_totals, table_data, with_population
+from oncotrend.models.apc.stan_data import predicted_totals, table_data, with_population
 from oncotrend.models.apc.trends.design import PARTS, Design
 from oncotrend.models.apc.trends.spec import Trends
 from oncotrend.tables.table import RateTable

@@ -8,8 +8,8 @@ from typing import Any
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.inference.backends import has_stanli, interpreted
-from oncotrend.inference.programs import program_text, source_lines
+from oncotrend.inference.stan.backends import has_stanli, interpreted
+from oncotrend.inference.stan.programs import program_text, source_lines
 
 Shapes = Mapping[str, tuple[int, ...]]
 

@@ -9,7 +9,7 @@ from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference import likelihood
 from oncotrend.inference.censoring import Censored
-from oncotrend.inference.hessian import Factor, Layout
+from oncotrend.inference.laplace.hessian import Factor, Layout
 from oncotrend.inference.priors import Deviation, Hyperparameter
 from oncotrend.inference.terms import Term
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from oncotrend.errors import InputError
-from oncotrend.inference.declarations import declarations
+from oncotrend.inference.stan.declarations import declarations
 from oncotrend.locations import ASSETS
 
 PROGRAMS = ASSETS / "stan"

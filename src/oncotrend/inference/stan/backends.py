@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from filelock import FileLock
@@ -21,11 +21,9 @@ from joblib import cpu_count
 from oncotrend.arrays import Array
 from oncotrend.atomic import replacing_folder
 from oncotrend.errors import InputError
+from oncotrend.inference.stan.settings import Stan
+from oncotrend.inference.stan.start import Start
 from oncotrend.locations import cache_folder
-
-if TYPE_CHECKING:
-    from oncotrend.inference.stan import Stan
-    from oncotrend.inference.start import Start
 
 # Stan's names for the sampler's statistics, and ArviZ's
 STATISTICS = {
@@ -48,9 +46,9 @@ class Request:
     text: str
     data: Mapping[str, Any]
     keep: Sequence[str] | None  # None keeps all
-    settings: "Stan"
+    settings: Stan
     radius: float = 1.0
-    start: "Start | None" = None
+    start: Start | None = None
     fast_math: bool = False  # stanli's: a fifth quicker, and different in the last digits
 
     def kept(self, available: list[str]) -> list[str]:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg
 from threadpoolctl import threadpool_limits
 
-from oncotrend.inference.hyper import covariance_at, find_mode
-from oncotrend.inference.latent import LatentModel
+from oncotrend.inference.laplace.integration import covariance_at, find_mode
+from oncotrend.inference.laplace.latent import LatentModel
 from oncotrend.inference.priors import Deviation, stan_priors
 
 

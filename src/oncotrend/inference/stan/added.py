@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from oncotrend.arrays import Array
-from oncotrend.inference.declarations import Declaration, declarations
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import SAMPLE_DIMS, AnyFit
-from oncotrend.inference.job import Job
-from oncotrend.inference.programs import program_text
+from oncotrend.inference.stan.declarations import Declaration, declarations
+from oncotrend.inference.stan.job import Job
+from oncotrend.inference.stan.programs import program_text
 
 _SAMPLED_BLOCKS = ("parameters", "transformed parameters", "generated quantities")
 

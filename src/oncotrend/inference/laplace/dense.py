@@ -1,4 +1,4 @@
-"""Nested Laplace: joint posterior draws of a latent Gaussian model, without a Markov chain."""
+"""Nested Laplace for any latent Gaussian model that is a sum of terms."""
 
 from dataclasses import dataclass
 
@@ -6,26 +6,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.hyper import find_mode, integrate, unbounded
-from oncotrend.inference.latent import LatentModel
-
-
-@dataclass(frozen=True)
-class Laplace:
-    """Settings of the nested Laplace engine.
-
-    `points` values of the hyperparameters (rounded up to a power of two) share the `draws`.
-    """
-
-    draws: int = 2000
-    points: int = 128
-    seed: int = 1
-
-    def __post_init__(self) -> None:
-        if self.draws < 100 or self.points < 8 or self.seed < 0:
-            raise InputError("Laplace needs draws >= 100, points >= 8 and a seed >= 0.")
+from oncotrend.inference.laplace.integration import find_mode, integrate, unbounded
+from oncotrend.inference.laplace.latent import LatentModel
+from oncotrend.inference.laplace.settings import Laplace
 
 
 @dataclass(frozen=True)

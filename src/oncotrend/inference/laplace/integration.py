@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
-from oncotrend.inference.latent import Conditional, LatentModel
+from oncotrend.inference.laplace.latent import Conditional, LatentModel
 from oncotrend.inference.priors import Deviation, FlatPrior, Hyperparameter
 
 _PROFILE_STEPS = (1.2, 2.5, 4.2, 6.5, 10.0, 15.0, 25.0)  # in standard deviations at the mode

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from oncotrend.arrays import Array
-from oncotrend.inference.declarations import declarations
+from oncotrend.inference.stan.declarations import declarations
 
 
 @dataclass(frozen=True)
@@ -52,3 +52,9 @@ class Job:
 def by_cell(values: Array) -> Array:
     """(area, age, period) as the programs take it: (area, cell), a period's ages together."""
     return values.transpose(0, 2, 1).reshape(len(values), -1)
+
+
+def as_declared(values: Mapping[str, Any], former_names: Mapping[str, str]) -> dict[str, Any]:
+    """Return data or outputs under the former names that an edited program has for them."""
+    declared_names = {present: former for former, present in former_names.items()}
+    return {declared_names.get(name, name): value for name, value in values.items()}

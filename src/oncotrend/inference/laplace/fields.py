@@ -16,10 +16,10 @@ from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference.censoring import Censored
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.hyper import integrate
-from oncotrend.inference.laplace import Laplace
+from oncotrend.inference.laplace.integration import integrate
+from oncotrend.inference.laplace.settings import Laplace
+from oncotrend.inference.laplace.sparse import Icar, SparseGaussian
 from oncotrend.inference.priors import Deviation, Hyperparameter, Proportion
-from oncotrend.inference.sparse import Icar, SparseGaussian
 
 _STEPS = 100
 _STENCIL = 0.1  # the spacing, in log SDs and logits, over which the curvature is taken

@@ -1,7 +1,6 @@
 """From a model's job to its fit: the start, the sampling, further attempts, and the export."""
 
-import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,19 +10,19 @@ import xarray as xr
 
 from oncotrend.arrays import Array
 from oncotrend.errors import FitError
-from oncotrend.inference import edited, start
-from oncotrend.inference.added import added_variables, with_added
-from oncotrend.inference.backends import Request, has_stanli, interpreted
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import SAMPLE_DIMS, AnyFit
-from oncotrend.inference.job import Job
-from oncotrend.inference.programs import program_text
-from oncotrend.inference.stan import Stan, backend, run
+from oncotrend.inference.stan import edited, start
+from oncotrend.inference.stan.added import added_variables, with_added
+from oncotrend.inference.stan.backends import Request, has_stanli, interpreted
+from oncotrend.inference.stan.job import Job, as_declared
+from oncotrend.inference.stan.programs import program_text
+from oncotrend.inference.stan.sampling import backend, run
+from oncotrend.inference.stan.settings import Stan
 
 Draws = dict[str, Array]
 
 POINTWISE = ("log_lik", "deaths_rep")
-FEW_CELLS = 5000  # up to here, an export generates the pointwise quantities unasked
 _LOST = 1.1  # an R-hat which says that the start from the mode misled the sampler
 
 
@@ -50,15 +49,6 @@ def _statistics(columns: Draws) -> xr.Dataset:
     )
 
 
-def _renamed(values: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    return {names.get(name, name): value for name, value in values.items()}
-
-
-def _as_declared(values: Mapping[str, Any], former_names: Mapping[str, str]) -> dict[str, Any]:
-    """Return data or outputs under the former names that an edited program has for them."""
-    return _renamed(values, {present: former for former, present in former_names.items()})
-
-
 def _required_outputs(job: Job, settings: Stan) -> dict[str, tuple[int, ...]]:
     shapes = dict(job.outputs)
     if settings.pointwise:
@@ -83,8 +73,8 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
     file_name = edited_path.name if edited_path else f"{job.program}.stan"
     description = f"{file_name} ({job.label})" if job.label else file_name
     former_names = job.former_names_in(text) if edited_path else {}
-    data = _as_declared({**job.data, "pointwise": int(settings.pointwise)}, former_names)
-    outputs = _as_declared(_required_outputs(job, settings), former_names)
+    data = as_declared({**job.data, "pointwise": int(settings.pointwise)}, former_names)
+    outputs = as_declared(_required_outputs(job, settings), former_names)
     added = {}
     if edited_path:
         edited.check_compiles(edited_path)
@@ -108,7 +98,8 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
             edited.check_draws(edited_path, sampled.variables, outputs)
         draws = {name: values for name, values in sampled.variables.items() if name in outputs}
         _check_no_nan(draws, file_name)
-        fit = with_added(build(_renamed(draws, former_names), checks), added, sampled.variables)
+        draws = {former_names.get(name, name): values for name, values in draws.items()}
+        fit = with_added(build(draws, checks), added, sampled.variables)
         record = {k: getattr(used, k) for k in ("chains", "warmup", "draws", "adapt_delta")}
         record |= {"program": file_name, "from_mode": bool(mode_start), "attempt": attempt}
         if fit.diagnostics.converged:
@@ -118,28 +109,3 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
             mode_start = None
     statistics = _statistics(sampled.statistics)
     return replace(fit, settings=fit.settings | {"sampled": record}, sample_stats=statistics)
-
-
-def _as_json(values: Array) -> str:
-    """A basis repeats few numbers many times, so each is spelled out once."""
-    if values.ndim != 2 or not values.size:
-        return json.dumps(values.tolist(), allow_nan=False)
-    distinct, at = np.unique(values, return_inverse=True)
-    words = np.array(_as_json(distinct)[1:-1].split(", "), dtype=object)
-    rows = words[at.reshape(values.shape)].tolist()
-    return "[[" + "], [".join(map(", ".join, rows)) + "]]"
-
-
-def exported(job: Job, settings: Stan | None = None) -> dict[str, str]:
-    """Files, by name, with which any Stan interface samples the job."""
-    settings = settings or Stan()
-    data = {**job.data, "pointwise": int(settings.pointwise or job.cells <= FEW_CELLS)}
-    text = program_text(Path(settings.program) if settings.program else job.program)
-    if settings.program:  # the two files must run together
-        data = _as_declared(data, job.former_names_in(text))
-    lines = (f" {json.dumps(name)}: {_as_json(np.asarray(value))}" for name, value in data.items())
-    files = {
-        "model.stan": text,
-        "data.json": "{\n" + ",\n".join(lines) + "\n}\n",
-    }
-    return files | ({"plain.stan": program_text(job.plain)} if job.plain != job.program else {})

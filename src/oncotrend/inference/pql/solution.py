@@ -7,23 +7,11 @@ import numpy as np
 from scipy import linalg
 
 from oncotrend.arrays import Array
-from oncotrend.errors import FitError, InputError
-from oncotrend.inference.mixed import MixedModel, inverse
+from oncotrend.errors import FitError
+from oncotrend.inference.pql.mixed import MixedModel, inverse
 
 _ITERATIONS = 200
 _TOLERANCE = 1e-4
-
-
-@dataclass(frozen=True)
-class PQL:
-    """Settings of PQL. Its `draws` are normal, with the predictions' mean squared errors."""
-
-    draws: int = 1000
-    seed: int = 1
-
-    def __post_init__(self) -> None:
-        if self.draws < 100 or self.seed < 0:
-            raise InputError("PQL needs draws >= 100 and a seed >= 0.")
 
 
 @dataclass(frozen=True)

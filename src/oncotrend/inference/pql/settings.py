@@ -1,0 +1,17 @@
+"""The settings of the PQL engine."""
+
+from dataclasses import dataclass
+
+from oncotrend.errors import InputError
+
+
+@dataclass(frozen=True)
+class PQL:
+    """Settings of PQL. Its `draws` are normal, with the predictions' mean squared errors."""
+
+    draws: int = 1000
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        if self.draws < 100 or self.seed < 0:
+            raise InputError("PQL needs draws >= 100 and a seed >= 0.")
