@@ -3,7 +3,7 @@
 from benchmarks.harness import Result, benchmark, timed
 from oncotrend.datasets.registry import Source, locate
 from oncotrend.datasets.sources import WHO_POPULATION
-from oncotrend.tables.who_deaths import WhoDeaths
+from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 
 NAME = "morticd10_part6.zip"
 

@@ -15,8 +15,9 @@ from who_files import DEATHS, POPULATION, death_row, population_row
 
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
-from oncotrend.tables.reading import Options, Reader, read_table, sheet
-from oncotrend.tables.reading.spans import parse_age, parse_period
+from oncotrend.tables.reading import Options, Reader, read_table
+from oncotrend.tables.reading.formats import sheet
+from oncotrend.tables.spans import parse_age, parse_period
 
 AGES, YEARS = ["5-9", "10-14", "15+"], ["1990-94", "1995-99"]
 COUNTS, PEOPLE = (

@@ -15,7 +15,8 @@ from support import oncotrend
 
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
-from oncotrend.tables.reading import Options, Reader, read_table, sheet, sources
+from oncotrend.tables.reading import Options, Reader, read_table, sources
+from oncotrend.tables.reading.formats import sheet
 
 PLAIN, ALL_AGES = cells(), cells(range(0, 90, 5), rate=1e-3)
 MEN = cells(seed=2)
@@ -255,7 +256,7 @@ def test_a_long_file_reads_as_a_short_one_does(save):
 def test_a_new_source_is_one_new_file(save, tmp_path, monkeypatch):
     save(
         "from dataclasses import replace\n"
-        "from oncotrend.tables.reading.layouts import read_records\n"
+        "from oncotrend.tables.reading.layouts.recognition import read_records\n"
         "def recognises(file): return 'atlantis' in file.headings\n"
         "def read(file): return replace(read_records(file.sheet, file.options), thousands=True)\n",
         "atlantis.py",

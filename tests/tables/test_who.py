@@ -16,11 +16,11 @@ from oncotrend.datasets import sources, uterus
 from oncotrend.datasets.national import load_national_breast
 from oncotrend.datasets.registry import Source
 from oncotrend.errors import InputError
-from oncotrend.tables import who
 from oncotrend.tables.bands import Band
 from oncotrend.tables.reading import read_table
-from oncotrend.tables.who_causes import Cause
-from oncotrend.tables.who_deaths import WhoDeaths
+from oncotrend.tables.reading.sources.who import raw_rows as who
+from oncotrend.tables.reading.sources.who.causes import Cause
+from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 
 ALL_AGES = [Band(0, None)]
 

@@ -8,9 +8,9 @@ import numpy as np
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, members
+from oncotrend.tables.reading.sources.who.causes import Cause
+from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 from oncotrend.tables.table import Span
-from oncotrend.tables.who_causes import Cause
-from oncotrend.tables.who_deaths import WhoDeaths
 
 
 @dataclass(frozen=True)

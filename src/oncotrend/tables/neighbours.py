@@ -15,10 +15,10 @@ from scipy.spatial import Delaunay, KDTree
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.area_names import positions, suggestions
-from oncotrend.tables.graph_files import MAX_AREAS, read_graph
 from oncotrend.tables.labels import area_key, listing
-from oncotrend.tables.shape_files import MAX_BYTES, SUFFIXES, read_shapes
+from oncotrend.tables.maps.area_names import positions, suggestions
+from oncotrend.tables.maps.graph_files import MAX_AREAS, read_graph
+from oncotrend.tables.maps.shape_files import MAX_BYTES, SUFFIXES, read_shapes
 
 MAX_MAP_BYTES = MAX_BYTES
 SNAP = 1e-4  # of a typical area's width: a gap so narrow is a flaw of the drawing

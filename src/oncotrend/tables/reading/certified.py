@@ -10,11 +10,12 @@ from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.certified import Certified
 from oncotrend.tables.labels import listing
-from oncotrend.tables.reading.absent import settle_absent
-from oncotrend.tables.reading.cube import Grid, regrouped
-from oncotrend.tables.reading.names import value_key
+from oncotrend.tables.reading.cells.names import value_key
+from oncotrend.tables.reading.grid import Grid, regrouped
 from oncotrend.tables.reading.reader import Reader
 from oncotrend.tables.reading.selection import Exactly, Selector
+from oncotrend.tables.reading.stages.absent_cells import settle_absent
+from oncotrend.wording import DEATHS, Words
 
 
 def _total_causes(file: Selector, causes: Sequence[str]) -> list[str]:
@@ -65,7 +66,11 @@ def _read_one(
 
 
 def read_certified(
-    reader: Reader, country: str | None, template: str | None, causes: Sequence[str]
+    reader: Reader,
+    country: str | None,
+    template: str | None,
+    causes: Sequence[str],
+    words: Words = DEATHS,
 ) -> tuple[Certified, Certified | None, list[str]]:
     """A country and its template. `causes` are the total, the target and the other well-defined."""
     grids = {
@@ -87,4 +92,4 @@ def read_certified(
         total, target, other = (_on(grid, table.ages, years) for grid in parts)
         found[name] = Certified(name or "The population", table.ages, years, total, target, other)
     first = replace(found[country], person_years=table.person_years.values[0])
-    return first, found[template] if template else None, reading.notes
+    return first, found[template] if template else None, reading.notes_in(words)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.files import open_files
+from oncotrend.tables.reading.file_rows import is_named
+from oncotrend.tables.reading.formats.files import open_files
+from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.places import is_named
 from oncotrend.tables.reading.records import Records, combined
 from oncotrend.tables.reading.selection import Selector
-from oncotrend.tables.reading.sheet import Source
 from oncotrend.tables.reading.sources import read_file
-from oncotrend.tables.reading.sources.who import WhoFiles
+from oncotrend.tables.reading.sources.who.files import WhoFiles
 
 File: TypeAlias = Selector | WhoFiles
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
-from oncotrend.tables.reading.spans import parse_span
+from oncotrend.tables.spans import parse_span
 
 Pairs = str | Iterable[str] | Mapping[str, Any] | None
 

@@ -15,26 +15,28 @@ from oncotrend.locations import matching
 from oncotrend.tables.bands import UNDATED, Band
 from oncotrend.tables.export import cell_frame
 from oncotrend.tables.labels import WHOLE, folded, listing
-from oncotrend.tables.reading.absent import settle_absent, with_edges
-from oncotrend.tables.reading.area_tables import (
+from oncotrend.tables.reading.cells.names import role_of, value_key
+from oncotrend.tables.reading.file_rows import is_named
+from oncotrend.tables.reading.formats.sheet import Source
+from oncotrend.tables.reading.grid import Grid, Selection
+from oncotrend.tables.reading.notes import notes_in
+from oncotrend.tables.reading.opening import File, open_deaths, open_people
+from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
+from oncotrend.tables.reading.sources.who.files import WhoFiles
+from oncotrend.tables.reading.stages.absent_cells import settle_absent, with_edges
+from oncotrend.tables.reading.stages.joining import as_table, joined
+from oncotrend.tables.reading.stages.measures import holds_population
+from oncotrend.tables.reading.stages.pipeline import read_grid, read_others
+from oncotrend.tables.reading.stages.population_rows import check_match, for_population
+from oncotrend.tables.reading.stages.small_areas import (
     find_columns,
     read_covariates,
     with_area_column,
     with_one_exposure,
 )
-from oncotrend.tables.reading.cube import Grid, Selection
-from oncotrend.tables.reading.grid import read_grid, read_others
-from oncotrend.tables.reading.joining import as_table, joined
-from oncotrend.tables.reading.matching import check_match, for_population
-from oncotrend.tables.reading.measures import holds_population
-from oncotrend.tables.reading.names import role_of, value_key
-from oncotrend.tables.reading.opening import File, open_deaths, open_people
-from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.places import is_named
-from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
-from oncotrend.tables.reading.sheet import Source
-from oncotrend.tables.reading.sources.who import WhoFiles
 from oncotrend.tables.subject import Subject
+from oncotrend.wording import Words
 
 if TYPE_CHECKING:
     from oncotrend.tables.table import RateTable
@@ -53,6 +55,10 @@ class Reading:
     subject: Subject = field(default_factory=Subject)
     expected: bool = False  # the table has expected counts in place of person-years
     covariates: pd.DataFrame | None = None  # by area
+
+    def notes_in(self, words: Words) -> list[str]:
+        """Return the notes, with `words` for the counts in place of "deaths"."""
+        return notes_in(self.notes, words)
 
 
 def as_list(sources: Sources) -> list[Source]:

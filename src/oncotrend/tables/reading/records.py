@@ -13,12 +13,12 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import folded, listing
-from oncotrend.tables.reading import names
-from oncotrend.tables.reading.numbers import looks_numeric
+from oncotrend.tables.reading.cells import names
+from oncotrend.tables.reading.cells.numbers import looks_numeric
+from oncotrend.tables.reading.file_rows import Parts
+from oncotrend.tables.reading.formats.sheet import Sheet, check_size
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.places import Parts
-from oncotrend.tables.reading.sheet import Sheet, check_size
-from oncotrend.tables.reading.spans import is_total, parse_age
+from oncotrend.tables.spans import is_total, parse_age
 
 VALUES = ("deaths", "population", "expected", "value")
 

@@ -11,13 +11,13 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables import icd
 from oncotrend.tables.labels import folded, listing
-from oncotrend.tables.reading.cube import Selection
-from oncotrend.tables.reading.names import heading_key, role_of, sexes_of, value_key
-from oncotrend.tables.reading.numbers import find_decimal, looks_numeric
+from oncotrend.tables.reading.cells.names import heading_key, role_of, sexes_of, value_key
+from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric
+from oncotrend.tables.reading.file_rows import place
+from oncotrend.tables.reading.grid import Selection
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.places import place
 from oncotrend.tables.reading.records import VALUES, Records
-from oncotrend.tables.reading.spans import is_total, parse_age
+from oncotrend.tables.spans import is_total, parse_age
 
 STRATA = ("sex", "cause", "measure", "metric")
 

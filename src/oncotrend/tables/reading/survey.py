@@ -8,13 +8,13 @@ import pandas as pd
 
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import area_key, folded, listing
-from oncotrend.tables.reading.layouts import Records, body
-from oncotrend.tables.reading.names import heading_key, role_of
-from oncotrend.tables.reading.numbers import find_decimal, looks_numeric, parse_numbers
+from oncotrend.tables.reading.cells.names import heading_key, role_of
+from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric, parse_numbers
+from oncotrend.tables.reading.formats.sheet import Source, read_sheet
+from oncotrend.tables.reading.layouts.recognition import Records, body
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.selection import Selector
-from oncotrend.tables.reading.sheet import Source, read_sheet
-from oncotrend.tables.reading.spans import is_total
+from oncotrend.tables.spans import is_total
 from oncotrend.tables.survey import Survey
 
 MAX_COVARIATES = 100

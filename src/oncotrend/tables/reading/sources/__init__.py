@@ -11,12 +11,12 @@ import pkgutil
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from oncotrend.tables.reading.files import File
-from oncotrend.tables.reading.layouts import read_records
+from oncotrend.tables.reading.formats.files import File
+from oncotrend.tables.reading.layouts.recognition import read_records
 from oncotrend.tables.reading.records import Records
 
 if TYPE_CHECKING:
-    from oncotrend.tables.reading.sources.who import WhoFiles
+    from oncotrend.tables.reading.sources.who.files import WhoFiles
 
 
 @functools.cache

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.files import File
-from oncotrend.tables.reading.layouts import read_records
+from oncotrend.tables.reading.formats.files import File
+from oncotrend.tables.reading.layouts.recognition import read_records
 from oncotrend.tables.reading.records import Records
 
 

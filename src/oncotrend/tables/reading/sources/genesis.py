@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.files import File
+from oncotrend.tables.reading.formats.files import File
 from oncotrend.tables.reading.records import Records, body, find_roles
 
 # A variable's code, its name, and its value's code and label

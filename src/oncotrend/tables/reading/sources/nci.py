@@ -9,10 +9,10 @@ import pandas as pd
 
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import folded
-from oncotrend.tables.reading.files import File
-from oncotrend.tables.reading.numbers import looks_numeric
+from oncotrend.tables.reading.cells.numbers import looks_numeric
+from oncotrend.tables.reading.formats.files import File
 from oncotrend.tables.reading.records import Records
-from oncotrend.tables.reading.spans import is_total
+from oncotrend.tables.spans import is_total
 
 
 def _facts(file: File) -> dict[str, tuple[int, str]]:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.encoding import decode
-from oncotrend.tables.reading.files import File
+from oncotrend.tables.reading.formats.encoding import decode
+from oncotrend.tables.reading.formats.files import File
+from oncotrend.tables.reading.formats.sheet import check_size
 from oncotrend.tables.reading.records import Records, find_roles
-from oncotrend.tables.reading.sheet import check_size
 
 BY_HEAD = True
 

@@ -4,12 +4,12 @@ import configparser
 from dataclasses import replace
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.encoding import decode
-from oncotrend.tables.reading.files import File
-from oncotrend.tables.reading.layouts import read_records
+from oncotrend.tables.reading.formats.encoding import decode
+from oncotrend.tables.reading.formats.files import File
+from oncotrend.tables.reading.formats.sheet import Sheet
+from oncotrend.tables.reading.formats.text import from_text
+from oncotrend.tables.reading.layouts.recognition import read_records
 from oncotrend.tables.reading.records import Records, relabelled
-from oncotrend.tables.reading.sheet import Sheet
-from oncotrend.tables.reading.text import from_text
 
 BY_HEAD = True
 _SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "semi-colon": ";", "space": " "}

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import listing
-from oncotrend.tables.reading.files import File
-from oncotrend.tables.reading.layouts import read_records
-from oncotrend.tables.reading.names import sex_of
+from oncotrend.tables.reading.cells.names import sex_of
+from oncotrend.tables.reading.formats.files import File
+from oncotrend.tables.reading.layouts.recognition import read_records
+from oncotrend.tables.reading.notes import NoteOnCounts
 from oncotrend.tables.reading.records import Records
 
 _UNUSED = re.compile(r"Notes|(Crude|Age.Adjusted) Rate.*|% of .*")
@@ -33,14 +34,18 @@ def read(file: File) -> Records:
     for year in records.roles.get("period", []):
         if (partial := cells[year].str.contains("partial")).any():
             notes.append(
-                f"{listing(cells[year][partial].unique())} was left out: its deaths are those of "
-                "part of a year."
+                NoteOnCounts(
+                    f"{listing(cells[year][partial].unique())} was left out: its ",
+                    " are those of part of a year.",
+                )
             )
             cells = cells[~partial]
     if asked.get("Show Suppressed", "").lower() == "false":
         notes.append(
-            "This export hides suppressed rows, so a cell without a row can hold up to 9 deaths. "
-            "Export it again with Show Suppressed Values and Show Zero Values ticked."
+            NoteOnCounts(
+                "This export hides suppressed rows, so a cell without a row can hold up to 9 ",
+                ". Export it again with Show Suppressed Values and Show Zero Values ticked.",
+            )
         )
     named = set(file.options.columns.values())
     return replace(

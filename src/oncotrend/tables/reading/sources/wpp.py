@@ -1,7 +1,7 @@
 """The CSV files of the UN's World Population Prospects."""
 
 from oncotrend.tables.labels import folded
-from oncotrend.tables.reading.files import File
+from oncotrend.tables.reading.formats.files import File
 from oncotrend.tables.reading.records import Records, body, melt
 
 _SEXES = {"popmale": "Male", "popfemale": "Female", "poptotal": "Both"}

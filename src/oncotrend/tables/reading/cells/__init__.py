@@ -1,0 +1,1 @@
+"""What the text of one cell means: a heading, a unit or a number."""

@@ -1,0 +1,1 @@
+"""Checks of a grid of numbers, which apply whatever layout it came in."""

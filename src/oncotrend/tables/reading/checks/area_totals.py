@@ -1,0 +1,146 @@
+"""Finds the areas that are sums of others, such as a nation beside its regions."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from oncotrend.arrays import Array
+from oncotrend.tables.labels import folded, listing
+from oncotrend.tables.reading.grid import Grid
+
+_EVERYWHERE = re.compile(
+    r"global|world|eu[ -]?\d\d(_\d+)?|european union.*|.*\b(high|middle|low) sdi"
+)
+_ROUNDING = 2e-3
+_MOST_SOLVED = 1000  # areas, for which any subset is tried
+
+
+def is_everywhere(label: str) -> bool:
+    return bool(_EVERYWHERE.fullmatch(folded(label)))
+
+
+class _Areas:
+    def __init__(self, grid: Grid) -> None:
+        flat = {name: values.reshape(len(grid.areas), -1) for name, values in grid.values.items()}
+        self.names, self.deaths = grid.areas, flat.get("deaths")
+        # Cells that some area lacks, and expected deaths for want of better, serve as well.
+        people = flat["population"]
+        self.people = people[:, (people > 0).any(axis=0) & np.isfinite(people).all(axis=0)]
+        self.size = self.people.sum(axis=1)
+
+    def is_sum(self, whole: int, parts: Array) -> bool:
+        if len(parts) == 1:  # a region of one province, as in BE1 and BE10
+            if not self.names[parts[0]].startswith(self.names[whole]):
+                return False
+        elif not len(parts):
+            return False
+        own = self.people[whole]
+        apart = np.abs(own - self.people[parts].sum(axis=0))
+        if (apart > _ROUNDING * own + 2 * _ROUNDING * own.mean()).any():
+            return False
+        if self.deaths is None:
+            return own.size >= 6 or len(parts) > 2
+        counts, total = self.deaths[whole], self.deaths[parts].sum(axis=0)
+        if (np.nansum(self.deaths[parts], axis=0) > counts * (1 + _ROUNDING) + 0.01).any():
+            return False
+        seen = np.isfinite(counts + total)
+        counts, total = counts[seen], total[seen]
+        if counts.sum() > 1.05 * total.sum():  # a nation also has deaths of unknown region
+            return False
+        exact = np.allclose(counts, total, 1e-4, 0.01) and (apart <= 1e-4 * own).all()
+        cells = int((counts >= 5).sum())
+        return bool(
+            cells >= 6
+            or (exact and (counts.sum() >= 200 or (counts > 0).sum() >= 6))
+            or (own.size >= 12 and len(parts) > 2 and seen.mean() < 0.5)
+        )
+
+    def runs(self, order: Array) -> Iterator[tuple[int, Array]]:
+        """Each area with the run of areas after it that is as large."""
+        reached = np.cumsum(self.size[order])
+        target = reached + self.size[order]
+        slack = 3 * _ROUNDING * self.size[order]
+        low, high = (
+            np.searchsorted(reached, target - slack),
+            np.searchsorted(reached, target + slack, "right"),
+        )
+        for k in np.flatnonzero((low < high) & (self.size[order] > 0)):
+            ends = sorted(range(low[k], high[k]), key=lambda end: abs(reached[end] - target[k]))
+            yield from ((order[k], order[k + 1 : end + 1]) for end in ends[:3])
+
+    def subsets(self, left: Array) -> Iterator[tuple[int, Array]]:
+        """Each area whose numbers are a linear combination of smaller ones', with those."""
+        counts = (
+            self.people
+            if self.deaths is None
+            else self.deaths[:, ~np.isnan(self.deaths[left]).any(axis=0)]
+        )
+        for numbers in (counts, self.people):
+            order = left[np.argsort(self.size[left], kind="stable")]
+            rows = numbers[order] / np.sqrt(numbers[order].sum(axis=0) + 1)
+            rows = rows[:, :: max(1, rows.shape[1] // (4 * _MOST_SOLVED))]
+            size = min(rows.shape)
+            basis, factor = np.zeros((size, rows.shape[1])), np.zeros((size, size))
+            kept: list[int] = []
+            for area, row in zip(order, rows, strict=True):
+                if (k := len(kept)) == size:
+                    break
+                along = basis[:k] @ row
+                rest = row - along @ basis[:k]
+                if (length := np.linalg.norm(rest)) < 1e-3 * np.linalg.norm(row):
+                    parts = np.array(kept)[np.linalg.solve(factor[:k, :k], along) > 0.5]
+                    if self.is_sum(area, parts):
+                        yield area, parts
+                        continue
+                if length > 1e-9 * np.linalg.norm(row):
+                    basis[k], factor[:k, k], factor[k, k] = rest / length, along, length
+                    kept.append(area)
+
+
+def sums_of_others(grid: Grid) -> dict[int, int]:
+    """The position of each area that is a sum, with the number of its parts."""
+    areas = _Areas(grid)
+    found: dict[int, int] = {}
+    if len(grid.areas) < 3 or not areas.people.size:
+        return {}
+    rows = np.where(grid.rows > 0, grid.rows, np.iinfo(np.int64).max).min(axis=(1, 2))
+    orders = [np.argsort(rows, kind="stable"), np.argsort(np.array(grid.areas))]
+    solved = len(grid.areas) > _MOST_SOLVED
+    while True:  # regions are found before their nation
+        before, left = len(found), np.setdiff1d(np.arange(len(grid.areas)), list(found))
+        largest = left[areas.size[left].argmax()]
+        candidates = [(largest, left[left != largest])]
+        for order in (order[np.isin(order, left)] for order in orders):
+            candidates += [*areas.runs(order), *areas.runs(order[::-1])]
+        for whole, parts in candidates:
+            if whole not in found and not found.keys() & set(parts) and areas.is_sum(whole, parts):
+                found[int(whole)] = len(parts)
+        if len(found) == before and solved:
+            return found
+        if len(found) == before:
+            solved = True
+            found |= {int(whole): len(parts) for whole, parts in areas.subsets(left)}
+
+
+def without_sums(grid: Grid) -> Grid:
+    if len(grid.areas) < 2:
+        return grid
+    sums = sums_of_others(grid)
+    labels = list(
+        zip(grid.areas, *(a for a in grid.aliases if len(a) == len(grid.areas)), strict=True)
+    )
+    named = [i for i, own in enumerate(labels) if any(map(is_everywhere, own))]
+    if len(named) >= len(grid.areas) - 1 > 1:  # regions by SDI, and the world
+        named = [i for i in named if "sdi" not in folded(" ".join(labels[i]))]
+    unwanted = {*sums, *named}
+    if not unwanted or len(unwanted) == len(grid.areas):
+        return grid
+    words = (
+        max(labels[i], key=lambda label: sum(map(str.isalpha, label))) for i in sorted(unwanted)
+    )
+    grid.notes.append(
+        f"Left out for holding other areas of {grid.source}, which would count twice: "
+        f"{listing(words)}. Read such an area alone with --select, or keep it with --accept totals."
+    )
+    return grid.only(0, ~np.isin(np.arange(len(grid.areas)), list(unwanted)))

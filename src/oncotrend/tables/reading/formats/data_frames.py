@@ -1,0 +1,130 @@
+"""From a DataFrame, or a file that holds one (Parquet, Stata, SPSS, SAS, R), to a sheet."""
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from oncotrend.errors import InputError
+from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.cells.numbers import EXACT
+from oncotrend.tables.reading.cells.quantities import is_rate, scale_of
+from oncotrend.tables.reading.formats.sheet import EDGE_ROWS, Sheet, check_size, flat_frame
+
+Load = Callable[[bytes, str], dict[str, pd.DataFrame]]
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if np.ndim(value) == 0 and pd.isna(value):
+        return ""
+    if isinstance(value, datetime.date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, float | np.floating):
+        plain = str(value)
+        return plain.removesuffix(".0") if value.is_integer() or "e" in plain else plain + EXACT
+    return str(value)
+
+
+def _texts(column: pd.Series) -> pd.Series:
+    try:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+    except (TypeError, NotImplementedError):  # cells that hold lists
+        codes, values = np.arange(len(column)), column
+    texts = pd.array([cell_text(value) for value in values], dtype="str")
+    return pd.Series(texts.take(codes), np.arange(len(column)) + 2)
+
+
+def from_frame(frame: pd.DataFrame, source: str) -> Sheet:
+    check_size(source, rows=len(frame), columns=frame.shape[1])
+    frame = flat_frame(frame)
+    cells = pd.DataFrame({i: _texts(frame.iloc[:, i]) for i in range(frame.shape[1])})
+    top = cells.iloc[:EDGE_ROWS]
+    rows = zip(top.index.tolist(), top.to_numpy(object).tolist(), strict=True)
+    sheet = Sheet.of(source, [(1, list(map(cell_text, frame.columns))), *rows])
+    return sheet.with_bulk(cells.iloc[EDGE_ROWS:]) if len(cells) > EDGE_ROWS else sheet
+
+
+def _parquet(raw: bytes, source: str) -> dict[str, pd.DataFrame]:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(io.BytesIO(raw))
+    facts = file.metadata
+    size = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
+    check_size(source, size, facts.num_rows, facts.num_columns)
+    return {"": file.read().to_pandas()}
+
+
+def _labelled(reader: str, raw: bytes, source: str) -> dict[str, pd.DataFrame]:
+    """Values get their labels. A column's own label counts where it gives a unit."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, reader)
+    facts = read(io.BytesIO(raw), metadataonly=True)[1]
+    check_size(source, rows=facts.number_rows or 0, columns=facts.number_columns)
+    frame, facts = read(io.BytesIO(raw))
+    for name, labels in facts.variable_value_labels.items():
+        frame[name] = frame[name].astype(object).replace(labels)
+    units = {
+        name: f"{name} ({label})"
+        for name, label in facts.column_names_to_labels.items()
+        if label and (scale_of(label) > 1 or is_rate(label))
+    }
+    return {"": frame.rename(columns=units)}
+
+
+def _r_objects(raw: bytes, source: str) -> dict[str, pd.DataFrame]:
+    import rdata
+
+    def dates(days: Any, attributes: Any) -> Any:
+        return pd.to_datetime(np.ma.filled(np.ma.asarray(days, float), np.nan), unit="D")
+
+    workspace = raw.startswith(b"RD")
+    parsed = rdata.parser.parse_data(raw, extension=".rda" if workspace else ".rds")
+    found = rdata.conversion.convert(
+        parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates}, default_encoding="utf-8"
+    )
+    tables = {}
+    for name, value in (found if isinstance(found, dict) else {"": found}).items():
+        if hasattr(value, "to_pandas") and value.ndim == 2:  # a matrix with dimnames
+            value = value.to_pandas().rename_axis(index=None, columns=None)
+        if isinstance(value, pd.DataFrame):
+            tables[str(name)] = value.rename(columns=str)
+    return tables
+
+
+_FORMATS: list[tuple[str, bytes, Load]] = [
+    ("Parquet", rb"PAR1", _parquet),
+    ("Stata", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01[\x00\x01]", partial(_labelled, "read_dta")),
+    ("SPSS", rb"\$FL[23]", partial(_labelled, "read_sav")),
+    ("SAS", rb"\x00{12}\xc2\xea\x81\x60", partial(_labelled, "read_sas7bdat")),
+    ("R", rb"RD[AX][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}", _r_objects),
+]
+
+
+def from_data_file(raw: bytes, source: str, wanted: str | None) -> Sheet | None:
+    """None if the bytes are in none of these formats. `wanted` names one of several tables."""
+    found = next((entry for entry in _FORMATS if re.match(entry[1], raw)), None)
+    if found is None:
+        return None
+    name, _, load = found
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about classes that a table does not need
+            tables = load(raw, source)
+    except InputError:
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        raise InputError(f"{source}: cannot be read as {name} data ({error}).") from None
+    if not tables:
+        raise InputError(f"{source}: it holds no data frame, and no matrix with named rows.")
+    if len(tables) > 1 and wanted not in tables:
+        raise InputError(f"{source}: it holds {listing(tables)}. Choose one with --sheet.")
+    return from_frame(tables[str(wanted)] if len(tables) > 1 else tables.popitem()[1], source)

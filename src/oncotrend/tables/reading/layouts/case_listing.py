@@ -1,0 +1,125 @@
+"""The layout with a row for each case, as a registry holds its data."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+
+from oncotrend.errors import InputError
+from oncotrend.tables.reading.cells.names import NOT_COUNTS, heading_key, role_of
+from oncotrend.tables.reading.cells.numbers import EXACT, looks_numeric
+from oncotrend.tables.reading.file_rows import place
+from oncotrend.tables.reading.formats.sheet import Sheet
+from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.records import VALUES, Records, body, find_roles, relabelled
+
+_BIRTH = re.compile(r".*(birth|\bdob\b|nacimiento|naissance|geboorte|geburt).*")
+_DATE = re.compile(r".*(date|fecha|datum|\bdo[dx]\b).*")
+_FOLLOW_UP = re.compile(r".*(last|follow|contact|exit|treat|surgery|extract).*")
+_PERSON = re.compile(r"(.* )?(id|record|patient|person|case (no|number)|tumou?r (no|number))")
+_COUNT = re.compile(r"(.* )?(n|freq\w*|weights?|total|num\w*|count\w?|cases|deaths|tumou?rs)")
+_DAY_FIRST = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
+
+
+def _year(text: str) -> str:
+    if re.fullmatch(r"[1-5]\d{4}", text):  # a spreadsheet's count of days
+        return str((datetime.date(1899, 12, 30) + datetime.timedelta(int(text))).year)
+    found = re.search(r"(?<!\d)(1[89]|2[01])\d\d(?=(\d{4}|\d\d)?(?!\d))", text)
+    return found[0] if found else text
+
+
+def _whole_age(text: str) -> str:
+    return re.sub(r"^(\d+)[.,]\d+$", r"\1", text.removesuffix(EXACT)) or "unknown"
+
+
+def _dates(cells: pd.DataFrame, columns: list[str], source: str) -> list[pd.Series]:
+    parts = pd.concat([cells[c] for c in columns]).str.extract(_DAY_FIRST).dropna().astype(int)
+    day_first, month_first = (bool((parts[k] > 12).any()) for k in (0, 1))
+    if len(parts) and day_first == month_first:
+        raise InputError(
+            f"{place(source, parts.index[0])}: it is ambiguous whether dates give the day or the "
+            "month first. Write them like 2019-03-27, or add a column of ages."
+        )
+    return [
+        pd.to_datetime(cells[c], errors="coerce", format="mixed", dayfirst=day_first)
+        for c in columns
+    ]
+
+
+def _completed_years(cells: pd.DataFrame, birth: str, event: str, source: str) -> pd.Series:
+    born, then = (
+        date.dt.year * 10_000 + date.dt.month * 100 + date.dt.day
+        for date in _dates(cells, [birth, event], source)
+    )
+    if (early := then < born).any():
+        raise InputError(f"{place(source, early.idxmax())}: {event} is before {birth}.")
+    return ((then - born) // 10_000).astype("Int64").astype("str").fillna("unknown")
+
+
+def _are_cases(cells: pd.DataFrame, age: str, when: str) -> bool:
+    """Whether rows are people, and not cells whose count has a heading that is not known."""
+    keys = list(map(heading_key, cells))
+    if cells[when].str.replace(r"\d{4}", "", n=1, regex=True).nunique() > 4:
+        return True
+    free = (
+        c for c, key in zip(cells, keys, strict=True) if not (role_of(c) or _PERSON.fullmatch(key))
+    )
+    if not any(cells[c].iloc[:50].map(looks_numeric).any() for c in free if c not in (age, when)):
+        return True  # no column could be a count
+    sizes = cells.groupby([age, when]).size()
+    if any(_COUNT.fullmatch(k) and not _PERSON.fullmatch(k) for k in keys) or sizes.nunique() < 3:
+        return False
+    return any(map(_PERSON.fullmatch, keys)) or cells.duplicated().mean() > 0.01
+
+
+def case_listing(sheet: Sheet, at: int, options: Options) -> Records | None:
+    header, told = sheet.rows[at], options.columns.get("deaths") == "rows"
+    roles = find_roles(header, options)
+    counted = set(VALUES) & set(roles)
+    if counted and (not told or "deaths" not in counted):
+        return None
+    keys = {heading: heading_key(heading) for heading in header}
+    births = [h for h, key in keys.items() if _BIRTH.fullmatch(key) and "year" not in key]
+    dates = [
+        h
+        for h, key in keys.items()
+        if _DATE.fullmatch(key) and not (_BIRTH.fullmatch(key) or _FOLLOW_UP.fullmatch(key))
+    ]
+    when = roles.get("period") or dates
+    if not when or not (roles.get("age") or births):
+        return None
+    cells, source = body(sheet, at), sheet.source
+    if not told and NOT_COUNTS in roles:
+        return None
+    if not told and not _are_cases(cells, (roles.get("age") or births)[0], when[0]):
+        return None
+    if len(when) > 1:
+        raise InputError(
+            f"{source}: {when[0]} and {when[1]} could each date the cases. Name one with "
+            f"--column 'period={when[0]}'."
+        )
+    notes = [f"Each of the {len(cells):,} rows of {source} was counted as one case."]
+    if "age" not in roles:
+        if not dates:
+            return None
+        event = when[0] if when[0] in dates else dates[0]
+        cells["age"], roles["age"] = _completed_years(cells, births[0], event, source), ["age"]
+        notes.append(f"Ages were worked out from {births[0]} and {event}.")
+    for person in [h for h in cells if _PERSON.fullmatch(heading_key(h))][:1]:
+        if 0 < (again := int(cells[person].duplicated().sum())) < len(cells) / 2:
+            notes.append(f"{again:,} rows repeat an earlier row's {person}, and were counted too.")
+    years = relabelled(cells[when[0]], _year)
+    months = cells[when[0]][years == years.max()].str.extract(r"^\d{4}-(\d\d)-")[0].dropna()
+    if len(months) >= 30 and months.max() < "11":
+        notes.append(
+            f"The cases of {years.max()} end in month {months.max()}. If that year is not "
+            "complete, leave it out with --years."
+        )
+    cells = cells.assign(
+        **{age: relabelled(cells[age], _whole_age) for age in roles["age"]},
+        **{when[0]: years, "one case": pd.array(np.full(len(cells), "1"), dtype="str")},
+    )
+    roles = {role: c for role, c in roles.items() if role not in (*VALUES, NOT_COUNTS)}
+    roles |= {"period": when, "deaths": ["one case"]}
+    return Records(source, "a listing of cases", cells, roles, notes, cases=True)

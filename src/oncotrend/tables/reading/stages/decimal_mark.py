@@ -1,0 +1,56 @@
+"""Settles whether 122,001 is a hundred thousand or a hundred, where only one is plausible."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from oncotrend.tables.reading.cells.numbers import parse_numbers
+
+_ENOUGH = 4  # numbers with a mark, to judge by
+_RATES = (2e-7, 0.03)  # the crude rates that a population can have
+_RATIOS = (0.1, 10)  # of deaths to expected deaths
+
+
+def plausible_decimal(
+    columns: Mapping[str, pd.Series], scale: float, source: str
+) -> tuple[str, str] | None:
+    """The decimal mark and a note, or None if both readings are plausible.
+
+    `columns` are the `deaths`, `population` and `expected` that there are. `scale` is the unit of
+    the population.
+    """
+    marked = {role: column.str.contains(r"\d[.,]\d{3}$") for role, column in columns.items()}
+    examples = pd.concat([columns[role][rows] for role, rows in marked.items()])
+    if len(examples) < _ENOUGH or examples.str[-4].nunique() > 1:
+        return None
+    mark = examples.iloc[0][-4]
+    other = ".,".replace(mark, "")
+    readings = {
+        point: {role: parse_numbers(c, point, source, str(c.name)) for role, c in columns.items()}
+        for point in (mark, other)
+    }
+    possible = {mark, other}
+    plain = {role: readings[other][role][~rows.to_numpy()] for role, rows in marked.items()}
+    if any((plain[role] >= 10_000).any() for role, rows in marked.items() if rows.any()):
+        possible.discard(other)  # such numbers would have the mark too
+    elif "deaths" in marked and marked["deaths"].any() and (plain["deaths"] >= 100).sum() >= 3:
+        possible.discard(mark)  # 980, 995 and 1,020 belong together
+    elif "population" in marked and scale == 1 and marked["population"].sum() >= _ENOUGH:
+        whole_people = "year" not in str(columns["population"].name).lower()
+        possible -= {mark} if whole_people else set()
+    for base, unit, (low, high) in (("population", scale, _RATES), ("expected", 1, _RATIOS)):
+        if {"deaths", base} <= set(columns):
+            with np.errstate(all="ignore"):
+                ratios = {p: r["deaths"].sum() / r[base].sum() / unit for p, r in readings.items()}
+            # Where both readings give the same rate, a wrong one is the later checks' to refuse.
+            if fitting := {point for point, ratio in ratios.items() if low <= ratio <= high}:
+                possible &= fitting
+    if len(possible) != 1:
+        return None
+    point = possible.pop()
+    return point, (
+        f"The mark in numbers such as {examples.iloc[0]} in {source} was taken to separate "
+        f"{'decimals' if point == mark else 'thousands'}, as the other reading is not plausible. "
+        "--decimal overrides that."
+    )

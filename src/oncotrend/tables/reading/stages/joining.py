@@ -1,0 +1,169 @@
+"""Joins a grid of deaths to the grids that hold its population."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from oncotrend.errors import InputError
+from oncotrend.tables.bands import Band, widths
+from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.checks import plausibility as plausible
+from oncotrend.tables.reading.checks.area_totals import without_sums
+from oncotrend.tables.reading.grid import COUNTS, Grid, regrouped
+from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.stages import person_years
+from oncotrend.tables.reading.stages.absent_cells import settle_absent
+
+if TYPE_CHECKING:
+    from oncotrend.tables.table import RateTable
+
+__all__ = ["as_table", "join", "joined", "regrouped", "settle_absent"]
+
+
+def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
+    """The deaths' age groups, merged where a population file is coarser."""
+    top = Band(deaths.ages[-1].first, None)
+    if deaths.top_may_be_open and any(grid.ages[-1].holds(top) for grid in people):
+        deaths.ages[-1] = top
+    last = deaths.ages[-1]
+    for grid in people:
+        may_be_open = grid.top_may_be_open or grid.ages[-1].stop >= 100
+        if last.last is None and may_be_open and (grid.ages[-1].stop > last.first or deaths.cases):
+            grid.ages[-1] = Band(grid.ages[-1].first, None)
+    edges = [*(band.first for band in deaths.ages), last.stop]
+    for grid in people:
+        theirs = {*(band.first for band in grid.ages), grid.ages[-1].stop}
+        for edge, a in ((edges[0], 0), (edges[-1], -1)):
+            if edge not in theirs:
+                raise InputError(
+                    f"{deaths.place(0, a)}: deaths without population. The ages of {grid.source} "
+                    f"({grid.ages[0]} to {grid.ages[-1]}) do not make up {deaths.ages[a]}. Choose "
+                    "other ages with --ages."
+                )
+        edges = [edge for edge in edges if edge in theirs]
+    return [Band(int(a), None if np.isinf(b) else int(b) - 1) for a, b in pairwise(edges)]
+
+
+def _with_ages(deaths: Grid, ages: list[Band], notes: list[str]) -> Grid:
+    if ages != deaths.ages:
+        merged = listing(age for age in ages if age not in deaths.ages)
+        notes.append(f"Ages were merged into {merged}, as in the population.")
+    if deaths.top_may_be_open and ages[-1].last is not None:
+        notes.append(
+            f"The last age group was taken as {ages[-1]}. If it is open, write {ages[-1].first}+."
+        )
+    counts = {
+        k: regrouped(v, deaths.ages, ages, 1) for k, v in deaths.values.items() if k in COUNTS
+    }
+    rows = [deaths.rows[:, list(map(age.holds, deaths.ages))].max(axis=1) for age in ages]
+    return replace(deaths, ages=ages, values=counts, rows=np.stack(rows, axis=1), notes=notes)
+
+
+def _fill_population(table: Grid, zeros: bool) -> Grid:
+    """Where a cell had no row, or a rate of zero, to give it a population."""
+    people = table.values["population"]
+    lacking = np.isnan(people) & table.counted
+    if not (table.derived or zeros) or not lacking.any():
+        return table
+    why = "a rate of zero" if table.derived else "no row"
+    if filled := person_years.fill_from_other_periods(table, lacking):
+        table.notes.append(
+            f"{filled:,} cells have {why}, and so no population. It was interpolated between the "
+            "periods around them, or taken from the nearest."
+        )
+    lacking &= np.isnan(people)
+    peopled = np.flatnonzero((~lacking & table.counted).any(axis=(0, 2)))
+    ages = np.arange(len(table.ages))
+    kept = (peopled.min(initial=len(ages)) <= ages) & (ages <= peopled.max(initial=-1))
+    if table.derived and kept.any() and not np.nansum(table.values["deaths"][lacking]):
+        advice = "Give --population to have them."
+        if not kept.all():
+            left = listing(age for age, keep in zip(table.ages, kept, strict=True) if not keep)
+            table.notes.append(f"Ages {left} have {why} throughout, and were left out. {advice}")
+        if inner := lacking[:, kept].sum():
+            table.notes.append(f"{inner:,} cells have {why} throughout, and no people. {advice}")
+        people[lacking] = 0
+        return table.only(1, kept)
+    if lacking.any():
+        cell = np.argwhere(lacking)[0]
+        raise InputError(
+            f"{table.place(*cell)}: there is no population for {table.describe(*cell)}, in any "
+            "period. Give it with --population FILE, or use --absent missing."
+        )
+    return table
+
+
+def _require_population(table: Grid, available: Sequence[Band]) -> None:
+    people = table.values["population"]
+    if (wrong := (table.values.get("least", table.values["deaths"]) > 0) & ~(people > 0)).any():
+        cell = np.argwhere(wrong)[0]
+        advice = ""
+        if available and np.isnan(people[..., cell[2]]).all():
+            reach = Band(available[0].first, available[-1].last)
+            advice = f" The population reaches over {reach}, and is never extrapolated."
+            advice += " Choose other years with --years."
+            if widths(table.periods).max() > 1:
+                advice += " If each of its years starts a period, set --period-width."
+        raise InputError(
+            f"{table.place(*cell)}: deaths without population for {table.describe(*cell)}.{advice}"
+        )
+
+
+def joined(
+    deaths: Grid, people: Sequence[Grid], options: Options, others: Grid | None = None
+) -> Grid:
+    """Deaths and person-years on one grid, checked. `others` holds the same file's other causes."""
+    notes = list(dict.fromkeys(note for grid in (deaths, *people) for note in grid.notes))
+    ages = _common_ages(deaths, people)
+    own = [grid for grid in (deaths, others) if grid and "population" in grid.values]
+    if deaths.derived and people:
+        years = [band for grid in people for band in grid.periods]
+        first, last = deaths.periods[0], deaths.periods[-1]
+        if min(b.first for b in years) <= first.first and last.stop <= max(b.stop for b in years):
+            own, deaths = [], replace(deaths, derived=False)
+    if deaths.derived:
+        notes.append("The population was worked out from the numbers and the rates per 100,000.")
+    if not (sources := [*own, *people]):
+        raise InputError(
+            f"{deaths.place()}: deaths without population. Give it with --population FILE, or "
+            "name its column with --column population=NAME."
+        )
+    table = _with_ages(deaths, ages, notes)
+    table.expected = any(grid.expected for grid in sources)
+    given, origins = person_years.given(deaths, sources, ages, notes)
+    if table.expected:
+        notes.append("The table has expected counts in place of a population.")
+    else:
+        plausible.check_jumps(given, origins, table, "jump" in options.accept)
+        given = person_years.interpolated(given, deaths.periods[0].first, notes)
+    exposure, periods = person_years.by_period(deaths, given, table.rows.shape[:2], notes)
+    table = table.spread(2, periods)
+    table.values["population"] = exposure
+    table = _fill_population(table, options.absent == "zero" and not people)
+    _require_population(table, list(given))
+    if "totals" not in options.accept:
+        table = without_sums(table)
+    if not table.expected:
+        plausible.check_rates(table, "rates" in options.accept)
+    long = max(widths(periods)) > 1 and any(max(widths(grid.periods)) > 1 for grid in sources)
+    if long and not table.expected:
+        notes.append("The population of a period of several years was taken as its person-years.")
+    return table
+
+
+def as_table(grid: Grid) -> "RateTable":
+    from oncotrend.tables.table import RateTable  # xarray is slow to load, and `tidy` needs none
+
+    values = grid.values
+    return RateTable.from_arrays(
+        values["deaths"], values["population"], grid.ages, grid.periods, grid.areas, grid.bounds
+    )
+
+
+def join(deaths: Grid, people: Sequence[Grid]) -> tuple["RateTable", list[str]]:
+    """The table, and what a reader should know about how it was made."""
+    grid = joined(deaths, people, Options())
+    return as_table(grid), grid.notes

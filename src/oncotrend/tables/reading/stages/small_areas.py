@@ -1,0 +1,111 @@
+"""What is special to tables of small areas: expected counts, plain codes, and covariates."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from oncotrend.errors import InputError
+from oncotrend.tables.labels import area_key, folded, listing
+from oncotrend.tables.reading.cells.names import heading_key
+from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric, parse_numbers
+from oncotrend.tables.reading.file_rows import place
+from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.records import Records, each
+from oncotrend.tables.reading.selection import Selector
+
+_CODE = re.compile(r"id|code|codigo|fips|geoid|name|nombre")
+_MOST_LEVELS = 10
+
+
+def area_columns(records: Records) -> list[str]:
+    """Those that are called so, or else one with a heading such as ID."""
+    plain = [column for column in records.cells if _CODE.fullmatch(heading_key(column))]
+    return records.roles.get("area") or plain[:1]
+
+
+def with_area_column(records: Records) -> Records:
+    if "area" in records.roles or not (columns := area_columns(records)):
+        return records
+    note = f"The column {columns[0]} of {records.source} was taken as the area."
+    return replace(records, roles=records.roles | {"area": columns}, notes=[*records.notes, note])
+
+
+def with_one_exposure(records: Records, options: Options, apart: bool, by_area: bool) -> Records:
+    """Where there are both expected counts and a population, which may be in a file `apart`.
+
+    Without ages a population cannot be standardised, so a comparison of areas takes the expected.
+    """
+    roles = records.roles
+    if "expected" not in roles or not (apart or "population" in roles):
+        return records
+    asked, name = {"expected", "population"} & set(options.columns), roles["expected"][0]
+    if "expected" in asked and (apart or "population" in asked):
+        raise InputError(
+            f"{records.source}: both expected counts and a population were asked for, and a model "
+            "takes one. Leave out the other."
+        )
+    ageless = not {"age", "age_from"} & set(roles)
+    if "expected" in asked or (by_area and ageless and not (asked or apart)):
+        dropped = "population"
+        note = (
+            f"The expected counts in {name} were used, and not the population. To use that, add "
+            f"--column 'population={roles['population'][0]}'."
+        )
+    else:
+        dropped = "expected"
+        note = f"The population was used, and not the expected counts in {name}."
+        note += f" To use those, add --column 'expected={name}'." * (not apart)
+    kept = {role: columns for role, columns in roles.items() if role != dropped}
+    return replace(records, roles=kept, notes=[*records.notes, note])
+
+
+def find_columns(file: Selector, names: Sequence[str]) -> list[str]:
+    known = {folded(column): column for column in file.records.cells}
+    if absent := [name for name in names if folded(name) not in known]:
+        raise InputError(
+            f"{file.source}: no column {absent[0]!r} for covariates; there are "
+            f"{listing(known.values(), 20)}."
+        )
+    return list(dict.fromkeys(known[folded(name)] for name in names))
+
+
+def _numbers(texts: pd.Series, file: Selector) -> pd.DataFrame:
+    """One column, or an indicator for each level of a text but the first."""
+    name, levels = str(texts.name), sorted(set(texts) - {"", "NA"})
+    if any(map(looks_numeric, levels)):
+        mark = file.options.decimal or find_decimal([texts], file.source)
+        return parse_numbers(texts, mark, file.source, name, signed=True).to_frame(name)
+    if not 1 < len(levels) <= _MOST_LEVELS:
+        raise InputError(
+            f"{file.source}: the covariate {name} is text with {len(levels):,} values, and can "
+            f"have 2 to {_MOST_LEVELS}."
+        )
+    marks = {f"{name}: {level} against {levels[0]}": texts == level for level in levels[1:]}
+    return pd.DataFrame(marks, dtype=float).where(texts.isin(levels), axis=0)
+
+
+def read_covariates(
+    file: Selector, cells: pd.DataFrame, names: Sequence[str], areas: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each area. All of an area's `cells` that have a value must agree."""
+    spelling = {area_key(area): area for area in areas}
+    labels = each(cells[file.choose(cells, "area")], lambda text: spelling.get(area_key(text)))
+    cells, labels = cells[pd.notna(labels)], labels[pd.notna(labels)]
+    rows = pd.concat([_numbers(cells[c], file) for c in find_columns(file, names)], axis=1)
+    found = rows.groupby(labels).first().reindex(areas)
+    for name in rows:
+        first = found[name].reindex(labels).to_numpy()
+        if (wrong := ~np.isclose(rows[name], first) & rows[name].notna().to_numpy()).any():
+            raise InputError(
+                f"{place(file.source, rows.index[wrong.argmax()])}: {name} changes within area "
+                f"{labels[wrong.argmax()]}, and a covariate has one value for each area."
+            )
+        if lacking := found.index[found[name].isna()].tolist():
+            row = next(iter(rows.index[labels == lacking[0]]), 0)
+            raise InputError(
+                f"{place(file.source, row)}: no value of {name} for {listing(lacking, 6)}."
+            )
+    return found
