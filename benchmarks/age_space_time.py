@@ -9,7 +9,7 @@ from oncotrend.analyses.age_space_time import compare
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.inference.priors import FlatPrior
-from oncotrend.inference.programs import program_path
+from oncotrend.inference.stan.programs import program_path
 from oncotrend.measures.agreement import agreement
 from oncotrend.measures.criteria import criteria
 from oncotrend.measures.patterns import patterns

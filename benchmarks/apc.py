@@ -8,7 +8,8 @@ import pandas as pd
 
 from benchmarks.harness import Result, benchmark, timed
 from oncotrend import api
-from oncotrend.analyses.apc import default_model
+from oncotrend.chapters.apc.choices import default_model
+from oncotrend.chapters.apc.publication.study import Study
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import GammaPrior
 from oncotrend.inference.stan import Stan
@@ -17,7 +18,6 @@ from oncotrend.measures.standardise import standardise
 from oncotrend.measures.totals import rates
 from oncotrend.models.apc import APC, fit_apc
 from oncotrend.models.apc.simulate import simulate_apc
-from oncotrend.studies.cleries.study import Study
 from oncotrend.tables.bands import regular_bands
 from oncotrend.tables.table import RateTable
 

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import Result, benchmark, timed
-from oncotrend.compendium.build import build
-from oncotrend.compendium.frozen import read
+from oncotrend.book.build import build
+from oncotrend.book.frozen import read
 
 
 @benchmark("The quick book", seconds=420, megabytes=4000)

@@ -4,7 +4,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.harness import Result, benchmark, timed
-from oncotrend.analyses.apc import default_model
+from oncotrend.chapters.apc.choices import default_model
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.expected import indirect

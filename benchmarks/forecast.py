@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.harness import Result, benchmark, sampled_within, timed
 from oncotrend.analyses.forecast import methods
 from oncotrend.datasets.prostate import load_prostate
-from oncotrend.inference.programs import program_path
+from oncotrend.inference.stan.programs import program_path
 from oncotrend.measures.backtest import backtest
 from oncotrend.models.forecast import fit_forecast
 from oncotrend.models.forecast.bayes import SAMPLER

@@ -16,7 +16,7 @@ import pandas as pd
 import shapely
 
 from benchmarks.harness import Result, benchmark, command, timed
-from oncotrend.analyses.inputs import Inputs
+from oncotrend._released.inputs import Inputs
 from oncotrend.analyses.mapped import Atlas
 
 _FILES = {

@@ -16,7 +16,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import oncotrend
-from oncotrend.analyses.projection import project
+from oncotrend._released.projection import project
 from oncotrend.locations import ASSETS
 from oncotrend.measures.accuracy import score_period, summarise_scores
 from oncotrend.measures.odd_years import odd_last_year

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from oncotrend._released import finder as _finder
 
 if TYPE_CHECKING:
-    from oncotrend.api import project, read, run, tidy
+    from oncotrend.api import analyse, project, read, run, tidy
 
 __version__ = "0.1.0"
-__all__ = ["project", "read", "run", "tidy"]
+__all__ = ["analyse", "project", "read", "run", "tidy"]
 
 _finder.install()
 
@@ -19,3 +19,7 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return getattr(importlib.import_module("oncotrend.api"), name)
     raise AttributeError(f"module 'oncotrend' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,6 +1,5 @@
-"""The short Python interface. `oncotrend.read`, `.tidy`, `.project` and `.run` are these."""
+"""The short Python interface: `oncotrend.read`, `.tidy`, `.analyse`, `.project` and `.run`."""
 
-import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,61 +7,201 @@ from typing import Any
 
 import pandas as pd
 
-from oncotrend.analyses import projection
-from oncotrend.analyses.engines import choose
+from oncotrend.chapters.catalogue import Chapter, runnable
+from oncotrend.chapters.inputs import TableSource
+from oncotrend.chapters.options import ChapterOptions, reading_options
 from oncotrend.errors import InputError
-from oncotrend.inference.stan import Stan
 from oncotrend.measures.odd_years import Years
 from oncotrend.measures.standardise import Standard
+from oncotrend.models.apc.fit import Model
 from oncotrend.tables.reading import read_table as read
-from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.reader import Sources, as_list
-from oncotrend.tables.reading.sheet import read_sheet
+from oncotrend.tables.reading.options import FLAGS
+from oncotrend.tables.reading.reader import Sources
+from oncotrend.tables.table import RateTable
 
-__all__ = ["project", "read", "run", "tidy"]
+__all__ = ["analyse", "project", "read", "run", "tidy"]
+
+Columns = str | Sequence[str] | None
 
 
 def tidy(data: Sources, population: Sources = None, **reading: Any) -> pd.DataFrame:
-    """The table as it was understood, a row for each cell."""
+    """Return the table as it was understood, with a row for each cell.
+
+    Parameters
+    ----------
+    data : path, DataFrame or list
+        The counts.
+    population : path, DataFrame or list, optional
+        The population, if `data` does not hold it.
+    **reading
+        Reading options, such as `select`, `ages` and `years`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> from oncotrend.locations import ASSETS
+    >>> cells = tidy(ASSETS / "data" / "denmark-lung.csv", years="1943-1947")
+    >>> int(cells["year_to"].max())
+    1947
+    """
     return read(data, population, **reading).to_frame()
 
 
+def _with_reading(chapter: Chapter, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a chapter's parameters, with any keywords that are reading options in `reading`."""
+    names = chapter.module("options").Options.names()
+    parameters = {k: v for k, v in keywords.items() if k in names or k not in FLAGS}
+    reading = {k: v for k, v in keywords.items() if k not in parameters}
+    if parameters.get("reading") is not None:
+        reading = reading_options("reading", parameters["reading"]) | reading
+    return parameters | {"reading": reading}
+
+
+def _columns(by: Columns, compare: Sequence[str]) -> list[str]:
+    columns = [by] if isinstance(by, str) else list(by or ())
+    if compare and not columns:
+        raise InputError("compare takes two strata, so it needs by.")
+    return columns
+
+
+def _analyse_one(chapter: Chapter, options: ChapterOptions) -> Any:
+    if not isinstance(options.data, RateTable):
+        table, source = chapter.module("data").load(options)
+    elif options.population is not None or options.select or options.reading:
+        raise InputError("A RateTable has been read already, so it takes no options for reading.")
+    elif chapter.name in ("reallocation", "pbee"):
+        raise InputError(f"The chapter {chapter.name} takes files or DataFrames, not a RateTable.")
+    else:
+        table, source = options.data, TableSource()
+    return chapter.module("results").Results(table, options, source)
+
+
+def analyse(
+    chapter: str,
+    data: Sources | RateTable = None,
+    population: Sources = None,
+    *,
+    by: Columns = None,
+    scheduler: str | None = None,
+    compare: Sequence[str] = (),
+    **options: Any,
+) -> Any:
+    """Run a chapter's analysis, and return its results.
+
+    Parameters
+    ----------
+    chapter : str
+        `apc`, `reallocation`, `age-space-time`, `forecast`, `pbee` or `atlas`.
+    data : path, DataFrame, list or RateTable, optional
+        The counts. Without them, the chapter takes its publication's data.
+    population : path, DataFrame or list, optional
+        The population, if `data` does not hold it.
+    by : str or list of str, optional
+        Columns whose strata are each analysed on their own.
+    scheduler : str, optional
+        With `by`, the address of a Dask cluster.
+    compare : pair of str, optional
+        With `by`, two strata for a rate ratio.
+    **options
+        Any parameter of the chapter's notebook, and any reading option. `model` takes a model
+        object as well as a name. With `results`, all tables and figures are saved there.
+
+    Returns
+    -------
+    Results or Strata
+        The chapter's results, whose tables and figures are made when first asked for. With `by`,
+        a mapping from each stratum to such results.
+
+    Examples
+    --------
+    >>> from oncotrend.locations import ASSETS
+    >>> lung = ASSETS / "data" / "denmark-lung.csv"
+    >>> results = analyse("apc", lung, years="1943-1992", horizon=15, standard="europe2013")
+    >>> int(results.standardised["year_to"].max())
+    2007
+    """
+    known = runnable(chapter)
+    parameters = _with_reading(known, options) | {"data": data, "population": population}
+    checked = known.module("options").Options.of(parameters)
+    if columns := _columns(by, compare):
+        from oncotrend.batch.strata import analyse_strata
+
+        results = analyse_strata(checked, columns, scheduler, compare=compare)
+        _warn_of_failures(results.failure_message)
+    else:
+        results = _analyse_one(known, checked)
+    if checked.results:
+        results.save(checked.results)
+    return results
+
+
 def project(
-    data: Sources,
+    data: Sources | RateTable,
     population: Sources = None,
     horizon: int | None = None,
-    model: str | None = None,
+    model: str | Model | None = None,
     damping: float | None = None,
     standard: Standard = "segi",
     seed: int = 1,
     *,
-    engine: str = "laplace",
+    engine: str | None = None,
     leave_out: Years = None,
-    **reading: Any,
-) -> projection.Projection:
-    """An age-period-cohort projection: its `fit`, `totals`, `drift` and `standardised` rates.
+    **options: Any,
+) -> Any:
+    """Fit an age-period-cohort projection. This is `analyse` for the chapter `apc`.
 
-    `model` is `trends`, `nordpred` or a random-walk model such as `APC-RW2`, which a `damping`
-    implies. A last year that is far off the trend gives a warning; `leave_out` drops such years.
+    The model is fitted at once, and what is odd in the data is also raised as a Python warning.
+
+    Parameters
+    ----------
+    data : path, DataFrame, list or RateTable
+        The counts.
+    population : path, DataFrame or list, optional
+        The population, past and future, if `data` does not hold it.
+    horizon : int, optional
+        Years to project; by default as far as the population goes, or else 10.
+    model : str or model, optional
+        `trends`, `nordpred`, or a random-walk model such as `APC-RW2`; or a model object.
+    damping : float, optional
+        For the random walks, which it implies: the share of a trend that lasts a year.
+    standard : str, path or list of float
+        The standard population.
+    seed : int
+        The same seed gives the same results.
+    engine : str, optional
+        `laplace`, which is the default, or `stan`.
+    leave_out : int, str or list, optional
+        Years to treat as unobserved.
+    **options
+        As for `analyse`: `by`, any other parameter of the notebook, and any reading option.
+
+    Returns
+    -------
+    Results or Strata
+
+    Examples
+    --------
+    >>> from oncotrend.locations import ASSETS
+    >>> results = project(ASSETS / "data" / "denmark-lung.csv", years="1943-1992", horizon=10)
+    >>> results.drift["measure"][0]
+    'net'
     """
-    choice = choose("apc", engine, seed=seed)
-    sampler = choice.sampler(Stan()) if choice.name == "stan" else None
-    table = read(data, population, **reading)
-    found = projection.project(table, horizon, model, damping, standard, seed, sampler, leave_out)
-    for warning in found.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return found
+    named = {"horizon": horizon, "model": model, "damping": damping, "standard": standard}
+    named |= {"seed": seed, "engine": engine, "leave_out": leave_out}
+    results = analyse("apc", data, population, **named, **options)
+    if not isinstance(results, Mapping):
+        _ = results.fit  # so that a table or an option that cannot be used is refused here
+        for warning in results.data_warnings:
+            warnings.warn(warning, stacklevel=2)
+    return results
 
 
-def _as_files(sources: Sources, folder: Path, name: str) -> list[str]:
-    """A notebook runs in a process of its own, so a DataFrame reaches it as a file."""
-    paths = []
-    for k, source in enumerate(as_list(sources), start=1):
-        if isinstance(source, pd.DataFrame):
-            rows, source = read_sheet(source, Options()).rows, folder / f"{name}-{k}.csv"
-            pd.DataFrame(rows).to_csv(source, header=False, index=False)
-        paths.append(str(Path(source).absolute()))
-    return paths
+def _warn_of_failures(message: str) -> None:
+    if message:
+        warnings.warn(message, stacklevel=3)
 
 
 def run(
@@ -77,21 +216,42 @@ def run(
     compare: Sequence[str] = (),
     **parameters: Any,
 ) -> Path:
-    """What `oncotrend run` does; it returns the report. Further keywords are the notebook's."""
-    from oncotrend.compendium.run import run_chapter
-    from oncotrend.compendium.strata import run_strata
+    """Do what `oncotrend run` does: run a chapter's notebook, and write its report.
 
-    with tempfile.TemporaryDirectory() as temporary:
-        given = {name: str(v) if isinstance(v, Path) else v for name, v in parameters.items()}
-        given |= {
-            name: _as_files(s, Path(temporary), name)
-            for name, s in (("data", data), ("population", population))
-        }
-        given["reading"] = dict(reading or {})
-        if compare and not by:
-            raise InputError("compare takes two strata, so it needs by.")
-        if not by:
-            return run_chapter(chapter, given, Path(out).resolve())
-        columns = [by] if isinstance(by, str) else by
-        folder = Path(out).resolve()
-        return run_strata(chapter, given, columns, folder, scheduler, compare=compare).report
+    Parameters
+    ----------
+    chapter : str
+        As for `analyse`.
+    data, population : path, DataFrame or list
+        As for `analyse`. A DataFrame is saved in `out/input/`, where the notebook finds it.
+    out : str or Path
+        A new or empty folder, or that of an earlier report.
+    by, scheduler, compare
+        As for `analyse`. If strata fail, the others are written, and a warning names the failures.
+    reading : dict, optional
+        Reading options. They can also be given as keywords.
+    **parameters
+        The notebook's parameters.
+
+    Returns
+    -------
+    Path
+        The report.
+
+    Examples
+    --------
+    >>> run("apc", "deaths.csv", "report", horizon=15)  # doctest: +SKIP
+    PosixPath('.../report/report.html')
+    """
+    given = _with_reading(runnable(chapter), parameters | {"reading": reading})
+    given |= {"data": data, "population": population}
+    folder = Path(out).expanduser().resolve()
+    if columns := _columns(by, compare):
+        from oncotrend.batch.run import run_strata
+
+        strata = run_strata(chapter, given, columns, folder, scheduler, compare=compare)
+        _warn_of_failures(strata.failure_message)
+        return strata.report
+    from oncotrend.book.run import run_chapter
+
+    return run_chapter(chapter, given, folder)

@@ -12,9 +12,10 @@ from typing import Annotated, Any
 import typer
 
 from oncotrend import __version__
+from oncotrend.chapters.options import reading_options
 from oncotrend.errors import BuildError, InputError, OncotrendError
-from oncotrend.lean import collect_rarely, let_children_reuse_memory
 from oncotrend.locations import matching
+from oncotrend.process_settings import collect_rarely, let_children_reuse_memory
 from oncotrend.tables.reading.options import FLAGS
 
 _INTERRUPTED = 130  # the exit status after Ctrl-C
@@ -50,7 +51,7 @@ def build(
     ),
 ) -> None:
     """Run the chapters that are out of date, and build the book."""
-    from oncotrend.compendium.build import build as build_book
+    from oncotrend.book.build import build as build_book
 
     typer.echo(build_book(chapters or (), profile, out, _report))
 
@@ -60,7 +61,7 @@ def read(
     out: Annotated[Path, typer.Option(help="Folder for the site.")] = Path("_build"),
 ) -> None:
     """Build the site from the frozen edition, without fitting anything."""
-    from oncotrend.compendium.frozen import read as read_frozen
+    from oncotrend.book.frozen import read as read_frozen
 
     typer.echo(read_frozen(out.resolve(), _report))
 
@@ -71,7 +72,7 @@ def freeze(
     out: Annotated[Path, typer.Option(help="Folder to build in.")] = Path("_build"),
 ) -> None:
     """In a checkout: run the chapters that changed in the full profile, and freeze them."""
-    from oncotrend.compendium.frozen import freeze as freeze_edition
+    from oncotrend.book.frozen import freeze as freeze_edition
 
     typer.echo(freeze_edition(out.resolve(), _report, only=chapters or ()))
 
@@ -81,7 +82,7 @@ def fetch(
     chapters: Annotated[list[str] | None, typer.Argument(help="Default: all of them.")] = None,
 ) -> None:
     """Download the chapters' data, or say which files to save where."""
-    from oncotrend.compendium.fetch import fetch as fetch_data
+    from oncotrend.book.fetch import fetch as fetch_data
 
     typer.echo(fetch_data(chapters or (), _report))
 
@@ -92,7 +93,7 @@ def lessons(
     solutions: Annotated[bool, typer.Option("--solutions", help="Keep the solutions.")] = False,
 ) -> None:
     """Copy the lessons' notebooks into a folder, to work through in Jupyter."""
-    from oncotrend.compendium.students import copy_lessons
+    from oncotrend.book.students import copy_lessons
 
     typer.echo(copy_lessons(folder.resolve(), solutions, _report))
 
@@ -203,13 +204,18 @@ def run(
         "population": _absolute(population),
         "reading": _given(reading),
     }
-    given |= dict(pair.partition("=")[::2] for pair in parameter or ())
+    for pair in parameter or ():
+        name, _, value = pair.partition("=")
+        if name == "reading":
+            given[name] = reading_options(name, value) | given[name]
+        else:
+            given[name] = value
     if scheduler and not by:
         raise InputError("--scheduler shares out strata, so it needs --by.")
     if compare and not by:
         raise InputError("--compare takes two strata, so it needs --by.")
     if not by:
-        from oncotrend.compendium.run import run_chapter
+        from oncotrend.book.run import run_chapter
 
         typer.echo(run_chapter(chapter, given, out.resolve(), _report))
         return

@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from oncotrend.analyses.inputs import Inputs
 from playwright.sync_api import sync_playwright
 
 import oncotrend as api
 from oncotrend.analyses import atlas
-from oncotrend.analyses.inputs import Inputs
 from oncotrend.analyses.mapped import Atlas
 from oncotrend.errors import InputError
 from oncotrend.plots.maps import RATIOS, Basemap, choropleths

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import stanli
-from publications import assert_every_item_is_shown
-from support import oncotrend
-
 from oncotrend.compendium.chapters import CHAPTERS
 from oncotrend.inference.programs import blocks
+from publications import assert_every_item_is_shown
+from support import oncotrend
 
 pytestmark = pytest.mark.xdist_group("book")
 

@@ -9,12 +9,12 @@ import time
 import nbformat
 import pandas as pd
 import pytest
+from oncotrend.compendium.chapters import Chapter
+from oncotrend.compendium.scorecard import Check, item_title, verdict
 from support import oncotrend
 
 from oncotrend.atomic import replacing_folder
 from oncotrend.compendium import build, chapters, markup, site
-from oncotrend.compendium.chapters import Chapter
-from oncotrend.compendium.scorecard import Check, item_title, verdict
 from oncotrend.errors import BuildError
 from oncotrend.locations import ASSETS
 from oncotrend.tables.export import csv_text

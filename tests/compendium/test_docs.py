@@ -6,9 +6,9 @@ import nbformat
 import papermill
 import pytest
 import typer
+from oncotrend.compendium.chapters import CHAPTERS
 
 from oncotrend.cli import app
-from oncotrend.compendium.chapters import CHAPTERS
 from oncotrend.locations import ASSETS
 
 COMMANDS = (ASSETS / "docs" / "commands.md").read_text("utf-8")

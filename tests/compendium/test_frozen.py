@@ -11,13 +11,13 @@ import nbformat
 import pandas as pd
 import pytest
 import yaml
+from oncotrend.compendium.chapters import CHAPTERS
+from oncotrend.compendium.dependencies import dependencies
 from playwright.sync_api import sync_playwright
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
 from oncotrend.compendium import build, frozen, scorecard
-from oncotrend.compendium.chapters import CHAPTERS
-from oncotrend.compendium.dependencies import dependencies
 from oncotrend.locations import ASSETS, tree_checksum
 
 pytestmark = pytest.mark.xdist_group("frozen")

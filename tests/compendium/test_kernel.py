@@ -1,5 +1,4 @@
 import nbformat
-
 from oncotrend.compendium.execute import execute
 
 SOURCE = """

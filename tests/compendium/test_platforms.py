@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from oncotrend.compendium.page import Page
+from oncotrend.compendium.run import staged
 from support import oncotrend, simulated
 
 from oncotrend import atomic
-from oncotrend.compendium.page import Page
-from oncotrend.compendium.run import staged
 from oncotrend.compendium.strata import run_strata
 from oncotrend.models.apc import APCFit, fit_apc
 

@@ -10,11 +10,11 @@ import warnings
 import openpyxl
 import pandas as pd
 import pytest
+from oncotrend.compendium.wording import Wording
+from oncotrend.compendium.workbook import workbook
 from support import COMMAND, oncotrend, simulated
 
 from oncotrend.compendium import images, methods, steps
-from oncotrend.compendium.wording import Wording
-from oncotrend.compendium.workbook import workbook
 from oncotrend.plots.fonts import cover_scripts
 from oncotrend.plots.intervals import compare_intervals
 from oncotrend.tables.reading import Reader

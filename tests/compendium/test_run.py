@@ -11,10 +11,10 @@ import papermill
 import pytest
 import shapely
 import statsmodels.api as sm
+from oncotrend.compendium.chapters import find_chapter
 from support import oncotrend, simulated
 
 import oncotrend as api
-from oncotrend.compendium.chapters import find_chapter
 from oncotrend.compendium.strata import run_strata
 from oncotrend.datasets import uterus
 from oncotrend.errors import InputError

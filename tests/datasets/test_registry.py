@@ -1,6 +1,7 @@
 import hashlib
 
 import pytest
+from oncotrend.studies.cleries.study import Study
 from support import serving
 
 from oncotrend.datasets import download
@@ -10,7 +11,6 @@ from oncotrend.datasets.sources import published
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.totals import observed_deaths
-from oncotrend.studies.cleries.study import Study
 
 BODY = b"deaths\n" * 5000
 SHA = hashlib.sha256(BODY).hexdigest()

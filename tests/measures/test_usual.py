@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from oncotrend.analyses.projection import project
 from support import simulated
 
 import oncotrend
 from oncotrend.analyses import usual
-from oncotrend.analyses.projection import project
 from oncotrend.errors import InputError
 from oncotrend.measures.burden import average_annual_change, cumulative_risk
 from oncotrend.measures.estimable import References, clear_of_zero, estimable

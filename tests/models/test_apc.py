@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from oncotrend.studies.cleries.study import Study
 from support import simulated
 
 from oncotrend.errors import InputError
@@ -17,7 +18,6 @@ from oncotrend.models.apc import APC, fit_apc
 from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.apc.projection import carry_forward
 from oncotrend.models.apc.simulate import simulate_apc
-from oncotrend.studies.cleries.study import Study
 from oncotrend.tables.bands import Band, midpoints, regular_bands
 from oncotrend.tables.table import RateTable
 

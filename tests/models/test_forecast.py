@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from oncotrend.inference.latent import LatentModel
+from oncotrend.inference.mixed import MixedModel
 from scipy import optimize
 from support import largest_z
 
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.errors import InputError
-from oncotrend.inference.latent import LatentModel
-from oncotrend.inference.mixed import MixedModel
 from oncotrend.inference.penalties import bspline_basis
 from oncotrend.inference.pql import PQL, solve_pql
 from oncotrend.inference.stan import Stan

@@ -9,16 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from made_up import cells
+from oncotrend.analyses.projection import chosen_model, project
+from oncotrend.inference.programs import program_path
 from scipy import integrate
 from support import oncotrend, simulated
 
 from oncotrend import api
 from oncotrend.analyses import apc
-from oncotrend.analyses.projection import chosen_model, project
 from oncotrend.datasets.denmark import load_denmark
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.programs import program_path
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.accuracy import score_period, summarise_scores
 from oncotrend.measures.criteria import criteria

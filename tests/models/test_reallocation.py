@@ -7,17 +7,17 @@ import pytest
 import who_files
 from hypothesis import given
 from hypothesis import strategies as st
+from oncotrend.analyses.apc import comparison
+from oncotrend.compendium.scorecard import verdict
+from oncotrend.inference.latent import LatentModel
 from scipy.special import expit
 from support import largest_z
 
 from oncotrend.analyses import reallocation as analysis
-from oncotrend.analyses.apc import comparison
-from oncotrend.compendium.scorecard import verdict
 from oncotrend.datasets import uterus
 from oncotrend.datasets.sources import beside_published
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace, sample_laplace
-from oncotrend.inference.latent import LatentModel
 from oncotrend.inference.priors import Deviation
 from oncotrend.inference.terms import Term
 from oncotrend.measures.summary import interval

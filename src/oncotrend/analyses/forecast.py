@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.mixed import MAX_SIZE
 from oncotrend.inference.pql import PQL
+from oncotrend.inference.pql.mixed import MAX_SIZE
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.backtest import Forecast, Method, no_change
 from oncotrend.measures.expected import indirect

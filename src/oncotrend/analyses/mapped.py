@@ -7,10 +7,10 @@ import pandas as pd
 
 from oncotrend.analyses.expected import Expected
 from oncotrend.errors import InputError
-from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.programs import program_text
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.job import Job
+from oncotrend.inference.stan.programs import program_text
 from oncotrend.models.atlas import AreaModel, AtlasFit, EmpiricalBayes, fit_areas, fit_atlas
 from oncotrend.models.atlas.fit import atlas_job
 from oncotrend.models.censored import censoring_method

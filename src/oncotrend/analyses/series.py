@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from oncotrend.analyses import apc, atlas, projection, usual
-from oncotrend.analyses.engines import choose, how_fitted
+from oncotrend.analyses import atlas, projection
+from oncotrend.analyses.engines import how_fitted
 from oncotrend.analyses.expected import as_given, for_forecast, internal
 from oncotrend.analyses.forecast import risks_and_counts
-from oncotrend.analyses.inputs import place, to_horizon, with_population
+from oncotrend.analyses.inputs import place, with_population
 from oncotrend.analyses.mapped import Atlas
+from oncotrend.chapters.apc import summary_tables as usual
+from oncotrend.chapters.apc import tables as apc
+from oncotrend.chapters.engines import choose
+from oncotrend.chapters.horizon import to_horizon
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.pql import PQL
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.job import Job
 from oncotrend.measures.cells import cell_rates
 from oncotrend.measures.estimable import References
 from oncotrend.measures.odd_years import Years

@@ -5,15 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from oncotrend.analyses import atlas, engines
+from oncotrend.analyses import atlas
 from oncotrend.analyses.expected import Expected
+from oncotrend.chapters import engines
 from oncotrend.compendium.mapping import save_for_gis, show_hover_map
-from oncotrend.compendium.markup import estimate, minus_signs
 from oncotrend.compendium.page import Page
 from oncotrend.measures.drift import percent_change
 from oncotrend.models.atlas import AtlasFit
 from oncotrend.plots.atlas import shrinkage
 from oncotrend.plots.maps import PROBABILITIES, Basemap, Classes, choropleths, ratio_classes
+from oncotrend.report.markup import estimate
+from oncotrend.report.text import minus_signs
 from oncotrend.tables.neighbours import Neighbours
 
 _TRENDS = Classes("Points of % a year", (-1, -0.5, -0.2, 0.2, 0.5, 1))

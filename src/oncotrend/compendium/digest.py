@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from oncotrend.analyses import across, apc
 from oncotrend.analyses.series import Summary
 from oncotrend.arrays import Array
-from oncotrend.compendium import markup
-from oncotrend.compendium.answers import Answer, areas
-from oncotrend.compendium.answers import apc as answers
-from oncotrend.compendium.curves import curve_figure, curve_svg
+from oncotrend.batch import sums as across
+from oncotrend.chapters.apc import answer as answers
+from oncotrend.chapters.apc import tables as apc
+from oncotrend.compendium import answers_areas as areas
+from oncotrend.compendium.answers import Answer
 from oncotrend.compendium.wording import Wording
 from oncotrend.measures.standardise import Standard, standardise
 from oncotrend.measures.totals import PER, observed_deaths, observed_rates, predicted_deaths, rates
 from oncotrend.models.apc import APCFit, Nordpred
 from oncotrend.models.atlas import AtlasFit
 from oncotrend.models.forecast import ForecastFit
+from oncotrend.report import markup
+from oncotrend.report.curves import curve_figure, curve_svg
 
 _UNTESTED = "Run this stratum alone, with --select, for a back-test and all the figures."
 

@@ -17,9 +17,9 @@ from oncotrend.atomic import replacing_file
 from oncotrend.compendium.digest import digest
 from oncotrend.compendium.wording import Wording
 from oncotrend.errors import BuildError, InputError, OncotrendError
-from oncotrend.inference.programs import program_text
-from oncotrend.inference.runner import exported
-from oncotrend.lean import start_worker
+from oncotrend.inference.stan.export import exported
+from oncotrend.inference.stan.programs import program_text
+from oncotrend.process_settings import start_worker
 from oncotrend.tables.reading import Reading
 
 _CONNECT_SECONDS = 10

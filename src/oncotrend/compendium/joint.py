@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from oncotrend.analyses import across
 from oncotrend.arrays import Array
-from oncotrend.compendium import markup
-from oncotrend.compendium.answers import with_interval
-from oncotrend.compendium.curves import curve_figure
+from oncotrend.batch import sums as across
+from oncotrend.chapters.sentences import with_interval
 from oncotrend.compendium.digest import labelled
+from oncotrend.report import markup
+from oncotrend.report.curves import curve_figure
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import listing
 from oncotrend.tables.table import RateTable

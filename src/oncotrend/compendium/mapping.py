@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from oncotrend.compendium import markup
 from oncotrend.compendium.page import Page
 from oncotrend.plots.graph import neighbour_graph
 from oncotrend.plots.maps import NO_DATA, Basemap, Classes
+from oncotrend.report import markup
 from oncotrend.tables.neighbours import Neighbours
 
 TILES = (

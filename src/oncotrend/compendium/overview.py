@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from oncotrend.compendium import markup, report
-from oncotrend.compendium.markup import escape
 from oncotrend.locations import PACKAGE
+from oncotrend.report import document as report
+from oncotrend.report import markup
+from oncotrend.report.text import escape
 
 FOLDER = "pages"  # in results/
 MOST_CURVES = 600

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from oncotrend.analyses import reallocation as analysis
-from oncotrend.analyses.apc import comparison
+from oncotrend.chapters.summaries import comparison
 from oncotrend.compendium.page import Page
 from oncotrend.datasets.sources import beside_published
 from oncotrend.models.reallocation import MODELS, Correction, ExchangeableFit

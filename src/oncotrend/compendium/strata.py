@@ -14,24 +14,26 @@ from typing import Any
 
 import pandas as pd
 
-from oncotrend.analyses import across
-from oncotrend.analyses.engines import TITLES
 from oncotrend.analyses.inputs import Inputs
 from oncotrend.analyses.series import SUMMARIES
-from oncotrend.compendium import farm, markup, overview, workbook
-from oncotrend.compendium.chapters import Chapter
-from oncotrend.compendium.dependencies import code_checksum
+from oncotrend.batch import sums as across
+from oncotrend.book.dependencies import code_checksum
+from oncotrend.chapters.catalogue import Chapter, runnable
+from oncotrend.chapters.inputs import UNNAMED
+from oncotrend.compendium import farm, overview
 from oncotrend.compendium.farm import Outcome
-from oncotrend.compendium.folders import claimed
 from oncotrend.compendium.joint import Joint
 from oncotrend.compendium.methods import methods_lines
-from oncotrend.compendium.run import NOTEBOOK, checked, inputs_of, runnable, staged
-from oncotrend.compendium.steps import Steps
-from oncotrend.compendium.wording import UNNAMED, Wording
+from oncotrend.compendium.run import checked, inputs_of
+from oncotrend.compendium.wording import Wording
 from oncotrend.errors import InputError
-from oncotrend.inference.programs import program_text
+from oncotrend.inference.stan.programs import program_text
 from oncotrend.locations import checksum
 from oncotrend.measures.standardise import find_standard
+from oncotrend.report import markup, workbook
+from oncotrend.report.engines import TITLES
+from oncotrend.report.folders import NOTEBOOK, claimed, staged
+from oncotrend.report.progress import Steps
 from oncotrend.tables.export import csv_file
 from oncotrend.tables.reading import Reading
 from oncotrend.tables.subject import Subject, shared_subject

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import SAMPLE_DIMS, Fit
 from oncotrend.plots import style
+from oncotrend.wording import DEATHS, Words
 
 Quantities = Mapping[str, xr.DataArray]
 
@@ -96,7 +97,7 @@ def _by_cell(fit: Fit) -> dict[str, xr.Dataset]:
     return {group: values.reset_coords(drop=True) for group, values in groups.items()}
 
 
-def predictive(fit: Fit, seed: int = 1) -> Figure:
+def predictive(fit: Fit, seed: int = 1, words: Words = DEATHS) -> Figure:
     """The distribution of the cells' counts, beside those of replicated tables."""
     figure = _draw(
         _by_cell(fit),
@@ -114,7 +115,9 @@ def predictive(fit: Fit, seed: int = 1) -> Figure:
     )
     figure.axes[0].set_xscale("symlog", linthresh=1)
     figure.axes[0].xaxis.set_major_formatter("{x:,g}")
-    figure.axes[0].set(xlim=(0, None), xlabel="Deaths in a cell", ylabel="Share of cells", title="")
+    figure.axes[0].set(
+        xlim=(0, None), xlabel=f"{words.Counts} in a cell", ylabel="Share of cells", title=""
+    )
     return figure
 
 

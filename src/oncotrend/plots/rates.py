@@ -19,6 +19,7 @@ from oncotrend.models.rate_fit import RateFit
 from oncotrend.plots import style
 from oncotrend.tables.bands import Band, midpoints
 from oncotrend.tables.table import RateTable
+from oncotrend.wording import DEATHS, Words
 
 FAN_LEVELS = (0.5, 0.8, 0.95)
 
@@ -48,7 +49,7 @@ def _named(bands: list[Band]) -> dict[str, Band]:
 
 
 @style.styled
-def observed_by_period_and_cohort(table: RateTable) -> Figure:
+def observed_by_period_and_cohort(table: RateTable, words: Words = DEATHS) -> Figure:
     pooled = Pooling.of(table)
     values = observed_rates(table, age=_named(pooled.ages), period=_named(pooled.periods))
     figure, axes = style.panels(2, height=4.6, sharey=True)
@@ -62,7 +63,7 @@ def observed_by_period_and_cohort(table: RateTable) -> Figure:
         style.whole_years(panel)
         style.log_scale(panel)
         style.label_lines(panel, gap=0.035)
-    axes[0].set(ylabel=style.RATE_LABEL, title="By period")
+    axes[0].set(ylabel=words.rate_label, title="By period")
     axes[1].set(title="By birth cohort")
     return figure
 
@@ -93,7 +94,7 @@ def drifts_and_curvatures(fit: APCFit) -> Figure:
 
 
 @style.styled
-def estimable_functions(fit: APCFit, references: References) -> Figure:
+def estimable_functions(fit: APCFit, references: References, words: Words = DEATHS) -> Figure:
     born = f"born about {np.floor(references.cohort):.0f}"
     titles = {
         "longitudinal-age": (f"Longitudinal age curve, {born}", "Age"),
@@ -104,18 +105,21 @@ def estimable_functions(fit: APCFit, references: References) -> Figure:
     figure, axes = style.panels(4, columns=2, height=2.7)
     for panel, (name, draws) in zip(axes, estimable(fit, references).items(), strict=True):
         style.band(panel, draws["at"], draws)
-        ratio, (title, label) = name.endswith("rr"), titles[name]
-        panel.set(title=title, xlabel=label, ylabel="Rate ratio" if ratio else "Deaths per 100,000")
-        if ratio:
+        title, label = titles[name]
+        panel.set(title=title, xlabel=label, ylabel=f"{words.Counts} per 100,000")
+        if name.endswith("rr"):
+            panel.set_ylabel("Rate ratio")
             style.reference_line(panel, 1)
         style.log_scale(panel)
         style.whole_years(panel)
     return figure
 
 
-def _rate_label(fit: RateFit, standard: Standard) -> str:
-    ages = truncation(standard, fit.table.ages)
-    return "Standardised deaths per 100,000" + f"\n(truncated to ages {ages})" * bool(ages)
+def _rate_label(fit: RateFit, standard: Standard, words: Words) -> str:
+    label = f"Standardised {words.counts} per 100,000"
+    if ages := truncation(standard, fit.table.ages):
+        label += f"\n(truncated to ages {ages})"
+    return label
 
 
 def _fan(axes: Axes, table: RateTable, draws: xr.DataArray, observed: xr.DataArray) -> None:
@@ -131,17 +135,19 @@ def _fan(axes: Axes, table: RateTable, draws: xr.DataArray, observed: xr.DataArr
 
 
 @style.styled
-def standardised_fan(fit: RateFit, standard: Standard) -> Figure:
+def standardised_fan(fit: RateFit, standard: Standard, words: Words = DEATHS) -> Figure:
     figure, (axes,) = style.panels(1)
     observed = standardise(observed_rates(fit.table), standard)
     _fan(axes, fit.table, standardise(rates(fit), standard), observed)
-    axes.set(xlabel="Year", ylabel=_rate_label(fit, standard))
+    axes.set(xlabel="Year", ylabel=_rate_label(fit, standard, words))
     figure.set_size_inches(6.4, 3.3)  # a report opens with it, on a phone too
     return figure
 
 
 @style.styled
-def scenario_lines(fits: Mapping[str, RateFit], standard: Standard) -> Figure:
+def scenario_lines(
+    fits: Mapping[str, RateFit], standard: Standard, words: Words = DEATHS
+) -> Figure:
     """The first fit with its 95% interval, and the others' futures as lines."""
     figure, (axes,) = style.panels(1)
     (name, first), *others = fits.items()
@@ -153,14 +159,14 @@ def scenario_lines(fits: Mapping[str, RateFit], standard: Standard) -> Figure:
     for (name, fit), colour in zip(others, style.SERIES[1:], strict=False):
         middle = standardise(rates(fit), standard).median(["chain", "draw"])
         axes.plot(years[last:], middle[last:], "--", color=colour, label=name)
-    axes.set(xlabel="Year", ylabel=_rate_label(first, standard))
+    axes.set(xlabel="Year", ylabel=_rate_label(first, standard, words))
     style.whole_years(axes)
     style.label_lines(axes)
     return figure
 
 
 @style.styled
-def age_specific_fans(fit: RateFit, most: int = 16) -> Figure:
+def age_specific_fans(fit: RateFit, most: int = 16, words: Words = DEATHS) -> Figure:
     table, groups = fit.table, _named(Pooling.of(fit.table).ages)
     fitted, observed = rates(fit, age=groups), observed_rates(table, age=groups)
     shown = style.spaced(len(groups), most)
@@ -169,5 +175,5 @@ def age_specific_fans(fit: RateFit, most: int = 16) -> Figure:
         _fan(panel, table, fitted.isel(age=a), observed.isel(age=a))
         panel.set_title(f"Ages {list(groups)[a]}")
         style.whole_years(panel, 3)
-    figure.supylabel(style.RATE_LABEL if len(shown) > 4 else "Deaths per 100,000")
+    figure.supylabel(words.rate_label if len(shown) > 4 else f"{words.Counts} per 100,000")
     return figure

@@ -9,7 +9,7 @@ from oncotrend.analyses.forecast import factors, last_period, risks_and_counts
 from oncotrend.datasets.sources import beside_published
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.models.forecast import MODELS, ForecastFit
-from oncotrend.studies.checks import Check, on_page, span, within
+from oncotrend.report.checks import Check, on_page, span, within
 
 ORIGINS = {"full": list(range(1992, 2008)), "quick": [1995, 2005]}
 LUGO, MALAGA, VALLADOLID = "27", "29", "47"

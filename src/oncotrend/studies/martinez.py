@@ -7,7 +7,7 @@ from scipy.stats import binom
 from oncotrend.datasets.sources import beside_published
 from oncotrend.inference.stan import Stan
 from oncotrend.models.pbee.simulation import Scenario
-from oncotrend.studies.checks import Check, on_page
+from oncotrend.report.checks import Check, on_page
 
 RUNS = {"quick": 40, "full": 1000}
 STAN_RUNS = {"quick": 1, "full": 100}

@@ -14,10 +14,10 @@ from oncotrend.measures.totals import observed_rates, rates
 from oncotrend.models.reallocation import MODELS, ExchangeableFit
 from oncotrend.models.reallocation.fit import cohort_index
 from oncotrend.models.reallocation.rules import Shares
-from oncotrend.studies.checks import Check, on_page, within
+from oncotrend.report.checks import Check, on_page, within
 from oncotrend.tables.bands import Band
+from oncotrend.tables.reading.sources.who.raw_rows import span_text
 from oncotrend.tables.table import RateTable
-from oncotrend.tables.who import span_text
 
 AGES = (20, 84)
 FIGURE_3 = dict(zip(MODELS, (f"figure-3{letter}" for letter in "abcde"), strict=True))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from oncotrend.studies.checks import Check, on_page, within
+from oncotrend.report.checks import Check, on_page, within
 
 CRITERIA = {"dic_c": "corrected DIC", "waic": "WAIC", "ls": "log score"}
 _ROUNDING = 1e-9

@@ -8,7 +8,7 @@ import xarray as xr
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.totals import observed_rates
 from oncotrend.models.rate_fit import RateFit
-from oncotrend.studies.checks import Check, on_page, span
+from oncotrend.report.checks import Check, on_page, span
 from oncotrend.tables.table import RateTable
 
 MADRID, NAVARRA, HUELVA = "28", "31", "21"

@@ -1,0 +1,158 @@
+"""A user's files as older notebooks read them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from oncotrend.analyses.expected import Expected, as_given, internal
+from oncotrend.batch.sums import holding_others
+from oncotrend.chapters.apc.results import NEEDS_POPULATION
+from oncotrend.chapters.inputs import Names, UserFiles, as_names
+from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.uterus import Pair
+from oncotrend.errors import InputError
+from oncotrend.tables.labels import listing
+from oncotrend.tables.neighbours import Neighbours, read_neighbours
+from oncotrend.tables.reading import Reading
+from oncotrend.tables.reading.certified import read_certified
+from oncotrend.tables.reading.options import Pairs
+from oncotrend.tables.reading.reader import Sources
+from oncotrend.tables.reading.survey import read_survey
+from oncotrend.tables.subject import Subject, shared_subject
+from oncotrend.tables.survey import Survey
+from oncotrend.tables.table import RateTable
+
+
+class Inputs(UserFiles):
+    """Each method reads the files for one kind of chapter, and adds to `notes`."""
+
+    def __init__(
+        self,
+        data: Sources,
+        population: Sources = None,
+        select: Pairs = None,
+        reading: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(data, population, select, reading)
+        self._notes: list[str] = []
+        self.subject = Subject()
+        self.expected = False
+        self.labels = [path.name for path in self.paths]  # the user's own words
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self.source(Subject(outcome="deaths"), self._notes).notes)
+
+    @property
+    def provenance(self) -> Provenance:
+        return UserFiles(self.paths).provenance  # anew, as reading a map adds its file
+
+    def _noted(self, reading: Reading) -> Reading:
+        self._notes += [note for note in reading.notes if note not in self._notes]
+        self.subject, self.expected = reading.subject, reading.expected
+        self.labels += [*reading.table.areas, self.subject.site, self.subject.place]
+        return reading
+
+    def table(self) -> RateTable:
+        """For a model of rates."""
+        return with_population(self._noted(self.reader().read()))
+
+    def _placed(
+        self, reading: Reading, map_file: str | None, column: str | None, needed: bool, **links: Any
+    ) -> Neighbours | None:
+        if not (needed or map_file or reading.centroids is not None):
+            return None
+        neighbours = place(reading, map_file, column, **links)
+        self.labels += map(neighbours.name, reading.table.areas)
+        self.paths += [Path(map_file)] if map_file else []
+        self._notes += neighbours.notes
+        return neighbours
+
+    def mapped_table(
+        self, map_file: str | None, column: str | None = None, needed: bool = True, **links: Any
+    ) -> tuple[RateTable, Neighbours | None]:
+        """`links` are `snap` and `link_islands`, as `place` takes them."""
+        reading = self._noted(self.reader(by_area=True).read())
+        return reading.table, self._placed(reading, map_file, column, needed, **links)
+
+    def areas(
+        self, map_file: str | None, column: str | None, covariates: Names, over: Names, **links: Any
+    ) -> tuple[Expected, Neighbours | None, pd.DataFrame | None]:
+        """For an atlas. `over` names the columns to standardise over, beside age."""
+        reader, names = self.reader(True, covariates), as_names(over)
+        strata = pd.DataFrame(reader.strata(names) if names else [{}])
+        if (totals := holding_others(strata)).any():
+            left = listing(strata[totals].agg(", ".join, axis=1))
+            self._notes.append(f"Left out, as they hold other strata: {left}.")
+        rows = [dict(row) for _, row in strata[~totals].iterrows()]
+        readings = {", ".join(row.values()): self._noted(reader.read(row)) for row in rows}
+        first = next(iter(readings.values()))
+        self.subject = shared_subject([reading.subject for reading in readings.values()])
+        self.labels += [*readings, *(() if first.covariates is None else first.covariates)]
+        if any(
+            first.covariates is not None and not first.covariates.equals(r.covariates)
+            for r in readings.values()
+        ):
+            raise InputError(
+                f"A covariate has one value for each area, whatever the {listing(names)}."
+            )
+        tables = {name: reading.table for name, reading in readings.items()}
+        expected = (as_given if first.expected else internal)(tables, listing(names) * bool(names))
+        return expected, self._placed(first, map_file, column, False, **links), first.covariates
+
+    def certified(self, country: object, template: object, causes: Sequence[str]) -> Pair:
+        place_names = (None if name is None else str(name) for name in (country, template))
+        first, second, notes = read_certified(
+            self.reader(), next(place_names), next(place_names), list(map(str, causes))
+        )
+        self._notes += notes
+        self.subject = Subject(first.name, str(causes[1]), outcome="deaths")
+        return Pair(first, second, self.provenance)
+
+    def survey(self, covariates: str | Sequence[str] | None = None) -> Survey:
+        if (len(self.data), len(self.population)) != (1, 1):
+            raise InputError(
+                "Give one table of individuals, and their populations' totals with --population."
+            )
+        if isinstance(covariates, str):
+            covariates = [name.strip() for name in covariates.split(",")]
+        survey, notes = read_survey(self.data[0], self.population[0], self.options, covariates)
+        self._notes += notes
+        self.labels += survey.covariates
+        return survey
+
+
+def with_population(reading: Reading) -> RateTable:
+    if reading.expected:
+        raise InputError(NEEDS_POPULATION)
+    return reading.table
+
+
+def place(
+    reading: Reading,
+    map_file: str | None,
+    column: str | None = None,
+    snap: float | None = None,
+    link_islands: bool = False,
+) -> Neighbours:
+    """The areas' neighbours, from a map or a graph, or else from the table's coordinates."""
+    areas = reading.table.areas
+    if len(areas) < 3:
+        raise InputError(
+            f"This chapter compares areas, and the table has {len(areas)}. If a column names them, "
+            "say so with --column area=NAME."
+        )
+    if map_file:
+        found = replace(read_neighbours(map_file, areas, column, snap), centroids=reading.centroids)
+    elif reading.centroids is not None:
+        note = "Without a map, two areas are neighbours if no third lies between their coordinates."
+        found = replace(Neighbours.from_centroids(areas, reading.centroids), notes=(note,))
+    else:
+        raise InputError(
+            "This chapter needs to know where the areas are: give a map with --map, or add the "
+            "columns longitude and latitude."
+        )
+    return found.connected() if link_islands else found

@@ -1,0 +1,1 @@
+"""Many strata at once: fitting them side by side, their sums, and their overview."""

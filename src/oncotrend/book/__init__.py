@@ -1,0 +1,1 @@
+"""The book: running notebooks by papermill, the site, and the frozen edition."""

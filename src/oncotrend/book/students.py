@@ -1,0 +1,60 @@
+"""The lessons as notebooks to work in."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import nbformat
+
+from oncotrend.atomic import replacing_file
+from oncotrend.chapters.catalogue import CHAPTERS, Chapter
+
+LESSONS = [chapter for chapter in CHAPTERS if chapter.name.startswith("lesson-")]
+
+
+def _file_name(name: str) -> str:
+    number = [lesson.name for lesson in LESSONS].index(name) + 1
+    return f"{number:02}-{name.removeprefix('lesson-')}.ipynb"
+
+
+def _relinked(found: re.Match[str]) -> str:
+    """Other lessons lie beside this one, and the book's pages do not."""
+    return f"[{found[1]}]({_file_name(found[2])})" if found[2].startswith("lesson-") else found[1]
+
+
+def for_students(lesson: Chapter, solutions: bool = False) -> nbformat.NotebookNode:
+    """With the cells that only draw folded away, and an empty cell in place of each solution."""
+    notebook = nbformat.read(lesson.notebook, 4)
+    for cell in notebook.cells:
+        tags = set(cell.metadata.get("tags", []))
+        if cell.cell_type == "markdown":
+            cell.source = re.sub(r"\[([^\]]+)\]\((?!http)([^)]+)\)", _relinked, cell.source)
+        elif "hide-cell" in tags and not solutions:
+            cell.source, cell.metadata = "# Your answer", nbformat.NotebookNode()
+        elif tags & {"hide-cell", "remove-input", "remove-cell"}:
+            cell.metadata["jupyter"] = {"source_hidden": True}
+    return notebook
+
+
+def copy_lessons(folder: Path, solutions: bool, report: Callable[[str], None]) -> Path:
+    """A file that is there already may hold a student's work, and is left alone."""
+    for lesson in LESSONS:
+        if (path := folder / _file_name(lesson.name)).exists():
+            report(f"{path.name} is there already, and was left as it is.")
+            continue
+        with replacing_file(path) as scratch:
+            nbformat.write(for_students(lesson, solutions), scratch)
+    return folder
+
+
+def offer_download(executed: Path, lesson: Chapter) -> None:
+    """Add a link to the student's notebook under the heading of a built lesson's exercises."""
+    notebook = nbformat.read(executed, 4)
+    link = (
+        f'<p><a download href="../_static/students/{_file_name(lesson.name)}">This lesson as a '
+        "notebook, without the solutions</a></p>"
+    )
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = cell.source.replace("## Exercises\n", f"## Exercises\n\n{link}\n")
+    nbformat.write(notebook, executed)

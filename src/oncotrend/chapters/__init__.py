@@ -1,0 +1,1 @@
+"""One package for each chapter: its options, results and sections, and its publication."""

@@ -1,0 +1,185 @@
+"""The answer of an age-period-cohort report."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from oncotrend.chapters.sentences import rate_digits, with_interval
+from oncotrend.measures.standardise import Standard, standard_title
+from oncotrend.models.apc import APCFit
+from oncotrend.report.blocks import Answer
+from oncotrend.report.markup import estimate
+from oncotrend.tables.bands import Band, widths
+from oncotrend.wording import DEATHS, Words
+
+FEW = 20  # counts a year
+
+
+def _measure(summary: pd.DataFrame, name: str) -> pd.DataFrame:
+    return summary[summary["measure"] == name].reset_index(drop=True)
+
+
+def _kind_of_period(count: float, is_past: bool) -> str:
+    if pd.notna(count):
+        return "observed"
+    return "fitted" if is_past else "projected"
+
+
+def _cell(row: pd.Series, kind: str, digits: int) -> str | None:
+    if kind == "observed" and pd.notna(row["observed"]):
+        return f"{row['observed']:,.{digits}f}"
+    if pd.notna(row["lower"]):
+        return estimate(digits).format(**row)
+    if pd.notna(row["median"]):
+        return f"{row['median']:,.{digits}f}"
+    return None
+
+
+def by_period(summary: pd.DataFrame, fit: APCFit, positions: Sequence[int]) -> pd.DataFrame:
+    """Return chosen periods of the summary, with each measure as text in a column."""
+    counts = _measure(summary, "count")
+    periods = counts[["year_from", "year_to"]].copy()
+    periods["kind"] = [
+        _kind_of_period(count, position < fit.table.past_periods)
+        for position, count in enumerate(counts["observed"])
+    ]
+    for name in sorted(set(summary["measure"])):
+        rows = _measure(summary, name)
+        digits = 0 if name == "count" else rate_digits(rows["median"].min())
+        cells = {p: _cell(rows.loc[p], periods["kind"][p], digits) for p in positions}
+        periods[name] = pd.Series(cells, dtype="str")
+    return periods.loc[list(positions)]
+
+
+def period_columns(rows: pd.DataFrame, words: Words = DEATHS) -> dict[str, str]:
+    """Return the headings and templates for the rows of `by_period`."""
+    headings = {
+        "count": words.Counts,
+        "crude-rate": "Crude rate",
+        "standardised-rate": "Standardised rate",
+        "cumulative-risk": "Cumulative risk, %",
+    }
+    measures = {heading: f"{{{name}:>}}" for name, heading in headings.items() if name in rows}
+    return {"Period": "{years}", "": "{kind}", **measures}
+
+
+def spread_periods(fit: APCFit, most: int = 16) -> list[int]:
+    """Return every period or every few, counted from the last observed one, and both ends."""
+    count = len(fit.table.periods)
+    last_observed = fit.table.past_periods - 1
+    step = next((step for step in (1, 2, 5, 10) if count <= step * most), 20)
+    return sorted({0, *range(last_observed % step, count, step), count - 1})
+
+
+def _latest(count: pd.Series, rate: pd.Series, period: Band, standard: str, words: Words) -> str:
+    form = f",.{rate_digits(rate['median'])}f"
+    if pd.isna(count["observed"]):
+        return (
+            f"Not all counts of {period} are known. The model puts them at "
+            f"{with_interval(count, ',.0f', f' {words.counts}')}, and the rate at "
+            f"{with_interval(rate, form, ' per 100,000')}, standardised to {standard}."
+        )
+    return (
+        f"In {period} there were {count['observed']:,.0f} {words.counts}. The rate was "
+        f"{rate['observed']:{form}} per 100,000, standardised to {standard}."
+    )
+
+
+def _trend(row: pd.Series) -> str:
+    years = f"From {row['from']} to {row['to']}"
+    change = with_interval(row, "+.1f", "% a year")
+    if pd.isna(row["lower"]):
+        return f"{years} the fitted rate changed by {change}."
+    if row["upper"] < 0:
+        return f"{years} the rate fell: {change}."
+    if row["lower"] > 0:
+        return f"{years} the rate rose: {change}."
+    return f"{years} the rate had no clear trend: {change}."
+
+
+def _projection(counts: pd.DataFrame, rate: pd.Series, fit: APCFit, words: Words) -> str:
+    periods = fit.table.periods
+    if fit.table.past_periods == len(periods):
+        return ""
+    rate_text = with_interval(rate, f",.{rate_digits(rate['median'])}f", " per 100,000")
+    text = f"For {periods[-1]} the projected rate is {rate_text}"
+    projected_counts = counts.iloc[fit.table.past_periods :].dropna(subset="median")
+    if projected_counts.empty:
+        return f"{text}. A count would need the future population, which was not given."
+    unit = f" {words.counts}"
+    if projected_counts.index[-1] < len(periods) - 1:
+        unit += f" in {periods[projected_counts.index[-1]]}"
+    return f"{text}, with {with_interval(projected_counts.iloc[-1], ',.0f', unit)}."
+
+
+def _reasons(change: pd.DataFrame, words: Words) -> str:
+    if change.empty:
+        return ""
+    medians = change.set_index("component")["median"]
+    part = {name: f"{value:+.0f}" if round(value) else "0" for name, value in medians.items()}
+    return (
+        f"From {change['from'][0]} to {change['to'][0]} the expected {words.counts} a year change "
+        f"by {part['net']}%. About {part['structure']} points of that come from the population's "
+        f"ageing, {part['size']} from its size, and {part['risk']} from the risk itself."
+    )
+
+
+def thin_data_warnings(totals: pd.DataFrame, fit: APCFit, words: Words = DEATHS) -> list[str]:
+    """Return warnings if the counts are small, or the past is shorter than the projection."""
+    years = widths(fit.table.periods)
+    past = fit.table.past_periods
+    warnings = []
+    yearly_count = totals["median"][past - 1] / years[past - 1]
+    if yearly_count < FEW:
+        warnings.append(
+            f"With about {yearly_count:.0f} {words.counts} a year, the trends by age and cohort "
+            "rest on the model's priors as much as on the data."
+        )
+    years_observed = years[:past].sum()
+    years_ahead = years[past:].sum()
+    if years_ahead > years_observed:
+        warnings.append(
+            f"The projection runs {years_ahead:.0f} years on from only {years_observed:.0f} of "
+            "data."
+        )
+    return warnings
+
+
+def _key_periods(summary: pd.DataFrame, fit: APCFit, recent_start: str) -> pd.DataFrame:
+    """Return the ends of the recent trend, and the middle and the end of the projection."""
+    start = list(map(str, fit.table.periods)).index(recent_start)
+    last_observed = fit.table.past_periods - 1
+    end = len(fit.table.periods) - 1
+    halfway = (last_observed + end + 1) // 2
+    rows = by_period(summary, fit, sorted({start, last_observed, halfway, end}))
+    rows = rows.drop(columns=["crude-rate", "cumulative-risk"], errors="ignore")
+    return rows.dropna(axis=1, how="all")
+
+
+def answer(
+    fit: APCFit,
+    standard: Standard,
+    summary: pd.DataFrame,
+    aapc: pd.DataFrame,
+    change: pd.DataFrame,
+    warnings: Sequence[str] = (),
+    words: Words = DEATHS,
+) -> Answer:
+    """Write the answer from the result tables of the same names."""
+    table = fit.table
+    last = table.past_periods - 1
+    counts = _measure(summary, "count")
+    rates = _measure(summary, "standardised-rate")
+    recent = aapc[aapc["span"] == "recent"].iloc[0]
+    standard_name = standard_title(standard, table.ages)
+    sentences = [
+        _latest(counts.iloc[last], rates.iloc[last], table.periods[last], standard_name, words),
+        _trend(recent),
+        _projection(counts, rates.iloc[-1], fit, words),
+        _reasons(change, words),
+    ]
+    rows = _key_periods(summary, fit, recent["from"])
+    caption = "Rates are per 100,000 person-years."
+    if rates["lower"].notna().any():
+        caption += " Brackets hold 95% intervals."
+    return Answer(sentences, warnings, "projection", rows, caption, period_columns(rows, words))

@@ -1,0 +1,89 @@
+"""The parameters of the chapter `apc`."""
+
+# ruff: noqa: RUF009 (`option` returns a field)
+import numbers
+import os
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from oncotrend.chapters.options import (
+    OutcomeOptions,
+    as_given,
+    number,
+    option,
+    texts,
+    whole_number,
+)
+from oncotrend.errors import InputError
+
+
+def _standard(name: str, value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, numbers.Number):
+        raise InputError(f"{name} takes a name, a file or a list of weights, not {value!r}.")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(OutcomeOptions):
+    """The parameters of an age-period-cohort projection. `docs/commands.md` lists them.
+
+    Examples
+    --------
+    >>> Options(horizon="15", damping="0.9").damping
+    0.9
+    """
+
+    chapter: ClassVar[str] = "apc"
+
+    horizon: int | None = option(
+        None, whole_number, "Years; by default as far as the population goes, or else 10."
+    )
+    model: Any = option(
+        None,
+        as_given,
+        "`trends` by default. Or `nordpred`, `age-drift`, `AP-RW1`, `AC-RW1`, `APC-RW1`, "
+        "`AP-RW2`, `AC-RW2`, `APC-RW2`: see [projections](projections). In Python, also a model "
+        "object. The publication's run takes `APC-RW2`.",
+    )
+    damping: float | None = option(
+        None,
+        number,
+        "For the random walks, the share of a trend that lasts from year to year; by default 0.97.",
+    )
+    leave_out: str | list[str] | None = option(
+        None, texts, "[Years to treat as unobserved](projections.md#odd-years)."
+    )
+    yearly_change: float | None = option(
+        None, number, "In %, for a [scenario](projections.md#scenarios) of your own."
+    )
+    target_rate: float | None = option(
+        None, number, "A standardised rate whose chance of being met you want."
+    )
+    target_year: int | None = option(None, whole_number, "Its year; by default the last.")
+    standard: Any = option(
+        "segi",
+        _standard,
+        "Or `who2000`, `gbd2021`, `europe1976`, `europe2013`, `nordic`, `us2000`, or "
+        "[a file of weights](reports.md#standards).",
+    )
+    trend_years: str | list[str] | None = option(
+        None,
+        texts,
+        "Further spans for the average annual percent change, such as `2000-2010,2010-2020`.",
+    )
+    reference_age: float | None = option(
+        None,
+        number,
+        "Of the [estimable functions](reports.md#the-usual-results); by default the central one.",
+    )
+    reference_period: float | None = option(None, number, "Likewise, a year in the period.")
+    reference_cohort: float | None = option(
+        None, number, "A year of birth; by default it follows from those two."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.target_year is not None and self.target_rate is None:
+            raise InputError("target_year needs a target_rate.")

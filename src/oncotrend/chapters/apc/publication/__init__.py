@@ -1,0 +1,1 @@
+"""The tables and figures of Clèries and others, and the checks behind their verdicts."""

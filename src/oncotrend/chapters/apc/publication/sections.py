@@ -1,0 +1,399 @@
+"""The sections of the chapter's page that redo the publication's tables and figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from oncotrend.chapters.apc.publication import causes, checks, figures, tables
+from oncotrend.chapters.apc.publication.study import Study
+from oncotrend.chapters.apc.results import Results
+from oncotrend.chapters.outline import section
+from oncotrend.chapters.sections import diagnostics_note
+from oncotrend.inference.stan import Stan
+from oncotrend.models.apc import calibration as calibrating
+from oncotrend.plots.chains import rank_histograms
+from oncotrend.plots.intervals import compare_intervals
+from oncotrend.report.blocks import Block, Figure, Opening, Saved, Table, Text, verdict
+from oncotrend.report.markup import estimate
+
+_BESIDE_PUBLISHED = {
+    "Predicted": "{independent_median:,.0f} [{published_median:,.0f}]",
+    "SD, independent": "{sd_independent:.0f} [{published_sd_independent:.0f}]",
+    "Error, %": "{relative_error:.1f} [{published_relative_error:.1f}]",
+    "95% interval, joint": "{lower:,.0f} to {upper:,.0f}",
+}
+
+
+@dataclass(eq=False)
+class Paper:
+    """The study on the provincial release and on the national deaths, with its shared tables."""
+
+    release: Study
+    national: Study
+    profile: str
+    seed: int
+
+    @cached_property
+    def table_2(self) -> pd.DataFrame:
+        return tables.table_2(self.national)
+
+    @cached_property
+    def intervals_of_table_2(self) -> dict[str, pd.DataFrame]:
+        """Each model's predicted total, from joint draws and from independent cells."""
+        joint = self.table_2.set_index("model")
+        independent = joint.filter(regex="^independent_")
+        independent = independent.rename(columns=lambda name: name.removeprefix("independent_"))
+        return {"Joint draws": joint, "Independent cells": independent}
+
+    @cached_property
+    def table_3(self) -> pd.DataFrame:
+        return tables.table_3(self.national)
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """The paper's two forecasts for 2015–19, then ours, and last the default model's."""
+        return tables.what_happened(self.national, self.table_3)
+
+    @property
+    def published_forecasts(self) -> pd.Series:
+        return self.forecasts["median"][:2]
+
+    @property
+    def intervals_that_held(self) -> pd.Series:
+        """Of the paper's six models, by the way of drawing."""
+        held = self.forecasts.eval("lower <= observed <= upper")
+        return held[2:-1].groupby(self.forecasts["draws"]).sum()
+
+
+def load(results: Results) -> Paper | None:
+    """Return the publication's setting; None on a user's data, which leaves its sections empty."""
+    if not results.is_publication:
+        return None
+    release = Study.load(results.engines.laplace, results.engines.stan)
+    return Paper(release, release.national(), results.options.profile, results.options.seed)
+
+
+@section
+def figure_s1(paper: Paper) -> Iterator[Block]:
+    yield verdict("figure-s1", paper.national.kind, checks.figure_s1(paper.national))
+
+
+@section
+def table_1(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    rows = tables.table_1(study)
+    yield Table(
+        "table-1",
+        rows,
+        "Rates per 100,000 on Segi's standard, deaths, and the trend of the age-drift model with "
+        "its 95% interval. The paper's code weights all ages with the standard's rows for women "
+        "30 years younger; that rate is in brackets. The change that it calls annual is the one "
+        "per five years.",
+        {
+            "Ages": "{ages}",
+            "Rate 1990–94": "{asr_first:.1f} [{asr_as_published_first:.1f}]",
+            "Deaths 1990–94": "{deaths_first:,.0f}",
+            "Rate 2005–09": "{asr_last:.1f} [{asr_as_published_last:.1f}]",
+            "Deaths 2005–09": "{deaths_last:,.0f}",
+            "% per five years": estimate(1, "period_"),
+            "% a year": estimate(1, "annual_"),
+        },
+        made_by=[study.engine_name],
+    )
+    yield verdict("table-1", study.kind, checks.table_1(rows, study))
+
+
+@section
+def figure_1(paper: Paper) -> Iterator[Block]:
+    yield Figure(
+        "figure-1",
+        figures.figure_1(paper.release),
+        "Provinces whose level in the age-drift model lies more than two posterior SDs from the "
+        "average. The Canary Islands are in the box.",
+        alt="Two maps of Spain, for ages 45 to 64 and 65 and over, with provinces coloured by "
+        "higher or lower mortality.",
+        made_by=[paper.release.engine_name],
+    )
+    yield verdict("figure-1", paper.release.kind, note=checks.NO_VALUES)
+
+
+@section
+def figures_2_and_3(paper: Paper) -> Iterator[Block]:
+    release = paper.release
+    dense = ", ".join(release.shapes["name"][release.densest()])
+    yield Figure(
+        "figure-2",
+        figures.figure_2(release, paper.national),
+        f"Standardised rates in the dense provinces ({dense}) and the others. Points are all "
+        "Spain's real rates. The right panel takes the code's list of provinces, its weights for "
+        "all ages, and its factor of 1.1 on the all-ages lines.",
+        alt="Two panels of standardised rates over four periods, for three age ranges and two "
+        "groups of provinces.",
+    )
+    yield verdict("figure-2", release.kind, note=checks.NO_VALUES)
+    yield Figure(
+        "figure-3",
+        figures.figure_3(release, paper.national),
+        "The observed change in deaths since 1990–94, split into risk, age structure and "
+        "population size.",
+        alt="Lines for the three parts of the change over four periods, in the dense provinces, "
+        "in the others, and in all Spain.",
+    )
+    yield verdict("figure-3", release.kind, note=checks.NO_VALUES)
+
+
+@section
+def table_2(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    observed = paper.table_2["observed"][0]
+    yield Table(
+        "table-2",
+        paper.table_2,
+        f"Predictions of the {observed:,.0f} deaths of 2005–09, with 95% intervals from joint "
+        "draws. The last two columns draw each province's cells independently, as the paper "
+        "does. SDs are winsorised, as explained below.",
+        {
+            "Model": "{model}",
+            "DIC": "{dic:.1f}",
+            "pD": "{pd:.0f}",
+            "Predicted": estimate(0),
+            "SD, joint": "{sd:,.0f}",
+            "SD, independent": "{sd_independent:,.0f}",
+            "Error, %": "{relative_error:.1f}",
+        },
+        made_by=[study.engine_name],
+    )
+    yield verdict("table-2", study.projection_kind, checks.table_2(paper.table_2, study))
+    yield Figure(
+        "two-intervals",
+        compare_intervals(paper.intervals_of_table_2, "Deaths in 2005–09", ("Observed", observed)),
+        "The same fits give two very different 95% intervals.",
+        alt="For six models, a joint interval and an independent-cell interval of total deaths, "
+        "with a line at the observed total. The joint ones are far wider for models with a "
+        "period effect.",
+        made_by=[study.engine_name],
+    )
+
+
+@section
+def joint_against_independent(paper: Paper) -> Iterator[Block]:
+    joint, independent = paper.intervals_of_table_2.values()
+    observed = joint["observed"]
+    sd_ratio = joint["sd"] / joint["sd_independent"]
+    with_period = sd_ratio.filter(like="P")
+    without_period = sd_ratio.filter(like="AC-")
+    held_jointly = observed.between(joint["lower"], joint["upper"]).sum()
+    held_independently = observed.between(independent["lower"], independent["upper"]).sum()
+    yield Text(f"""
+        Here the joint SD is {with_period.min():.0f} to {with_period.max():.0f} times the
+        independent one in the models with a period effect. It is only {without_period.mean():.1f}
+        times in the age-cohort models, which assume that nothing will reach all ages at once.
+        The observed total lies in {held_jointly} of the {len(joint)} joint intervals, and in
+        {held_independently} of the independent ones.
+    """)
+    yield Text(f"""
+        Three periods say little about how much a trend can turn, so the joint distribution has
+        tails so long that its SD is infinite. The SDs of the total and of each cell's log rate
+        are therefore taken after moving the outermost {tables.TAIL:.1%} of the draws on each side
+        in to the rest. The joint intervals need no such help; rely on them.
+    """)
+
+
+@section
+def table_3(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    rows = paper.table_3
+    wide = rows.pivot(index=["model", "draws"], columns="quantity")
+    wide.columns = [f"{quantity}_{part}" for part, quantity in wide.columns]
+    keys = {"Model": "{model}", "Draws": "{draws}"}
+    yield Table(
+        "table-3",
+        rows,
+        "Deaths projected for 2015–19, with 95% intervals. Independent draws are the paper's way.",
+        keys | {f"Ages {group}": estimate(0, f"deaths {group}_") for group in study.age_groups},
+        shown=wide.reset_index(),
+        made_by=[study.engine_name],
+    )
+    yield Table(
+        "table-3-changes",
+        rows[rows["quantity"].str.startswith("change")],
+        "Its other half: the change from the deaths observed in 2005–09, and the part due to risk.",
+        keys | {"Risk, %": estimate(1, "change risk_"), "Net, %": estimate(1, "change net_")},
+        shown=wide.reset_index(),
+        made_by=[study.engine_name],
+    )
+    yield verdict("table-3", study.projection_kind, checks.table_3(rows, study))
+
+
+@section
+def what_happened(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    observed = paper.forecasts["observed"][0]
+    by_model = paper.forecasts.set_index("model")
+    intervals = {
+        name: by_model[by_model["draws"] == way].reindex(by_model.index.unique())
+        for name, way in (("Joint draws", "joint"), ("Independent cells", "independent"))
+    }
+    yield Figure(
+        "what-happened",
+        compare_intervals(intervals, "Deaths in 2015–19", ("Observed", observed)),
+        "Forecasts with 95% intervals. The abstract gives the paper's range without intervals; "
+        "trends is this book's default model.",
+        alt="Intervals of total deaths for each model, against a line at the number that occurred.",
+        made_by=[study.engine_name, "laplace"],
+    )
+    yield Saved("what-happened", paper.forecasts)
+    yield Figure(
+        "forecast-and-outcome",
+        figures.forecast_and_outcome(study, paper.forecasts, "APC-RW2"),
+        "The paper's fullest model, with 50% and 95% intervals from joint draws, and the 95% "
+        "interval from independent cells.",
+        alt="Deaths in each five years, and a fan that opens after 2009. The later deaths lie "
+        "inside the fan.",
+        made_by=[study.engine_name],
+    )
+    lowest = paper.published_forecasts.min()
+    highest = paper.published_forecasts.max()
+    held = paper.intervals_that_held
+    yield Text(f"""
+        The count was {observed:,.0f}, which is {observed / highest - 1:.0%} to
+        {observed / lowest - 1:.0%} above the paper's forecast of {lowest:,.0f} to {highest:,.0f}.
+        Of our six intervals from independent cells, {held["independent"]} held it; of the six
+        joint ones, {held["joint"]}. The default model forecast
+        {estimate(0).format(**paper.forecasts.iloc[-1])}. An interval that holds the count by being
+        very wide is honest, but of little use to a planner: four periods say little about the next
+        two.
+    """)
+    yield Opening(f"""
+        The paper forecast {lowest:,.0f} to {highest:,.0f} deaths for 2015–19, and there were
+        {observed:,.0f}. Intervals made in its way, from independent cells, held that count in
+        {held["independent"]} of six models. From joint draws they are far wider, and held it in
+        {held["joint"]}.
+    """)
+
+
+@section
+def precisions(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    for order in (1, 2):
+        item = f"table-s{order}"
+        rows = causes.beside_coded(study, order)
+        yield Table(
+            item,
+            rows,
+            f"Precisions with RW{order} period and cohort effects: median and 95% interval.",
+            {
+                "Model": "{model}",
+                "Effect": "{parameter}",
+                "Prior": "{prior}",
+                "1990–2009": estimate(0),
+                "1990–2004, as coded": estimate(0, "coded_"),
+                "Published": estimate(0, "published_"),
+            },
+            made_by=["laplace"],
+        )
+        yield verdict(item, study.kind, checks.precisions(rows))
+    yield Table(
+        "precision-ratios",
+        causes.precision_ratios(study),
+        "What the precisions depend on: our medians over the printed ones, under the main prior.",
+        {
+            "Model": "{model}",
+            "Effect": "{parameter}",
+            "Ages 40+, to 2009": "{from_40:.2f}",
+            "Ages 30+, to 2009": "{as_stated:.2f}",
+            "Ages 30+, to 2004": "{as_coded:.2f}",
+        },
+        made_by=["laplace"],
+    )
+
+
+@section
+def table_s3(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    rows = tables.table_s3(study)
+    yield Table(
+        "table-s3",
+        rows,
+        f"Predictions of the {rows['observed'][0]:,.0f} deaths at 65 and over in 2005–09, from all "
+        f"ages or without 30–44. Published values, for {rows['published_observed'][0]:,.0f} "
+        "deaths, are in brackets.",
+        {"Model": "{model}", "Data": "{ages_fitted}", **_BESIDE_PUBLISHED},
+        made_by=[study.engine_name],
+    )
+    yield verdict("table-s3", study.projection_kind, checks.table_s3(rows, study))
+
+
+@section
+def table_s4(paper: Paper) -> Iterator[Block]:
+    study = paper.national
+    rows = tables.table_s4(study.sweep)
+    as_coded = rows["variant"] == "as_published"
+    shown = rows.assign(walk=rows["walk"].mask(as_coded, "RW2 as coded"))
+    yield Table(
+        "table-s4",
+        rows,
+        'The full model with interactions; published values are in brackets. In the rows "as '
+        'coded", period and cohort stay RW1, as in the listing. The printed RW1 and RW2 rows '
+        "without interaction differ, which that listing could not give, so the verdict uses the "
+        "other rows. The printed DIC and pD also count the provinces, so compare their changes.",
+        {
+            "Walk": "{walk}",
+            "Interaction": "{interaction}",
+            "DIC": "{dic:.1f} [{published_dic:.1f}]",
+            "pD": "{pd:.0f} [{published_pd:.0f}]",
+            **_BESIDE_PUBLISHED,
+        },
+        shown=shown[~as_coded | (rows["walk"] == "RW2")],
+        made_by=["laplace"],
+    )
+    yield verdict("table-s4", study.projection_kind, checks.table_s4(rows, study))
+
+
+@section
+def laplace_against_stan(paper: Paper) -> Iterator[Block]:
+    sampler = Stan(draws=2000, seed=paper.seed + 1, attempts=3)
+    stan_fit, gaps = tables.against_stan(paper.national, sampler)
+    yield Table(
+        "engines",
+        gaps,
+        "Laplace against Stan for APC-RW2: the largest difference over all cells' log rates. "
+        "Both include Monte Carlo error.",
+        {
+            "Cells": "{cells}",
+            "Median, in posterior SDs": "{shift:.2f}",
+            "Width of the 80% interval": "{spread:.0%}",
+        },
+        made_by=["laplace", "stan"],
+    )
+    yield diagnostics_note({"APC-RW2": stan_fit})
+    yield diagnostics_note(paper.national.diagnostics)
+
+
+@section
+def calibration(paper: Paper) -> Iterator[Block]:
+    ranks = calibrating.calibrate(20 if paper.profile == "quick" else 200, paper.seed)
+    yield Figure(
+        "calibration",
+        rank_histograms(ranks.drop(columns="converged"), calibrating.KEPT),
+        f"Ranks in {len(ranks)} simulated tables of {calibrating.AREAS} areas, "
+        f"{calibrating.AGES} age groups and {calibrating.PERIODS} periods, under overdispersed "
+        "APC-RW2 with priors narrow enough to simulate from. If the ranks are uniform, a bar "
+        "ends in the grey band 99 times in 100.",
+        alt="Twelve histograms of ranks: for effects, standard deviations, the log likelihood and "
+        "projections.",
+        made_by=["stan"],
+    )
+    yield Saved("calibration", ranks)
+    text = f"Of the {len(ranks)} fits, {ranks['converged'].sum()} passed the convergence checks. "
+    if paper.profile == "quick":
+        text += "So few tables only show the method; the full profile takes 200."
+    else:
+        tests = calibrating.uniformity(ranks)
+        text += (
+            f"The least p-value of the {len(tests)} tests of uniformity is {tests.min():.3f}; "
+            f"by chance alone it would typically be about {1 - 0.5 ** (1 / len(tests)):.2f}."
+        )
+    yield Text(text)

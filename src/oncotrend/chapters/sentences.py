@@ -1,0 +1,97 @@
+"""Sentences and warnings that several chapters write."""
+
+from typing import Any
+
+import pandas as pd
+
+from oncotrend.inference.fit import Fit
+from oncotrend.measures.backtest import summarise_backtest
+from oncotrend.tables.bands import UNDATED
+from oncotrend.tables.labels import listing
+from oncotrend.tables.table import RateTable
+from oncotrend.wording import DEATHS, Words
+
+FEW_HELD = 85  # the % of counts inside their 95% intervals, under which a back-test warns
+_MANY_GAPS = 0.05  # as a share of the cells
+
+
+def with_interval(row: Any, form: str, unit: str = "", prefix: str = "") -> str:
+    """Return `12.3 per 100,000 (95% interval 11.0 to 13.9)`, or only the median if it has none."""
+    median, lower, upper = (row[f"{prefix}{part}"] for part in ("median", "lower", "upper"))
+    if pd.isna(lower):
+        return f"{median:{form}}{unit}"
+    return f"{median:{form}}{unit} (95% interval {lower:{form}} to {upper:{form}})"
+
+
+def rate_digits(rate: float) -> int:
+    """Return the number of decimals that give a small rate two or three figures."""
+    if rate < 0.2:
+        return 3
+    if rate < 3:
+        return 2
+    return 1
+
+
+def describe(table: RateTable, words: Words = DEATHS) -> str:
+    """Return a sentence on a table's size, and on any gaps in it."""
+    past = table.past()
+    parts = []
+    if len(table.areas) > 1:
+        parts.append(f"{len(table.areas):,} areas")
+    if len(table.ages) > 1:
+        parts.append(f"{len(table.ages)} age groups from {table.ages[0]} to {table.ages[-1]}")
+    if len(past.periods) > 1:
+        parts.append(f"{len(past.periods)} periods from {past.periods[0]} to {past.periods[-1]}")
+    elif past.periods[0] == UNDATED:
+        parts.append("one period")
+    else:
+        parts.append(f"one period, {past.periods[0]}")
+    text = f"The table holds {past.deaths.sum().item():,.0f} {words.counts} in {listing(parts)}."
+    censored = int(past.censored.sum())
+    missing = int(past.deaths.isnull().sum()) - censored
+    if missing:
+        text += f" {missing:,} cells have no count; the model leaves them out."
+    if censored:
+        text += f" {censored:,} cells have only bounds on a count, and are not in that sum."
+    return text
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    """Return warnings about a fit's failed checks, and about gaps in its counts."""
+    warnings = [f"The fit is in doubt: {problem}." for problem in fit.diagnostics.problems]
+    if "deaths" in fit.data and "period" in fit.data.dims:
+        past = RateTable(fit.data).past()
+        gaps = int((past.deaths.isnull() & (past.person_years > 0)).sum())
+        if gaps > _MANY_GAPS * past.deaths.size:
+            warnings.append(f"{gaps:,} of the {past.deaths.size:,} cells have no exact count.")
+    return warnings
+
+
+def backtest_record(
+    rows: pd.DataFrame | None, model: str, unit: str, bands: bool, words: Words = DEATHS
+) -> tuple[str, list[str]]:
+    """Return a sentence on how a method did on the file's own past, and any warnings.
+
+    `rows` are a back-test's forecasts, `unit` is what each was for, such as "an age group", and
+    `bands` says whether the method has intervals.
+    """
+    if rows is None or rows.empty or model not in set(rows["model"]):
+        return "", ["The table is too short to test the method on its own past."]
+    scores = summarise_backtest(rows, ["model"]).set_index("model")
+    error = scores.loc[model, "error_pct"]
+    coverage = scores.loc[model, "coverage_95"]
+    naive_error = scores.loc["no-change", "error_pct"]
+    sentence = (
+        f"Tested on this file's own past, from {listing(sorted(set(rows['origin'])), 4)} and up to "
+        f"{rows['horizon'].max()} years ahead, the method missed the {words.counts} of {unit} by "
+        f"{error:.0f}% on average"
+    )
+    if bands:
+        sentence += f", and its 95% intervals held {coverage:.0f}% of the counts"
+    sentence += f". Keeping the last rates missed by {naive_error:.0f}%."
+    warnings = []
+    if bands and coverage < FEW_HELD:
+        warnings.append("On this file's past the intervals were too narrow, and they may be again.")
+    if error > 1.05 * naive_error:
+        warnings.append("On this file's past, keeping the last rates did better than the method.")
+    return sentence, warnings

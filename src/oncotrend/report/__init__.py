@@ -1,0 +1,1 @@
+"""Blocks (tables, figures and text), and how they become pages, workbooks and files."""

@@ -1,0 +1,124 @@
+"""Tables and boxes as HTML. Whatever text goes in stays text."""
+
+import re
+import string
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from oncotrend.report.text import escape, escape_xml
+from oncotrend.tables.bands import make_band
+
+MISSING = "–"
+LONG_TABLE = 30  # rows; a longer table scrolls
+MOST_ROWS = 400  # a page shows no more; the CSV has them all
+_PROSE_LENGTH = 28  # characters; a longer part of a cell may wrap
+_NUMBER_FIELD = re.compile(r":[^}]*[fgd%>]}")
+
+
+class _MissingValueError(Exception):
+    """A cell's template asks for a value that the row does not have."""
+
+
+class _CellFormatter(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if pd.isna(value):
+            raise _MissingValueError
+        text = super().format_field(value, format_spec)
+        if isinstance(value, str):
+            return text
+        if re.fullmatch(r"-[0.]+", text):
+            return text.lstrip("-")
+        return text.replace("-", "−")
+
+
+def cell_text(template: str, row: Mapping[Any, Any]) -> str:
+    """Fill a template such as `"{dic:.1f}"` from a row. A missing value gives a dash."""
+    try:
+        return _CellFormatter().vformat(template, (), row)
+    except _MissingValueError:
+        return MISSING
+
+
+def cell_html(template: str, row: Mapping[Any, Any]) -> str:
+    """Return a cell that wraps only between an estimate and its brackets, unless it is prose."""
+    parts = []
+    for part in re.split(r" (?=[(\[])", cell_text(template, row)):
+        if len(part) < _PROSE_LENGTH:
+            parts.append(f'<span class="ot-whole">{escape(part)}</span>')
+        else:
+            parts.append(escape(part))
+    return " ".join(parts)
+
+
+def estimate(digits: int = 1, prefix: str = "") -> str:
+    """Return a column's template for `median (lower to upper)`."""
+    median, lower, upper = (
+        f"{{{prefix}{part}:,.{digits}f}}" for part in ("median", "lower", "upper")
+    )
+    return f"{median} ({lower} to {upper})"
+
+
+def _with_bands(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add `ages` and `years` labels, for templates, where the frame has both ends of each."""
+    for label, first, last in (("ages", "age_from", "age_to"), ("years", "year_from", "year_to")):
+        if first in frame and last in frame:
+            ends = zip(frame[first].astype(float), frame[last].astype(float), strict=True)
+            names = ["all" if pd.isna(start) else str(make_band(start, end)) for start, end in ends]
+            frame = frame.assign(**{label: names})
+    return frame
+
+
+def _row_html(tag: str, cells: Iterable[str], templates: Iterable[str]) -> str:
+    parts = []
+    for cell, template in zip(cells, templates, strict=True):
+        alignment = ' class="number"' if _NUMBER_FIELD.search(template) else ""
+        parts.append(f"<{tag}{alignment}>{cell}</{tag}>")
+    return f"<tr>{''.join(parts)}</tr>"
+
+
+def table_html(frame: pd.DataFrame, columns: Mapping[str, str]) -> str:
+    """Return a table. `columns` maps each heading to a template over a row."""
+    templates = list(columns.values())
+    head = _row_html("th", map(escape, columns), templates)
+    body = "\n".join(
+        _row_html("td", [cell_html(template, row) for template in templates], templates)
+        for row in _with_bands(frame.head(MOST_ROWS)).to_dict("records")
+    )
+    classes = "ot-scroll"
+    remark = ""
+    if len(frame) > LONG_TABLE:
+        classes += " ot-long"
+        remark = f"<p><small>The table scrolls, and has {len(frame)} rows.</small></p>"
+    if len(frame) > MOST_ROWS:
+        remark = f"<p>The first {MOST_ROWS} of {len(frame):,} rows.</p>"
+    return (
+        f'<div class="{classes}" tabindex="0">'
+        f"<table><thead>{head}</thead><tbody>{body}</tbody></table></div>{remark}"
+    )
+
+
+def captioned_table(
+    item: str, caption: str, frame: pd.DataFrame, columns: Mapping[str, str]
+) -> str:
+    return (
+        f'<figure class="ot-table" id="{item}"><figcaption>{escape(caption)}</figcaption>'
+        f"{table_html(frame, columns)}</figure>"
+    )
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
+    return f"<ul>{items}</ul>"
+
+
+def badge(word: str) -> str:
+    name = escape_xml(word).replace(" ", "-")
+    return f'<span class="ot-badge ot-{name}">{escape(word)}</span>'
+
+
+def box(kind: str, heading: str, sentences: Iterable[str]) -> str:
+    """Return a note set off from the prose. `heading` is HTML; the sentences are text."""
+    body = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+    return f'<div class="ot-box ot-{kind}"><p><strong>{heading}</strong></p>{body}</div>'

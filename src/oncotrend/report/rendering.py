@@ -1,0 +1,129 @@
+"""Blocks as HTML."""
+
+import base64
+from typing import Any
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from oncotrend.report import blocks, markup, scorecard
+from oncotrend.report.engines import title_of
+from oncotrend.report.notes import boxes_of
+from oncotrend.report.text import escape, escape_xml, minus_signs, one_line
+from oncotrend.tables.labels import listing
+
+
+def _mathml(latex: str, options: dict[str, Any]) -> str:
+    display = "block" if options["display_mode"] else "inline"
+    if r"\begin{aligned}" not in latex:
+        return convert(latex, display=display)
+    # Each line of an aligned block is set on its own.
+    lines = latex.replace(r"\begin{aligned}", "").replace(r"\end{aligned}", "").split("\\\\")
+    return "".join(
+        convert(line.replace("&&", r"\qquad ").replace("&", ""), display=display) for line in lines
+    )
+
+
+_MARKDOWN = (
+    MarkdownIt("commonmark", {"html": False})
+    .enable("table")
+    .use(dollarmath_plugin, renderer=_mathml)
+)
+
+
+def markdown_html(source: str) -> str:
+    """Return Markdown as HTML, with its equations as MathML."""
+    return _MARKDOWN.render(source)
+
+
+def note_html(note: blocks.Note) -> str:
+    return markup.box("warning" if note.warning else "note", escape(note.heading), note.sentences)
+
+
+def statements_html(answer: blocks.Answer) -> str:
+    """Return an answer's sentences, and its warnings in a box."""
+    html = markup.bullets(map(minus_signs, answer.sentences))
+    if answer.warnings:
+        html += markup.box("warning", "Take care", answer.warnings)
+    return html
+
+
+def answer_table_html(answer: blocks.Answer) -> str:
+    return markup.captioned_table("answer", answer.caption, answer.rows, answer.columns)
+
+
+def _verdicts_html(block: blocks.Verdicts) -> str:
+    """Items with the same verdict for the same reasons share a box."""
+    titles_by_verdict: dict[tuple[str, ...], list[str]] = {}
+    for item, checks in block.checks.items():
+        verdict = scorecard.verdict(block.data, checks)
+        label = scorecard.label(verdict, scorecard.basis(block.data, checks))
+        details = map(minus_signs, scorecard.details(block.data, checks, block.note))
+        titles_by_verdict.setdefault((label, *details), []).append(scorecard.item_title(item))
+    return "".join(
+        markup.box("verdict", f"{listing(titles)} {markup.badge(label)}", details)
+        for (label, *details), titles in titles_by_verdict.items()
+    )
+
+
+class Renderer:
+    """Turns the blocks of one page into HTML, in the order in which the page has them.
+
+    A caption names its engine only if that differs from the one named last.
+    """
+
+    def __init__(self) -> None:
+        self._named_engines: list[str] = []
+
+    def html(self, block: blocks.Block) -> str:
+        """Return a block's HTML, which is empty for one that is only saved."""
+        match block:
+            case blocks.Text() | blocks.Opening():
+                return f"<p>{escape(minus_signs(one_line(block.text)))}</p>"
+            case blocks.Markdown():
+                return markdown_html(block.source)
+            case blocks.Note() | blocks.Data() | blocks.Methods():
+                return "".join(map(note_html, boxes_of(block)))
+            case blocks.Table():
+                return self._table(block)
+            case blocks.Figure():
+                return self._figure(block)
+            case blocks.Drawing():
+                content = block.html + self._caption(block)
+                return f'<figure class="ot-figure" id="{block.name}">{content}</figure>'
+            case blocks.Answer():
+                return statements_html(block) + answer_table_html(block)
+            case blocks.Verdicts():
+                return _verdicts_html(block)
+            case blocks.Saved() | blocks.Files():
+                return ""
+
+    def _caption(self, block: blocks.Table | blocks.Figure | blocks.Drawing, more: str = "") -> str:
+        text = one_line(block.caption + more)
+        engines = list(dict.fromkeys(map(title_of, block.made_by)))
+        if engines and engines != self._named_engines:
+            self._named_engines = engines
+            text += f" Engine: {listing(engines)}."
+        if title := scorecard.item_title(block.name):
+            return f"<figcaption><strong>{title}.</strong> {escape(text)}</figcaption>"
+        return f"<figcaption>{escape(text)}</figcaption>"
+
+    def _table(self, block: blocks.Table) -> str:
+        rows = block.rows if block.shown is None else block.shown
+        content = self._caption(block) + markup.table_html(rows, block.columns)
+        return f'<figure class="ot-table" id="{block.name}">{content}</figure>'
+
+    def _figure(self, block: blocks.Figure) -> str:
+        remark = ""
+        if block.undrawn_characters:
+            remark = (
+                f" No font on this computer has {block.undrawn_characters[:20]}; "
+                f"{block.name}.svg has the text."
+            )
+        address = "data:image/png;base64," + base64.b64encode(block.png).decode()
+        return (
+            f'<figure class="ot-figure" id="{block.name}">'
+            f'<img alt="{escape_xml(block.alt)}" src="{address}">'
+            f"{self._caption(block, remark)}</figure>"
+        )

@@ -1,1 +1,0 @@
-"""Clèries et al.: age-period-cohort projections of breast cancer deaths in Spain."""
