@@ -1,8 +1,10 @@
 """Where the project's own files and the user's cache are."""
 
+import functools
 import glob
 import hashlib
 import os
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,6 +19,18 @@ def cache_folder(name: str) -> Path:
     """A folder of the user's cache, which `ONCOTREND_CACHE` can move."""
     root = os.environ.get("ONCOTREND_CACHE") or platformdirs.user_cache_dir("oncotrend")
     folder = Path(root).expanduser().resolve() / name
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@functools.cache
+def _spare_cache() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="oncotrend-", ignore_cleanup_errors=True)
+
+
+def spare_cache_folder(name: str) -> Path:
+    """A folder that stands in for one of a full or read-only cache, until the process ends."""
+    folder = Path(_spare_cache().name) / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 

@@ -23,18 +23,19 @@ def _columns(draws: Array) -> Array:
 
 
 def rhat(draws: Array) -> Array:
-    """Rank-normalised split R-hat of each quantity."""
+    """Return the rank-normalised split R-hat of each quantity."""
     return array_stats.rhat(_columns(draws), chain_axis=0, draw_axis=1)
 
 
 def bulk_ess(draws: Array) -> Array:
-    """Bulk effective sample size of each quantity."""
+    """Return the bulk effective sample size of each quantity."""
     return array_stats.ess(_columns(draws), chain_axis=0, draw_axis=1, method="bulk")
 
 
 def _normal_scores(values: Array) -> Array:
-    """Each row's ranks, with ties averaged, as normal quantiles."""
-    order, count = np.argsort(values), values.shape[1]
+    """Return each row's ranks, with ties averaged, as normal quantiles."""
+    order = np.argsort(values)
+    count = values.shape[1]
     ordered = np.take_along_axis(values, order, 1)
     starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf))  # of runs of equal values
     lengths = np.diff(starts, append=values.size)
@@ -46,12 +47,15 @@ def _normal_scores(values: Array) -> Array:
 
 
 def rhat_and_bulk_ess(draws: Array) -> tuple[Array, Array]:
-    """`rhat` and `bulk_ess` at once. ArviZ ranks each quantity alone, three times over, which for
-    thousands of cells takes half as long as the sampling did.
+    """Return `rhat` and `bulk_ess` together.
+
+    ArviZ ranks each quantity alone, three times over, which for thousands of cells takes half as
+    long as the sampling did.
     """
-    columns, half = _columns(draws), draws.shape[1] // 2
+    columns = _columns(draws)
+    half = draws.shape[1] // 2
     finite = np.flatnonzero(np.isfinite(columns).all(axis=(0, 1)))
-    rhats, sizes = np.full((2, columns.shape[-1]), np.nan)
+    rhats, ess = np.full((2, columns.shape[-1]), np.nan)
     for start in range(0, finite.size, _BLOCK):
         block = finite[start : start + _BLOCK]
         split = np.concatenate([columns[:, :half, block], columns[:, -half:, block]])
@@ -59,17 +63,17 @@ def rhat_and_bulk_ess(draws: Array) -> tuple[Array, Array]:
         folded = np.abs(pooled - np.median(pooled, axis=1, keepdims=True))
         bulk, tail = (_normal_scores(v).reshape(block.size, -1, half) for v in (pooled, folded))
         rhats[block] = np.maximum(*(array_stats.rhat(z, method="identity") for z in (bulk, tail)))
-        sizes[block] = array_stats.ess(bulk, method="identity")
-    return rhats, sizes
+        ess[block] = array_stats.ess(bulk, method="identity")
+    return rhats, ess
 
 
 def mean_mcse(draws: Array) -> Array:
-    """Monte Carlo standard error of each quantity's mean."""
+    """Return the Monte Carlo standard error of each quantity's mean."""
     return array_stats.mcse(_columns(draws), chain_axis=0, draw_axis=1, method="mean")
 
 
 def leave_one_out_weights(log_likelihood: Array) -> tuple[Array, Array]:
-    """Pareto-smoothed log weights (not normalised) and shapes, from (observations, draws)."""
+    """Return unnormalised Pareto-smoothed log weights and shapes, from (observations, draws)."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # large shapes are returned, and reported by the caller
         return array_stats.psislw(log_likelihood, axis=-1)

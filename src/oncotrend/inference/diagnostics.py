@@ -25,7 +25,7 @@ class Diagnostics:
     unbounded: tuple[str, ...] = ()
 
     def judged_on(self, quantities: Iterable[Array]) -> "Diagnostics":
-        """Add R-hat and bulk ESS of these draws. Only Stan's are chains that need them."""
+        """Return these checks with the draws' R-hat and bulk ESS, which only Stan's need."""
         if self.engine not in ("cmdstan", "stanli"):
             return self
         from oncotrend.inference import chain_statistics  # slow to import
@@ -34,30 +34,35 @@ class Diagnostics:
             rhat, ess = chain_statistics.rhat_and_bulk_ess(draws)
             return rhat.max(), ess.min()
 
-        flat = (quantity.reshape(*quantity.shape[:2], -1) for quantity in quantities)
-        moving = (q[..., np.ptp(q, axis=(0, 1)) != 0] for q in flat)  # a reference level stays put
-        found = Parallel(-1, prefer="threads")(delayed(worst)(q) for q in moving if q.size)
-        rhat, ess = np.transpose(found or [(np.inf, 0.0)])
+        columns = (quantity.reshape(*quantity.shape[:2], -1) for quantity in quantities)
+        # A reference level is constant, and has no R-hat.
+        varying = (draws[..., np.ptp(draws, axis=(0, 1)) != 0] for draws in columns)
+        tasks = (delayed(worst)(draws) for draws in varying if draws.size)
+        statistics = Parallel(-1, prefer="threads")(tasks)
+        if not statistics:  # the chains never moved
+            return replace(self, rhat=np.inf, bulk_ess=0.0)
+        rhat, ess = np.transpose(statistics)
         return replace(self, rhat=float(rhat.max()), bulk_ess=float(ess.min()))
 
     @property
     def problems(self) -> list[str]:
-        found = []
+        """A clause for each check that failed."""
+        problems = []
         if self.divergences:
-            found.append(f"{self.divergences} of the steps diverged, so a region may be missed")
+            problems.append(f"{self.divergences} of the steps diverged, so a region may be missed")
         if self.rhat is not None and not self.rhat <= MAX_RHAT:
-            found.append(f"the chains disagree (R-hat {self.rhat:.3f}, above {MAX_RHAT})")
+            problems.append(f"the chains disagree (R-hat {self.rhat:.3f}, above {MAX_RHAT})")
         if self.bulk_ess is not None and not self.bulk_ess >= MIN_ESS:
-            found.append(f"draws are too few (bulk ESS {self.bulk_ess:.0f}, under {MIN_ESS})")
+            problems.append(f"draws are too few (bulk ESS {self.bulk_ess:.0f}, under {MIN_ESS})")
         if self.effective_points is not None and self.effective_points < MIN_POINTS:
-            found.append(
+            problems.append(
                 f"the integration rests on {self.effective_points:.0f} effective points; "
                 "ask for more points, or use Stan"
             )
         if self.unbounded:
             names = ", ".join(self.unbounded)
-            found.append(f"the data put no upper bound on the SD of {names}; use a proper prior")
-        return found
+            problems.append(f"the data put no upper bound on the SD of {names}; use a proper prior")
+        return problems
 
     @property
     def converged(self) -> bool:

@@ -44,7 +44,7 @@ class Spectrum:
 
 
 def differences(positions: Array, order: int) -> Array:
-    """The matrix that turns a random walk at `positions` into its independent innovations.
+    """Return the matrix that turns a random walk at `positions` into its independent innovations.
 
     Positions are in units of the usual step; at whole steps these are the plain differences.
     At uneven steps a change of level has variance in proportion to the gap, and a change of
@@ -58,7 +58,7 @@ def differences(positions: Array, order: int) -> Array:
 
 
 def walk_spectrum(positions: Array, order: int) -> Spectrum:
-    """Spectrum of a random walk of order 1 or 2."""
+    """Return the spectrum of a random walk of order 1 or 2."""
     null = np.vander(positions - positions.mean(), min(order, len(positions)), increasing=True)
     null = null / np.linalg.norm(null, axis=0)
     if len(positions) <= order:
@@ -69,12 +69,12 @@ def walk_spectrum(positions: Array, order: int) -> Spectrum:
 
 
 def exchangeable_spectrum(size: int) -> Spectrum:
-    """Spectrum of independent effects about a free mean."""
+    """Return the spectrum of independent effects about a free mean."""
     return Spectrum(linalg.helmert(size, full=True).T, np.r_[0.0, np.ones(size - 1)])
 
 
 def graph_spectrum(adjacency: Array) -> Spectrum:
-    """Spectrum of a graph's Laplacian. Each further connected part adds a zero eigenvalue."""
+    """Return a graph Laplacian's spectrum. Each further connected part adds a zero eigenvalue."""
     size = len(adjacency)
     contrasts = linalg.helmert(size).T
     laplacian = np.diag(adjacency.sum(axis=1)) - adjacency
@@ -86,7 +86,7 @@ def graph_spectrum(adjacency: Array) -> Spectrum:
 
 
 def bspline_basis(x: Array, intervals: int, end: float | None = None) -> Array:
-    """`intervals + 3` cubic B-splines on equal intervals, over a range padded by 5% of one.
+    """Return `intervals + 3` cubic B-splines on equal intervals, padded by 5% of one.
 
     If the range `end`s before `x` does, further splines at the same spacing cover the rest.
     """

@@ -1,6 +1,6 @@
 """Priors of hyperparameters, as densities of the unconstrained value that the engines move.
 
-A standard deviation is moved as its logarithm and a proportion as its logit.
+That value is called `free`: the logarithm of a standard deviation, or the logit of a proportion.
 `stan/functions/priors.stan` holds the same densities for Stan.
 """
 
@@ -18,7 +18,18 @@ from oncotrend.errors import InputError
 
 @dataclass(frozen=True)
 class GammaPrior:
-    """Gamma(shape, rate) on the precision 1 / sd²."""
+    """A gamma prior on the precision, 1 / sd².
+
+    Parameters
+    ----------
+    shape, rate : float
+        Both are positive. The precision's mean is `shape / rate`.
+
+    Examples
+    --------
+    >>> print(GammaPrior(0.5, 0.0005))
+    Gamma(0.5, 0.0005)
+    """
 
     shape: float
     rate: float
@@ -31,6 +42,7 @@ class GammaPrior:
         return f"Gamma({self.shape:g}, {self.rate:g})"
 
     def coefficients(self, scale: float) -> tuple[float, float, float]:
+        """Return a, b and c of the log density a·log(sd) − b·sd − c / sd², in log(sd)."""
         return -2 * self.shape, 0.0, self.rate
 
 
@@ -39,6 +51,19 @@ class PCPrior:
     """Penalised-complexity prior: the effect's typical size exceeds `upper` with `probability`.
 
     It is scaled, so `upper` means the same whatever the length and order of a random walk.
+
+    Parameters
+    ----------
+    upper : float
+        A size of the effect, on the scale of log rates, that would be surprisingly large.
+    probability : float
+        The prior probability that the effect is larger still.
+
+    Examples
+    --------
+    >>> from oncotrend.models.apc import APC
+    >>> print(APC(period_prior=PCPrior(0.3)).period_prior)
+    PC(0.3, 0.01)
     """
 
     upper: float = 1.0
@@ -52,17 +77,25 @@ class PCPrior:
         return f"PC({self.upper:g}, {self.probability:g})"
 
     def coefficients(self, scale: float) -> tuple[float, float, float]:
+        """Return a, b and c of the log density a·log(sd) − b·sd − c / sd², in log(sd)."""
         return 1.0, -math.log(self.probability) * scale / self.upper, 0.0
 
 
 @dataclass(frozen=True)
 class FlatPrior:
-    """Uniform on the standard deviation. Improper: it needs data that bound the deviation."""
+    """A uniform prior on the standard deviation. It is improper, so the data must bound it.
+
+    Examples
+    --------
+    >>> print(FlatPrior())
+    flat on the SD
+    """
 
     def __str__(self) -> str:
         return "flat on the SD"
 
     def coefficients(self, scale: float) -> tuple[float, float, float]:
+        """Return a, b and c of the log density a·log(sd) − b·sd − c / sd², in log(sd)."""
         return 1.0, 0.0, 0.0
 
 
@@ -106,22 +139,22 @@ class Deviation:
 
 @dataclass(frozen=True, init=False)
 class KnownDeviation(Deviation):
-    """One that is roughly known: its log is normal about that of `median`, with SD `doubt`."""
+    """A standard deviation with a log-normal prior, of this `median` and `log_sd`."""
 
     median: float = 1.0
-    doubt: float = 1.0
+    log_sd: float = 1.0
 
-    def __init__(self, name: str, median: float, doubt: float) -> None:
-        if not (median > 0 and doubt > 0):
-            raise InputError(f"The prior of the SD {name} needs a positive median and doubt.")
-        vars(self).update(name=name, prior=FlatPrior(), scale=1.0, median=median, doubt=doubt)
+    def __init__(self, name: str, median: float, log_sd: float) -> None:
+        if not (median > 0 and log_sd > 0):
+            raise InputError(f"The prior of the SD {name} needs a positive median and log SD.")
+        vars(self).update(name=name, prior=FlatPrior(), scale=1.0, median=median, log_sd=log_sd)
 
     @property
     def start(self) -> float:
         return math.log(self.median)
 
     def log_prior(self, free: float) -> float:
-        return -(((free - self.start) / self.doubt) ** 2) / 2
+        return -(((free - self.start) / self.log_sd) ** 2) / 2
 
 
 @dataclass(frozen=True)
@@ -143,17 +176,17 @@ Hyperparameter = Deviation | Proportion
 
 
 def stan_priors(deviations: Sequence[Deviation]) -> Array:
-    """The rows of coefficients that `latent.stan` takes."""
+    """Return the rows of coefficients that `latent.stan` takes."""
     return np.array([d.prior.coefficients(d.scale) for d in deviations]).reshape(-1, 3)
 
 
 def prior_setting(deviation: Deviation | None) -> list[float]:
-    """The three numbers that `sd_prior_lpdf` takes in Stan. None is for an SD that is not used."""
+    """Return the three numbers that Stan's `sd_prior_lpdf` takes. None is an unused SD."""
     if deviation is None:
         return [0, 0, 0]
     prior = deviation.prior
     if isinstance(prior, GammaPrior):
         return [2, prior.shape, prior.rate]
-    return (
-        [1, prior.coefficients(deviation.scale)[1], 0] if isinstance(prior, PCPrior) else [3, 0, 0]
-    )
+    if isinstance(prior, PCPrior):
+        return [1, prior.coefficients(deviation.scale)[1], 0]
+    return [3, 0, 0]

@@ -45,8 +45,8 @@ class Term:
     @cached_property
     def vague(self) -> Array:
         """The fixed precision of the coefficients that no penalty reaches."""
-        reach = sum(self.penalties.values(), np.zeros(self.basis.shape[1]))
-        return np.where(reach > 0, 0.0, VAGUE)
+        total_penalty = sum(self.penalties.values(), np.zeros(self.basis.shape[1]))
+        return np.where(total_penalty > 0, 0.0, VAGUE)
 
     def precision(self, values: Mapping[str, float]) -> Array:
         return sum((p / values[d.name] ** 2 for d, p in self.penalties.items()), self.vague)
@@ -57,9 +57,13 @@ class Term:
         return self.across
 
     def shape(self, groups: int) -> tuple[int, int]:
-        if isinstance(self.across, str):
-            return (groups if self.across == "separate" else 1), self.basis.shape[1]
-        return self.across.shape[1], self.basis.shape[1]
+        """Return the shape of the term's matrix of coefficients."""
+        columns = self.basis.shape[1]
+        if not isinstance(self.across, str):
+            return self.across.shape[1], columns
+        if self.across == "separate":
+            return groups, columns
+        return 1, columns
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +94,7 @@ class StandardTerm(Term):
 def smooth(
     name: str, design: Array, spectrum: Spectrum, prior: Prior, across: Across = "shared"
 ) -> Term:
-    """A random walk or P-spline: `design` maps its nodes or B-splines to the cells."""
+    """Return a random walk or P-spline: `design` maps its nodes or B-splines to the cells."""
     penalties = {Deviation(name, prior, spectrum.scale): spectrum.values}
     return Term(name, design @ spectrum.vectors, penalties if spectrum.values.any() else {}, across)
 
@@ -103,34 +107,36 @@ def tensor_smooth(
     isotropic: bool = False,
     across: Across = "shared",
 ) -> Term:
-    """A surface over two margins, whose coefficients sum to zero.
+    """Return a surface over two margins, whose coefficients sum to zero.
 
     The first margin varies slowest over the cells. Each has its own deviation, `name_margin`,
     unless the penalty is `isotropic`.
     """
-    (first, (design_1, along_1)), (second, (design_2, along_2)) = margins.items()
-    basis = np.kron(design_1 @ along_1.vectors, design_2 @ along_2.vectors)[:, 1:]
-    rough_1 = np.repeat(along_1.values, along_2.values.size)[1:]
-    rough_2 = np.tile(along_2.values, along_1.values.size)[1:]
+    first, second = margins
+    design_1, spectrum_1 = margins[first]
+    design_2, spectrum_2 = margins[second]
+    basis = np.kron(design_1 @ spectrum_1.vectors, design_2 @ spectrum_2.vectors)[:, 1:]
+    penalty_1 = np.repeat(spectrum_1.values, spectrum_2.values.size)[1:]
+    penalty_2 = np.tile(spectrum_2.values, spectrum_1.values.size)[1:]
     if isotropic:
-        scale = Spectrum(basis, rough_1 + rough_2).scale
-        return Term(name, basis, {Deviation(name, prior, scale): rough_1 + rough_2}, across)
+        scale = Spectrum(basis, penalty_1 + penalty_2).scale
+        return Term(name, basis, {Deviation(name, prior, scale): penalty_1 + penalty_2}, across)
     penalties = {
-        Deviation(f"{name}_{first}", prior, along_1.scale): rough_1,
-        Deviation(f"{name}_{second}", prior, along_2.scale): rough_2,
+        Deviation(f"{name}_{first}", prior, spectrum_1.scale): penalty_1,
+        Deviation(f"{name}_{second}", prior, spectrum_2.scale): penalty_2,
     }
     return Term(name, basis, {d: p for d, p in penalties.items() if p.any()}, across)
 
 
 def exchangeable(name: str, groups: int, cells: int, prior: Prior) -> Term:
-    """An independent level for each group; the levels sum to zero."""
+    """Return an independent level for each group; the levels sum to zero."""
     spectrum = exchangeable_spectrum(groups).centred
     penalties = {Deviation(name, prior): spectrum.values[:, None]}
     return Term(name, np.ones((cells, 1)), penalties, spectrum.vectors)
 
 
 def leroux(name: str, adjacency: Array, cells: int, prior: Prior) -> LerouxTerm:
-    """A level for each group, alike among neighbours; the levels sum to zero."""
+    """Return a level for each group, alike among neighbours; the levels sum to zero."""
     spectrum = graph_spectrum(adjacency).centred
     return LerouxTerm(
         name,

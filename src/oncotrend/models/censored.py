@@ -11,65 +11,68 @@ _ROUNDS = 200
 
 
 def censored_of(table: RateTable) -> Censored | None:
-    """On the flat grid of (area, age, period)."""
-    if not table.censored.any():
+    """Return the censored counts on the flat grid of (area, age, period), or None if none is."""
+    if "at_most" not in table.data or not table.censored.any():
         return None
     data = table.data.transpose(*DIMS, ...)
-    most, exposure = data["at_most"].values, data.get("part_exposure", table.person_years).values
-    there = np.isfinite(most)
-    at = np.ravel_multi_index(np.nonzero(there)[:3], most.shape[:3])
-    return Censored(at, exposure[there], data["at_least"].values[there], most[there])
+    at_most = data["at_most"].values
+    exposure = data.get("part_exposure", table.person_years).values
+    is_censored = np.isfinite(at_most)
+    cell = np.ravel_multi_index(np.nonzero(is_censored)[:3], at_most.shape[:3])
+    at_least = data["at_least"].values
+    return Censored(cell, exposure[is_censored], at_least[is_censored], at_most[is_censored])
 
 
 def stan_censored(table: RateTable) -> dict[str, Any]:
-    """The data of the programs that take censored counts."""
-    none = np.zeros(0, dtype=int)
-    found = (censored_of(table) or Censored(none, none, none, none)).in_stan_order(
-        table.deaths.shape
-    )
+    """Return the data of the programs that take censored counts."""
+    empty = np.zeros(0, dtype=int)
+    censored = censored_of(table) or Censored(empty, empty, empty, empty)
+    censored = censored.in_stan_order(table.deaths.shape)
     return {
-        "M": len(found),
-        "widest": int((found.most - found.least).max(initial=0)),
-        "hidden": found.at,
-        "hidden_exposure": found.exposure.astype(float),
-        "at_least": found.least.astype(float),
-        "at_most": found.most.astype(float),
+        "M": len(censored),
+        "widest": int((censored.at_most - censored.at_least).max(initial=0)),
+        "hidden": censored.cell,
+        "hidden_exposure": censored.exposure.astype(float),
+        "at_least": censored.at_least.astype(float),
+        "at_most": censored.at_most.astype(float),
     }
 
 
 def completed(table: RateTable) -> RateTable:
-    """With each censored count at its expected value, for crude and reference rates.
+    """Return the table with each censored count at its expected value, for crude rates.
 
     Leaving such cells out would keep only the larger counts. The expectation is that of a model
     with a factor for each area, age and period, fitted by EM.
     """
-    if not (censored := censored_of(table)):
+    censored = censored_of(table)
+    if not censored:
         return table
-    shape, seen = table.deaths.shape, table.observed.values
-    exact = np.where(seen, table.deaths.values, 0)
-    exposure = np.where(seen, table.person_years.values, 0)
+    shape = table.deaths.shape
+    is_exact = table.observed.values
+    exact_counts = np.where(is_exact, table.deaths.values, 0)
+    exposure = np.where(is_exact, table.person_years.values, 0)
     exposure = exposure + censored.on_grid(censored.exposure, shape)
-    counts = exact + censored.on_grid((censored.least + censored.most) / 2, shape)
+    counts = exact_counts + censored.on_grid((censored.at_least + censored.at_most) / 2, shape)
     rate = np.full(shape, counts.sum() / exposure.sum())
     for _ in range(_ROUNDS):
-        for others in ((1, 2), (0, 2), (0, 1)):
-            found, fitted = (v.sum(others, keepdims=True) for v in (counts, rate * exposure))
-            rate = rate * (found + 1e-6) / (fitted + 1e-6)
-        before, counts = (
-            counts,
-            exact + censored.on_grid(censored.expected(np.log(rate).ravel()), shape),
-        )
-        if np.abs(counts - before).max() < 1e-4:
+        for other_axes in ((1, 2), (0, 2), (0, 1)):
+            margin = counts.sum(other_axes, keepdims=True)
+            fitted_margin = (rate * exposure).sum(other_axes, keepdims=True)
+            rate = rate * (margin + 1e-6) / (fitted_margin + 1e-6)
+        previous_counts = counts
+        counts = exact_counts + censored.on_grid(censored.expected(np.log(rate).ravel()), shape)
+        if np.abs(counts - previous_counts).max() < 1e-4:
             break
-    hidden = table.censored.values
-    deaths = np.where(hidden, counts, table.deaths.values)
-    people = np.where(hidden, exposure, table.person_years.values)
-    return RateTable.from_arrays(deaths, people, table.ages, table.periods, table.areas)
+    is_censored = table.censored.values
+    deaths = np.where(is_censored, counts, table.deaths.values)
+    person_years = np.where(is_censored, exposure, table.person_years.values)
+    return RateTable.from_arrays(deaths, person_years, table.ages, table.periods, table.areas)
 
 
 def censoring_method(table: RateTable) -> str:
-    """A sentence for the methods of a model that takes censored counts; empty if there are none."""
-    if not (censored := censored_of(table)):
+    """Return the methods' sentence on censored counts, which is empty if there are none."""
+    censored = censored_of(table)
+    if not censored:
         return ""
     return (
         f"The {len(censored):,} suppressed counts entered the likelihood as interval-censored. "

@@ -26,19 +26,20 @@ Engine = Laplace | Stan
 
 
 def describe_engine(engine: Engine | PQL) -> dict[str, Any]:
-    """The engine's part of a fit's settings."""
+    """Return the engine's part of a fit's settings."""
     if not isinstance(engine, Stan):
         return {"name": type(engine).__name__.lower(), **asdict(engine)}
-    described = {"name": backend_version(), **asdict(engine)}
-    del described["progress"]
+    description = {"name": backend_version(), **asdict(engine)}
+    del description["progress"]
     if engine.program:  # its name and content count, and its folder does not
         path = Path(engine.program)
         digest = hashlib.sha256(program_text(path).encode()).hexdigest()
-        described["program"] = {"file": path.name, "sha256": digest}
-    return described
+        description["program"] = {"file": path.name, "sha256": digest}
+    return description
 
 
 def require_deaths(table: RateTable) -> None:
+    """Raise `InputError` unless the table has an exact count above zero."""
     if not table.deaths.sum() > 0:
         what = "no exact count above zero" if table.censored.any() else "no deaths"
         raise InputError(f"The table has {what}, so there is no rate to estimate.")
@@ -50,7 +51,7 @@ def latent_model(
     overdispersion: Prior | None = None,
     censored: Censored | None = None,
 ) -> LatentModel:
-    """Areas are the groups. Within an area, the cells run through the periods of each age."""
+    """Return a table's model. Areas are its groups, and periods vary fastest over its cells."""
     return LatentModel(
         table.deaths.where(table.observed).values.reshape(len(table.areas), -1),
         table.person_years.values.reshape(len(table.areas), -1),
@@ -61,9 +62,12 @@ def latent_model(
 
 
 def _stan_data(model: LatentModel) -> dict[str, Any]:
-    (areas, cells), (shared, *tied) = model.counts.shape, model.layout.panels
+    areas, cells = model.counts.shape
+    shared, *tied = model.layout.panels
     contrasts = tied[0].across if tied else np.zeros((areas, 0))
-    own = np.zeros((cells, 0)) if model.layout.block_basis is None else model.layout.block_basis
+    local_basis = model.layout.block_basis
+    if local_basis is None:
+        local_basis = np.zeros((cells, 0))
     names = [h.name for h in model.hyperparameters if isinstance(h, Deviation)]
     mixed = [h.name for h in model.hyperparameters if isinstance(h, Proportion)]
     return pilot_data(model) | {
@@ -77,22 +81,26 @@ def _stan_data(model: LatentModel) -> dict[str, Any]:
         "basis": shared.basis,
         "R": contrasts.shape[1],
         "area_basis": contrasts,
-        "L": own.shape[1],
-        "local_basis": own,
+        "L": local_basis.shape[1],
+        "local_basis": local_basis,
     }
 
 
 def sample(program: str, model: LatentModel, engine: Engine) -> LatentDraws:
-    """Draws of any latent model, by nested Laplace or by Stan. Messages call it `program`."""
+    """Return draws of any latent model, by either engine. Messages call it `program`."""
     if isinstance(engine, Laplace):
         return sample_laplace(model, engine)
     deviations = [h.name for h in model.hyperparameters if isinstance(h, Deviation)]
     proportions = [h.name for h in model.hyperparameters if isinstance(h, Proportion)]
-    keep = ["coefficients", *["log_sd"] * bool(deviations), *["mixing"] * bool(proportions)]
+    keep = ["coefficients"]
+    if deviations:
+        keep.append("log_sd")
+    if proportions:
+        keep.append("mixing")
     text = program_text(PACKAGE / "inference" / "stan" / "latent.stan")
     sampled, diagnostics = run(Request("latent", text, _stan_data(model), keep, engine), program)
     draws = sampled.variables
-    found = {name: np.exp(draws["log_sd"][..., k]) for k, name in enumerate(deviations)}
+    hyperparameters = {name: np.exp(draws["log_sd"][..., k]) for k, name in enumerate(deviations)}
     if proportions:
-        found |= dict.fromkeys(proportions, draws["mixing"])
-    return LatentDraws(model.layout.split(draws["coefficients"]), found, diagnostics)
+        hyperparameters |= dict.fromkeys(proportions, draws["mixing"])
+    return LatentDraws(model.layout.split(draws["coefficients"]), hyperparameters, diagnostics)

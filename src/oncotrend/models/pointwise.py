@@ -21,20 +21,21 @@ def _attach(
 ) -> AnyRateFit:
     """Both arrays are (chain, draw, area, age, period). Only observed cells have a likelihood."""
     sample = {dim: fit.posterior[dim] for dim in SAMPLE_DIMS}
-    seen = table.observed.values
+    is_observed = table.observed.values
     places = {
         dim: ("cell", table.data[dim].values[at])
-        for dim, at in zip(DIMS, seen.nonzero(), strict=True)
+        for dim, at in zip(DIMS, is_observed.nonzero(), strict=True)
     }
-    known = np.where(table.person_years.notnull(), replicated, np.nan)
+    replicated_where_known = np.where(table.person_years.notnull(), replicated, np.nan)
     return replace(
         fit,
         log_likelihood=xr.Dataset(
-            {name: ((*SAMPLE_DIMS, "cell"), log_lik[..., seen])},
-            sample | places | {"cell": np.arange(seen.sum())},
+            {name: ((*SAMPLE_DIMS, "cell"), log_lik[..., is_observed])},
+            sample | places | {"cell": np.arange(is_observed.sum())},
         ),
         posterior_predictive=xr.Dataset(
-            {name: ((*SAMPLE_DIMS, *DIMS), known)}, sample | dict(table.deaths.coords)
+            {name: ((*SAMPLE_DIMS, *DIMS), replicated_where_known)},
+            sample | dict(table.deaths.coords),
         ),
     )
 
@@ -53,13 +54,33 @@ def with_generated(
 
 
 def with_pointwise(fit: AnyRateFit, seed: int = 1) -> AnyRateFit:
-    """A fit of any engine with `log_likelihood` and `posterior_predictive`, for past periods."""
+    """Return the fit with each past cell's log likelihood and replicated count, for ArviZ.
+
+    Parameters
+    ----------
+    fit : RateFit
+        From any engine. One that already has these groups is returned as it is.
+    seed : int
+        Of the replicated counts.
+
+    Returns
+    -------
+    RateFit
+        A copy with `log_likelihood` and `posterior_predictive`.
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.denmark import example_fit
+    >>> with_pointwise(example_fit()).log_likelihood["deaths"].dims
+    ('chain', 'draw', 'cell')
+    """
     if fit.log_likelihood is not None:
         return fit
-    table, rng = fit.table.past(), np.random.default_rng([seed, 3])
+    table = fit.table.past()
+    rng = np.random.default_rng([seed, 3])
     log_rate = fit.log_rate_of(np.arange(len(table.areas)))[..., : len(table.periods)]
     mean = table.person_years.fillna(0).values * np.exp(log_rate)
     sd = None if fit.overdispersion is None else fit.overdispersion[..., None, None, None]
     log_lik = log_density(table.deaths.fillna(0).values, mean, sd)
-    varied = mean if sd is None else rng.gamma(sd**-2, mean * sd**2)
-    return _attach(fit, table, log_lik, rng.poisson(np.minimum(varied, 1e15)))
+    overdispersed_mean = mean if sd is None else rng.gamma(sd**-2, mean * sd**2)
+    return _attach(fit, table, log_lik, rng.poisson(np.minimum(overdispersed_mean, 1e15)))

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from oncotrend.arrays import Array
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.laplace.integration import find_mode, integrate, unbounded
-from oncotrend.inference.laplace.latent import LatentModel
+from oncotrend.inference.laplace.integration import covariance_at, find_mode, integrate, unbounded
+from oncotrend.inference.laplace.latent import Conditional, LatentModel
 from oncotrend.inference.laplace.settings import Laplace
+from oncotrend.inference.threads import single_thread
+
+_SMALL_MODEL = 160  # coefficients; the factor at each point then takes at most 0.2 MB
 
 
 @dataclass(frozen=True)
@@ -21,26 +23,48 @@ class LatentDraws:
     diagnostics: Diagnostics
 
 
+class _KeepingFactors:
+    """A small model that keeps its approximation at each point, to draw from it later."""
+
+    def __init__(self, model: LatentModel) -> None:
+        self.model = model
+        self.hyperparameters = model.hyperparameters
+        self.conditionals: dict[bytes, Conditional] = {}
+
+    def condition(
+        self, free: Array, start: Array | None = None, tolerance: float = 1e-5
+    ) -> Conditional:
+        conditional = self.model.condition(free, start, tolerance)
+        if self.model.layout.size <= _SMALL_MODEL:
+            self.conditionals[free.tobytes()] = conditional
+        return conditional
+
+    def at_mode(self, free: Array, mode: Array) -> Conditional:
+        return self.conditionals.get(free.tobytes()) or self.model.condition(free, mode, 1e-3)
+
+
 def sample_laplace(model: LatentModel, settings: Laplace) -> LatentDraws:
     """Integrate over the hyperparameters, and draw the coefficients at each point."""
     rng = np.random.default_rng(settings.seed)
-    # The matrices are small: threads slow them down, and make results depend on the machine.
-    with threadpool_limits(1):
+    keeping = _KeepingFactors(model)
+    with single_thread():
         peak = find_mode(model)
-        quadrature, improper = integrate(model, peak, settings.points, rng), unbounded(model, peak)
-        chosen = quadrature.resample(settings.draws, rng)
+        covariance = covariance_at(model, peak) if model.hyperparameters else None
+        quadrature = integrate(keeping, peak, settings.points, rng, covariance)
+        unbounded_sds = unbounded(model, peak)
+        point_of_draw = quadrature.resample(settings.draws, rng)
         draws = np.empty((settings.draws, model.layout.size))
-        for point in np.unique(chosen):
-            at = model.condition(quadrature.points[point], quadrature.modes[point], 1e-3)
-            rows = np.flatnonzero(chosen == point)
-            draws[rows] = model.mean(at) + at.factor.noise(rows.size, rng)
-    free = quadrature.points[chosen].T
+        for point in np.unique(point_of_draw):
+            conditional = keeping.at_mode(quadrature.points[point], quadrature.modes[point])
+            rows = np.flatnonzero(point_of_draw == point)
+            draws[rows] = model.mean(conditional) + conditional.factor.noise(rows.size, rng)
+    free = quadrature.points[point_of_draw].T
     return LatentDraws(
         model.layout.split(draws[None]),
         {h.name: h.constrain(u)[None] for h, u in zip(model.hyperparameters, free, strict=True)},
         Diagnostics(
             "laplace",
             effective_points=quadrature.effective_points if model.hyperparameters else None,
-            unbounded=improper,
+            unbounded=unbounded_sds,
         ),
     )

@@ -9,7 +9,8 @@ from oncotrend.arrays import Array
 from oncotrend.errors import FitError
 from oncotrend.inference import likelihood
 from oncotrend.inference.censoring import Censored
-from oncotrend.inference.laplace.hessian import Factor, Layout
+from oncotrend.inference.laplace.hessian import Factor
+from oncotrend.inference.laplace.layout import Layout
 from oncotrend.inference.priors import Deviation, Hyperparameter
 from oncotrend.inference.terms import Term
 
@@ -42,49 +43,56 @@ class LatentModel:
         overdispersion: Deviation | None = None,
         censored: Censored | None = None,
     ) -> None:
-        seen = np.isfinite(counts)
-        self.counts = np.where(seen, counts, 0.0)
-        self.exposure = np.where(seen, exposure, 0.0)
+        has_count = np.isfinite(counts)
+        self.counts = np.where(has_count, counts, 0.0)
+        self.exposure = np.where(has_count, exposure, 0.0)
         self.layout = Layout([t for t in terms if t.basis.shape[1]], len(counts))
-        self.overdispersion, self.censored = overdispersion, censored
-        found = [h for term in self.layout.terms for h in term.hyperparameters]
-        self.hyperparameters: list[Hyperparameter] = list(dict.fromkeys(found))
+        self.overdispersion = overdispersion
+        self.censored = censored
+        of_terms = [h for term in self.layout.terms for h in term.hyperparameters]
+        self.hyperparameters: list[Hyperparameter] = list(dict.fromkeys(of_terms))
         if overdispersion:
             self.hyperparameters.append(overdispersion)
 
     def precision(self, free: Array) -> Array:
+        """Return each coefficient's prior precision."""
         values = {h.name: h.constrain(u) for h, u in zip(self.hyperparameters, free, strict=True)}
         return self.layout.join({t.name: t.precision(values) for t in self.layout.terms})
 
     def _log_prior(self, free: Array) -> float:
         return sum(h.log_prior(u) for h, u in zip(self.hyperparameters, free, strict=True))
 
-    def _extra_sd(self, free: Array) -> float | None:
+    def _overdispersion_sd(self, free: Array) -> float | None:
         return float(np.exp(free[-1])) if self.overdispersion else None
 
     def _first_guess(self, precision: Array) -> Array:
-        """Penalised least squares on the empirical log rates."""
-        counts, exposure = self.counts, self.exposure
-        if hidden := self.censored:
-            counts = counts + hidden.on_grid((hidden.least + hidden.most) / 2, counts.shape)
-            exposure = exposure + hidden.on_grid(hidden.exposure, counts.shape)
-        seen = exposure > 0
-        weight = np.where(seen, counts + 0.1, 0.0)
-        log_rate = np.log((counts + 0.1) / np.where(seen, exposure, 1.0))
+        """Return the penalised least-squares fit to the empirical log rates."""
+        counts = self.counts
+        exposure = self.exposure
+        if censored := self.censored:
+            counts = counts + censored.on_grid(
+                (censored.at_least + censored.at_most) / 2, counts.shape
+            )
+            exposure = exposure + censored.on_grid(censored.exposure, counts.shape)
+        has_count = exposure > 0
+        weight = np.where(has_count, counts + 0.1, 0.0)
+        log_rate = np.log((counts + 0.1) / np.where(has_count, exposure, 1.0))
         return Factor(self.layout, weight, precision).solve(self.layout.gather(weight * log_rate))
 
-    def _hidden_density(self, x: Array, sd: float | None) -> float:
+    def _censored_log_density(self, x: Array, sd: float | None) -> float:
         if not self.censored:
             return 0.0
         return float(self.censored.log_density(self.layout.predict(x).ravel(), sd).sum())
 
-    def _hidden_derivatives(self, x: Array, sd: float | None) -> Sequence[Array | float]:
-        return self.censored.derivatives(self.layout.predict(x), sd) if self.censored else (0, 0, 0)
+    def _censored_derivatives(self, x: Array, sd: float | None) -> Sequence[Array | float]:
+        if not self.censored:
+            return 0, 0, 0
+        return self.censored.derivatives(self.layout.predict(x), sd)
 
     def _derivatives(self, x: Array, mean: Array, sd: float | None) -> tuple[Array, Array]:
         score, weight = likelihood.derivatives(self.counts, mean, sd)
         if self.censored:
-            first, second, _ = self._hidden_derivatives(x, sd)
+            first, second, _ = self._censored_derivatives(x, sd)
             return score + first, weight + second
         return score, weight
 
@@ -92,16 +100,18 @@ class LatentModel:
         self, free: Array, start: Array | None = None, tolerance: float = 1e-5
     ) -> Conditional:
         """Find the coefficients' mode by Newton's method, halving steps that overshoot."""
-        precision, sd = self.precision(free), self._extra_sd(free)
+        precision = self.precision(free)
+        sd = self._overdispersion_sd(free)
 
         def evaluate(x: Array) -> tuple[float, Array]:
             log_rate = np.minimum(self.layout.predict(x), 100.0)  # a trial step must not overflow
             mean = self.exposure * np.exp(log_rate)
-            fit = likelihood.kernel(self.counts, mean, log_rate, sd) + self._hidden_density(x, sd)
-            return fit - precision @ x**2 / 2, mean
+            log_likelihood = likelihood.kernel(self.counts, mean, log_rate, sd)
+            log_likelihood += self._censored_log_density(x, sd)
+            return log_likelihood - precision @ x**2 / 2, mean
 
         x = self._first_guess(precision) if start is None else start
-        height, mean = evaluate(x)
+        log_density, mean = evaluate(x)
         for _ in range(_NEWTON_STEPS):
             score, weight = self._derivatives(x, mean, sd)
             factor = Factor(self.layout, weight, precision)
@@ -109,34 +119,40 @@ class LatentModel:
             step = factor.solve(gradient)
             if gradient @ step < tolerance:
                 break
-            rounding = 1e-12 * abs(height)
-            while (trial := evaluate(x + step))[0] < height - rounding:
+            rounding = 1e-12 * abs(log_density)
+            new_log_density, mean = evaluate(x + step)
+            while new_log_density < log_density - rounding:
                 step = step / 2
-            x, (height, mean) = x + step, trial
+                new_log_density, mean = evaluate(x + step)
+            x = x + step
+            log_density = new_log_density
         else:
             raise FitError("The Laplace approximation found no mode; the data may be too sparse.")
         if sd is not None:  # the kernel leaves out terms that depend on the overdispersion
-            height = likelihood.log_density(self.counts, mean, sd).sum() - precision @ x**2 / 2
-            height += self._hidden_density(x, sd)
-        volume = (np.log(precision).sum() - factor.log_determinant) / 2
-        return Conditional(free, x, mean, factor, float(height + volume + self._log_prior(free)))
+            log_density = likelihood.log_density(self.counts, mean, sd).sum() - precision @ x**2 / 2
+            log_density += self._censored_log_density(x, sd)
+        log_volume = (np.log(precision).sum() - factor.log_determinant) / 2
+        return Conditional(
+            free, x, mean, factor, float(log_density + log_volume + self._log_prior(free))
+        )
 
     def _moments(self, at: Conditional) -> tuple[Array, Array, Array]:
+        """Return the mean less the mode, and the variances of coefficients and of log rates."""
         coefficient_variance, cell_variance = at.factor.variances()
-        third = likelihood.skewness(self.counts, at.mean_counts, self._extra_sd(at.free))
-        third = third + self._hidden_derivatives(at.mode, self._extra_sd(at.free))[2]
+        third = likelihood.skewness(self.counts, at.mean_counts, self._overdispersion_sd(at.free))
+        third = third + self._censored_derivatives(at.mode, self._overdispersion_sd(at.free))[2]
         shift = -at.factor.solve(self.layout.gather(third * cell_variance)) / 2
         return shift, coefficient_variance, cell_variance
 
     def mean(self, at: Conditional) -> Array:
-        """The mode, moved by the first-order effect of the likelihood's skewness.
+        """Return the mode, moved by the first-order effect of the likelihood's skewness.
 
         Without this, totals over many uncertain cells come out too high.
         """
         return at.mode + self._moments(at)[0]
 
     def gradient(self, at: Conditional) -> Array:
-        """Gradient of `at.log_posterior` in the unconstrained hyperparameters."""
+        """Return the gradient of `at.log_posterior` in the unconstrained hyperparameters."""
         shift, coefficient_variance, cell_variance = self._moments(at)
         second_moment = at.mode**2 + coefficient_variance + 2 * at.mode * shift
 
@@ -144,9 +160,10 @@ class LatentModel:
             # Has the same gradient as the log posterior at `at.free`, and needs no factorisation.
             precision = self.precision(free)
             value = (np.log(precision).sum() - precision @ second_moment) / 2
-            if (sd := self._extra_sd(free)) is not None:
+            sd = self._overdispersion_sd(free)
+            if sd is not None:
                 score, weight = self._derivatives(at.mode, at.mean_counts, sd)
-                value += self._hidden_density(at.mode, sd) + np.sum(
+                value += self._censored_log_density(at.mode, sd) + np.sum(
                     likelihood.log_density(self.counts, at.mean_counts, sd)
                     + score * self.layout.predict(shift)
                     - weight * cell_variance / 2

@@ -9,7 +9,23 @@ from oncotrend.errors import InputError
 class Laplace:
     """Settings of the nested Laplace engine.
 
-    `points` values of the hyperparameters (rounded up to a power of two) share the `draws`.
+    Parameters
+    ----------
+    draws : int
+        Independent joint draws, at least 100.
+    points : int
+        Values of the hyperparameters that share the draws, at least 8. It is rounded up to a
+        power of two.
+    seed : int
+        The same seed gives the same draws.
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.denmark import load_denmark
+    >>> from oncotrend.models.apc import fit_apc
+    >>> fit = fit_apc(load_denmark("lung")[0], engine=Laplace(draws=200, points=32))
+    >>> fit.posterior.sizes["draw"]
+    200
     """
 
     draws: int = 2000

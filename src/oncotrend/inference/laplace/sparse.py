@@ -19,7 +19,8 @@ class SparseGaussian:
     """
 
     def __init__(self, first: Array, second: Array, rows: Array) -> None:
-        size, self.rows = rows.shape[1], rows
+        self.rows = rows
+        size = rows.shape[1]
         places = np.maximum(first, second).astype(np.int64) * size + np.minimum(first, second)
         used, self._slots = np.unique(places, return_inverse=True)
         starts = np.searchsorted(used // size, np.arange(size + 1))
@@ -36,12 +37,12 @@ class SparseGaussian:
         except (ValueError, RuntimeError):
             raise FitError("The model's terms cannot be told apart on these data.") from None
         self._solve = self._solver.solve
-        pulls = np.array([self._solve(row) for row in self.rows]).reshape(self.rows.shape)
-        self._among = self.rows @ pulls.T
-        self._back = np.linalg.solve(self._among, pulls)
+        solved_rows = np.array([self._solve(row) for row in self.rows]).reshape(self.rows.shape)
+        self._constraint_covariance = self.rows @ solved_rows.T
+        self._correction = np.linalg.solve(self._constraint_covariance, solved_rows)
 
     def _constrained(self, x: Array) -> Array:
-        return x - (x @ self.rows.T) @ self._back
+        return x - (x @ self.rows.T) @ self._correction
 
     def solve(self, vector: Array) -> Array:
         return self._constrained(self._solve(vector))
@@ -54,28 +55,35 @@ class SparseGaussian:
         return lower, diagonal, order
 
     def log_determinant(self) -> float:
-        """Within the constraints, less a constant."""
-        return float(np.log(self._factors()[1]).sum() + np.linalg.slogdet(self._among)[1])
+        """Return the log determinant within the constraints, less a constant."""
+        return float(
+            np.log(self._factors()[1]).sum() + np.linalg.slogdet(self._constraint_covariance)[1]
+        )
 
     def noise(self, count: int, rng: np.random.Generator) -> Array:
-        """Zero-mean draws, (count, size)."""
+        """Return zero-mean draws, (count, size)."""
         lower, diagonal, order = self._factors()
-        white = rng.standard_normal((diagonal.size, count)) / np.sqrt(diagonal)[:, None]
+        standardised = rng.standard_normal((diagonal.size, count)) / np.sqrt(diagonal)[:, None]
         draws = np.empty((count, diagonal.size))
-        draws[:, order] = spsolve_triangular(lower.T, white, lower=False, unit_diagonal=True).T
+        draws[:, order] = spsolve_triangular(
+            lower.T, standardised, lower=False, unit_diagonal=True
+        ).T
         return self._constrained(draws)
 
 
 def _typical_variance(graph: sparse.csr_array) -> float:
-    """The geometric mean of a connected ICAR's variances, when its values sum to zero."""
-    size, precision = graph.shape[0], laplacian(graph)
+    """Return the geometric mean of a connected ICAR's variances, when its values sum to zero."""
+    size = graph.shape[0]
+    precision = laplacian(graph)
     if size < 200:
         return float(np.exp(np.log(np.diag(linalg.pinvh(precision.toarray()))).mean()))
     # With the first value held at zero the precision has an inverse, which is then centred.
     solve = qdldl.Solver(sparse.csc_matrix(precision.tocsr()[1:, 1:])).solve
-    own = np.r_[0, [solve(np.eye(1, size - 1, k)[0])[k] for k in range(size - 1)]]
-    with_mean = np.r_[0, solve(np.ones(size - 1))] / size
-    return float(np.exp(np.log(own - 2 * with_mean + with_mean.mean()).mean()))
+    variances = np.r_[0, [solve(np.eye(1, size - 1, k)[0])[k] for k in range(size - 1)]]
+    covariance_with_mean = np.r_[0, solve(np.ones(size - 1))] / size
+    return float(
+        np.exp(np.log(variances - 2 * covariance_with_mean + covariance_with_mean.mean()).mean())
+    )
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,8 @@ class Icar:
         graph = sparse.csr_array(adjacency).astype(float)
         labels = connected_components(graph, directed=False)[1]
         sizes = np.bincount(labels)
-        scales, linked = np.ones(sizes.size), np.flatnonzero(sizes > 1)
+        scales = np.ones(sizes.size)
+        linked = np.flatnonzero(sizes > 1)
         for part in linked:
             nodes = np.flatnonzero(labels == part)
             scales[part] = _typical_variance(graph[nodes][:, nodes])
@@ -106,9 +115,11 @@ class Icar:
         return cls(first, second, scales[labels[first]], sizes[labels] == 1, parts)
 
     def entries(self) -> tuple[Array, Array, Array]:
-        """One triangle of the precision, as rows, columns and values."""
+        """Return one triangle of the precision, as rows, columns and values."""
         nodes = np.arange(self.island.size)
-        ends = np.bincount(np.r_[self.first, self.second], np.tile(self.scale, 2), nodes.size)
+        weighted_degree = np.bincount(
+            np.r_[self.first, self.second], np.tile(self.scale, 2), nodes.size
+        )
         # The constraints remove the direction that is free, but the factorisation needs a value.
-        diagonal = ends * (1 + 1e-8) + self.island
+        diagonal = weighted_degree * (1 + 1e-8) + self.island
         return np.r_[nodes, self.first], np.r_[nodes, self.second], np.r_[diagonal, -self.scale]

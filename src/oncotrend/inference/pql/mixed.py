@@ -20,7 +20,7 @@ _DELTA = 1e-4
 
 
 def inverse(matrix: Array) -> Array:
-    """Of a positive definite matrix."""
+    """Return the inverse of a positive definite matrix."""
     root, failed = linalg.lapack.dpotrf(matrix, lower=True, clean=True)
     if failed:
         raise FitError("PQL met a singular matrix: the model's terms cannot be told apart here.")
@@ -47,23 +47,22 @@ class MixedModel:
     """Coefficients that no penalty reaches are fixed effects, and the others random."""
 
     def __init__(self, counts: Array, exposure: Array, terms: Sequence[Term]) -> None:
-        seen = np.isfinite(counts) & (exposure > 0)
-        self.past = int(np.flatnonzero(seen.any(axis=0))[-1]) + 1
-        self.counts, self.exposure = (
-            np.where(seen, v, 0.0)[:, : self.past] for v in (counts, exposure)
-        )
-        self.terms, self.groups = list(terms), len(counts)
+        has_count = np.isfinite(counts) & (exposure > 0)
+        self.past = int(np.flatnonzero(has_count.any(axis=0))[-1]) + 1
+        self.counts = np.where(has_count, counts, 0.0)[:, : self.past]
+        self.exposure = np.where(has_count, exposure, 0.0)[:, : self.past]
+        self.terms = list(terms)
+        self.groups = len(counts)
         self.hyperparameters = list(dict.fromkeys(h for t in terms for h in t.hyperparameters))
+        # A column is known by its bytes. Adding 0.0 turns -0.0 into 0.0.
         widths: dict[bytes, int] = {}
         for term in terms:
             width = 1 if isinstance(term.across, str) and term.across == "shared" else self.groups
             for column in filter(np.any, term.basis[: self.past].T + 0.0):
                 widths[column.tobytes()] = max(width, widths.get(column.tobytes(), 0))
         edges = np.cumsum([0, *widths.values()])
-        self.size, slots = (
-            int(edges[-1]),
-            dict(zip(widths, map(slice, edges, edges[1:]), strict=True)),
-        )
+        self.size = int(edges[-1])
+        slots = dict(zip(widths, map(slice, edges, edges[1:]), strict=True))
         if self.size > MAX_SIZE:
             raise InputError(
                 f"This model has {self.size:,} effects (areas × terms in time), and the limit is "
@@ -102,18 +101,20 @@ class MixedModel:
         }
 
     def _between_groups(self, variances: dict[Term, Array]) -> list[Array | None]:
-        chosen = (np.where(p.is_fixed, 0, variances[p.term][:, p.column]) for p in self.pieces)
+        random_variances = (
+            np.where(p.is_fixed, 0, variances[p.term][:, p.column]) for p in self.pieces
+        )
         return [
             p.across * v @ p.across.T if v.any() else None
-            for p, v in zip(self.pieces, chosen, strict=True)
+            for p, v in zip(self.pieces, random_variances, strict=True)
         ]
 
     def covariances(self, free: Array) -> list[Array | None]:
-        """Each piece's covariance between groups; None for zero."""
+        """Return each piece's covariance between groups; None for zero."""
         return self._between_groups(self._variances(free))
 
     def slopes(self, free: Array) -> list[list[Array | None]]:
-        """Their derivatives in each hyperparameter."""
+        """Return the derivatives of `covariances` in each hyperparameter."""
         ends = (
             (self._variances(free + h), self._variances(free - h))
             for h in _DELTA * np.eye(free.size)
@@ -124,7 +125,7 @@ class MixedModel:
         ]
 
     def diagonal(self, blocks: Sequence[Array | None]) -> list[tuple[slice, Array]]:
-        """The block-diagonal matrix of the reduced space that the pieces' blocks add up to."""
+        """Return the sum of the pieces' blocks, as a block-diagonal matrix of the reduced space."""
         total: dict[int, Array] = {}
         for piece, block in zip(self.pieces, blocks, strict=True):
             if piece.slot and block is not None:
@@ -134,19 +135,19 @@ class MixedModel:
         return [(slice(start, start + len(block)), block) for start, block in total.items()]
 
     def times(self, matrix: Array, blocks: Sequence[Array | None]) -> Array:
-        """`matrix` times that block-diagonal matrix."""
+        """Return `matrix` times the `diagonal` of these blocks."""
         product = np.zeros_like(matrix)
         for slot, block in self.diagonal(blocks):
             product[..., slot] = matrix[..., slot] @ block
         return product
 
     def working(self, log_rate: Array) -> tuple[Array, Array]:
-        """The weights, and the weighted response, of the linear model about these log rates."""
+        """Return the weights and weighted response of the linear model about these log rates."""
         mean = self.exposure * np.exp(log_rate)
         return mean, mean * log_rate + self.counts - mean
 
     def reduce(self, log_rate: Array) -> tuple[Array, Array]:
-        """That response as an estimate in the reduced space, and the estimate's covariance."""
+        """Return the working response as an estimate in the reduced space, and its covariance."""
         weight, response = self.working(log_rate)
         grams = self.columns.T * weight[:, None, :] @ self.columns
         grams += 1e-7 * np.eye(len(self.index))  # keeps an area with missing years invertible

@@ -7,7 +7,20 @@ from oncotrend.errors import InputError
 
 @dataclass(frozen=True)
 class PQL:
-    """Settings of PQL. Its `draws` are normal, with the predictions' mean squared errors."""
+    """Settings of penalised quasi-likelihood, which fits the forecasting models quickly.
+
+    Parameters
+    ----------
+    draws : int
+        At least 100. They are normal, with the predictions' mean squared errors.
+    seed : int
+        The same seed gives the same draws.
+
+    Examples
+    --------
+    >>> PQL(draws=500)
+    PQL(draws=500, seed=1)
+    """
 
     draws: int = 1000
     seed: int = 1

@@ -31,8 +31,10 @@ class Solution:
     """The working linear model at one value of the hyperparameters and of the log rates."""
 
     def __init__(self, model: MixedModel, free: Array, log_rate: Array) -> None:
-        self.model, self.free = model, free
-        self.blocks, self.slopes = model.covariances(free), model.slopes(free)
+        self.model = model
+        self.free = free
+        self.blocks = model.covariances(free)
+        self.slopes = model.slopes(free)
         response, covariance = model.reduce(log_rate)
         for slot, block in model.diagonal(self.blocks):
             covariance[slot, slot] += block
@@ -47,14 +49,14 @@ class Solution:
         products = [model.times(projection, slope) for slope in self.slopes]
         quadratic = [model.times(self.residual, slope) @ self.residual for slope in self.slopes]
         self.score = (np.array(quadratic) - [np.trace(p) for p in products]) / 2
-        flipped = (np.ascontiguousarray(p.T) for p in products)
-        self.information = np.array([[np.vdot(a, b) for b in products] for a in flipped]) / 2
+        transposed = (np.ascontiguousarray(p.T) for p in products)
+        self.information = np.array([[np.vdot(a, b) for b in products] for a in transposed]) / 2
 
     def _loadings(self, cells: Array) -> Array:
         return np.array([piece.term.basis[cells, piece.column] for piece in self.model.pieces])
 
     def _cross(self, blocks: Sequence[Array | None], loadings: Array) -> Array:
-        """Covariance with the reduced space of the pieces' sums, one for each (group, loading)."""
+        """Return the covariance of each (group, loading)'s sum with the reduced space."""
         cross = np.zeros((self.model.groups, loadings.shape[1], self.model.size))
         for piece, block, loading in zip(self.model.pieces, blocks, loadings, strict=True):
             if piece.slot and block is not None:
@@ -65,32 +67,40 @@ class Solution:
         return np.column_stack([np.kron(vector, loadings[k]) for k, vector in self.model.fixed])
 
     def predict(self, cells: Array, names: Collection[str] | None = None) -> Array:
-        """Log rates (group, cell), or the part of them that the named terms give."""
+        """Return log rates (group, cell), or the part of them that the named terms give."""
         wanted = [names is None or piece.term.name in names for piece in self.model.pieces]
         loadings = self._loadings(cells) * np.array(wanted)[:, None]
         total = self._fixed(loadings) @ self.fixed_effects
         return (total + self._cross(self.blocks, loadings) @ self.residual).reshape(-1, len(cells))
 
     def errors(self, cells: Array, draws: int, rng: np.random.Generator) -> Errors:
-        model, groups = self.model, self.model.groups
+        """Return the errors of the predicted log rates in these cells, and draws of them."""
+        model = self.model
+        groups = model.groups
         # Many cells are combinations of a few columns, so the errors are found for those.
         left, sizes, to_cells = linalg.svd(self._loadings(cells), full_matrices=False)
         rank = int(np.sum(sizes > 1e-10 * sizes[0]))
-        loadings, to_cells = left[:, :rank] * sizes[:rank], to_cells[:rank]
+        loadings = left[:, :rank] * sizes[:rank]
+        to_cells = to_cells[:rank]
         random = [k for k, block in enumerate(self.blocks) if block is not None]
         outer = loadings[random, :, None] * loadings[random, None, :]
         prior = np.tensordot(np.array([self.blocks[k] for k in random]), outer, (0, 0))
         cross = self._cross(self.blocks, loadings)
         weights = cross @ self.precision
-        gap = self._fixed(loadings) - weights @ model.design
+        fixed_remainder = self._fixed(loadings) - weights @ model.design
         covariance = prior.transpose(0, 2, 1, 3).reshape(len(cross), -1) - weights @ cross.T
-        covariance += gap @ self.fixed_covariance @ gap.T
-        moves = np.array([self._cross(s, loadings) - model.times(weights, s) for s in self.slopes])
+        covariance += fixed_remainder @ self.fixed_covariance @ fixed_remainder.T
+        weight_derivatives = np.array(
+            [self._cross(s, loadings) - model.times(weights, s) for s in self.slopes]
+        )
         scale = np.sqrt(np.maximum(np.diag(self.information), 1e-300))
-        unit = linalg.pinvh(self.information / np.outer(scale, scale), rtol=1e-8)
-        spread = np.tensordot(unit / np.outer(scale, scale), moves, 1) @ self.precision
-        by_group = (len(moves), groups, rank, -1)
-        tuning = (spread.reshape(by_group) @ moves.reshape(by_group).mT).sum(axis=0)
+        scaled_inverse = linalg.pinvh(self.information / np.outer(scale, scale), rtol=1e-8)
+        spread = (
+            np.tensordot(scaled_inverse / np.outer(scale, scale), weight_derivatives, 1)
+            @ self.precision
+        )
+        by_group = (len(weight_derivatives), groups, rank, -1)
+        tuning = (spread.reshape(by_group) @ weight_derivatives.reshape(by_group).mT).sum(axis=0)
         known = np.einsum("gigj->gij", covariance.reshape(groups, rank, groups, rank))
         known, tuning = (((v @ to_cells) * to_cells).sum(axis=1) for v in (known, tuning))
         values, vectors = linalg.eigh(covariance)
@@ -103,16 +113,22 @@ def solve_pql(model: MixedModel) -> Solution:
     """Alternate the working linear model with Fisher scoring of its REML likelihood."""
     free = np.array([h.start for h in model.hyperparameters])
     low, high = np.transpose([h.bounds for h in model.hyperparameters])
-    overall = model.counts.sum() / model.exposure.sum()
-    log_rate = np.log((model.counts + 1) / (model.exposure + 1 / overall))
-    pace, previous = np.ones_like(free), np.zeros_like(free)
+    crude_rate = model.counts.sum() / model.exposure.sum()
+    log_rate = np.log((model.counts + 1) / (model.exposure + 1 / crude_rate))
+    step_scale = np.ones_like(free)
+    previous_step = np.zeros_like(free)
     for _ in range(_ITERATIONS):
-        at = Solution(model, free, log_rate)
+        solution = Solution(model, free, log_rate)
         # The ridge keeps a step near 1 where the information vanishes, as an SD slides to zero.
-        step = np.linalg.solve(at.information + np.diag(np.abs(at.score) + 1e-8), at.score)
+        step = np.linalg.solve(
+            solution.information + np.diag(np.abs(solution.score) + 1e-8), solution.score
+        )
         step = np.clip(free + step.clip(-1, 1), low, high) - free
-        if max(abs(at.score @ step), np.abs(at.log_rate - log_rate).max()) < _TOLERANCE:
-            return at
-        pace = np.where(step * previous < 0, pace / 2, np.minimum(1.5 * pace, 1))  # damps a zigzag
-        free, log_rate, previous = free + pace * step, at.log_rate, step
+        if max(abs(solution.score @ step), np.abs(solution.log_rate - log_rate).max()) < _TOLERANCE:
+            return solution
+        has_turned = step * previous_step < 0  # a zigzag, which shorter steps damp
+        step_scale = np.where(has_turned, step_scale / 2, np.minimum(1.5 * step_scale, 1))
+        free = free + step_scale * step
+        log_rate = solution.log_rate
+        previous_step = step
     raise FitError(f"PQL did not converge in {_ITERATIONS} steps.")

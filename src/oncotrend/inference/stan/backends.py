@@ -1,9 +1,7 @@
 """The two ways to run a Stan program: compiled by CmdStan, or interpreted by stanli."""
 
 import functools
-import hashlib
 import logging
-import os
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,19 +9,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 from joblib import cpu_count
 
 from oncotrend.arrays import Array
-from oncotrend.atomic import replacing_folder
 from oncotrend.errors import InputError
+from oncotrend.inference.stan.compiled import executable
 from oncotrend.inference.stan.settings import Stan
 from oncotrend.inference.stan.start import Start
-from oncotrend.locations import cache_folder
 
 # Stan's names for the sampler's statistics, and ArviZ's
 STATISTICS = {
@@ -52,7 +47,10 @@ class Request:
     fast_math: bool = False  # stanli's: a fifth quicker, and different in the last digits
 
     def kept(self, available: list[str]) -> list[str]:
-        return available if self.keep is None else [n for n in self.keep if n in available]
+        """Return the names to keep, of those that the program has."""
+        if self.keep is None:
+            return available
+        return [name for name in self.keep if name in available]
 
 
 @dataclass(frozen=True)
@@ -67,32 +65,20 @@ class Sampled:
 def quiet_cmdstanpy() -> Iterator[None]:
     # Its warnings repeat what Diagnostics reports, and would land on the book's pages.
     logger = logging.getLogger("cmdstanpy")
-    before, logger.disabled = logger.disabled, True
+    was_disabled = logger.disabled
+    logger.disabled = True
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "IProgress not found")
             yield
     finally:
-        logger.disabled = before
-
-
-def _compiled(name: str, text: str) -> Path:
-    """The program's executable, compiled once into the user's cache."""
-    import cmdstanpy
-
-    identity = f"{text}{cmdstanpy.cmdstan_path()}{cmdstanpy.cmdstan_version()}"
-    name = Path(name).name
-    folder = cache_folder("stan") / f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
-    with FileLock(f"{folder}.lock"):
-        if not folder.exists():
-            with replacing_folder(folder) as scratch:
-                (scratch / f"{name}.stan").write_text(text, "utf-8")
-                cmdstanpy.compile_stan_file(scratch / f"{name}.stan")
-    return folder / (f"{name}.exe" if os.name == "nt" else name)
+        logger.disabled = was_disabled
 
 
 def run_cmdstan(request: Request) -> Sampled:
-    settings, start = request.settings, request.start
+    """Sample with CmdStan, which compiles the program."""
+    settings = request.settings
+    start = request.start
     options: dict[str, Any] = {
         "inits": request.radius,
         "metric": "dense_e" if settings.dense else "diag_e",
@@ -104,7 +90,7 @@ def run_cmdstan(request: Request) -> Sampled:
     with quiet_cmdstanpy(), tempfile.TemporaryDirectory() as output:
         import cmdstanpy
 
-        run = cmdstanpy.CmdStanModel(exe_file=_compiled(request.name, request.text)).sample(
+        run = cmdstanpy.CmdStanModel(exe_file=executable(request.name, request.text)).sample(
             data=dict(request.data),
             chains=settings.chains,
             parallel_chains=min(settings.chains, cpu_count()),
@@ -123,7 +109,8 @@ def run_cmdstan(request: Request) -> Sampled:
         )
         kept = request.kept(list(run.metadata.stan_vars))
         flat = {name: np.asarray(run.stan_variable(name)) for name in kept}
-        statistics = {ours: run.method_variables()[its].T for its, ours in STATISTICS.items()}
+        columns = run.method_variables()
+        statistics = {name: columns[column].T for column, name in STATISTICS.items()}
     shape = (settings.chains, settings.draws)
     return Sampled({k: v.reshape(*shape, *v.shape[1:]) for k, v in flat.items()}, statistics)
 
@@ -143,24 +130,30 @@ def _stanli() -> Any:
 
 
 @functools.lru_cache(maxsize=8)
-def _intermediate(text: str, fast_math: bool) -> str:
+def _intermediate_representation(text: str, fast_math: bool) -> str:
     return _stanli().stan_to_mir(text, fast_math=fast_math)
 
 
 def interpreted(text: str, data: Mapping[str, Any], fast_math: bool = True) -> Any:
-    """stanli's model of a program and its data."""
-    return _stanli().Model(mir=_intermediate(text, fast_math), data=dict(data), fast_math=fast_math)
+    """Return stanli's model of a program and its data."""
+    return _stanli().Model(
+        mir=_intermediate_representation(text, fast_math), data=dict(data), fast_math=fast_math
+    )
 
 
 def run_stanli(request: Request) -> Sampled:
-    settings, start = request.settings, request.start
+    """Sample with stanli, which interprets the program."""
+    settings = request.settings
+    start = request.start
     options: dict[str, Any] = {
         "init_radius": request.radius,
         "metric": "dense_e" if settings.dense else "diag_e",
     }
     if start:
         options = {"inits": start.points, "metric": "dense_e", "inv_metric": start.inv_metric}
-    model = start.model if start else interpreted(request.text, request.data, request.fast_math)
+        model = start.model
+    else:
+        model = interpreted(request.text, request.data, request.fast_math)
     run = model.sample(
         chains=settings.chains,
         parallel_chains=min(settings.chains, cpu_count()),
@@ -169,10 +162,10 @@ def run_stanli(request: Request) -> Sampled:
         seed=settings.seed,
         delta=settings.adapt_delta,
         max_depth=settings.max_depth,
-        refresh=_REFRESH * settings.progress,
+        refresh=_REFRESH if settings.progress else 0,
         **options,
     )
     return Sampled(
         {name: run.draws(name) for name in request.kept(list(run.variables))},
-        {ours: run[its].reshape(settings.chains, -1) for its, ours in STATISTICS.items()},
+        {name: run[column].reshape(settings.chains, -1) for column, name in STATISTICS.items()},
     )

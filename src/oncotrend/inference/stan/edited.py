@@ -1,4 +1,4 @@
-"""Checks of a reader's edited program, made before any time goes into sampling it."""
+"""Checks of a user's edited program, made before any time goes into sampling it."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ Shapes = Mapping[str, tuple[int, ...]]
 
 
 def check_compiles(path: Path) -> None:
-    """Raise the compiler's objection, with the file and line that it is about.
+    """Raise `InputError` with the compiler's message, file and line, if there is an error.
 
     Without stanli nothing is checked beforehand.
     """
@@ -28,10 +28,11 @@ def check_compiles(path: Path) -> None:
         stanli.stan_to_mir(program_text(path))
     except (RuntimeError, ValueError) as error:
         message = str(error).strip()
-        found = re.search(r"line (\d+)", message)
-        if not found:
+        position = re.search(r"line (\d+)", message)
+        if not position:
             raise InputError(f"{path} does not compile. {message}") from None
-        code, file, number = lines[min(max(int(found[1]), 1), len(lines)) - 1]
+        line_number = min(max(int(position[1]), 1), len(lines))
+        code, file, number = lines[line_number - 1]
         cause = re.split(r"\n *-{10,}\n", message)[-1].strip()
         raise InputError(
             f"{file}, line {number}: Stan cannot compile `{code.strip()}`. {cause}"
@@ -39,7 +40,7 @@ def check_compiles(path: Path) -> None:
 
 
 def check_runs(path: Path, data: Mapping[str, Any], outputs: Shapes) -> None:
-    """By one step under stanli: that it takes these data, and gives the variables needed."""
+    """Check, by one step under stanli, that a program takes these data and gives the outputs."""
     try:
         model = interpreted(program_text(path), data)
     except (RuntimeError, ValueError) as error:
@@ -55,6 +56,7 @@ def check_runs(path: Path, data: Mapping[str, Any], outputs: Shapes) -> None:
 
 
 def check_draws(path: Path, draws: Mapping[str, Array], outputs: Shapes) -> None:
+    """Raise `InputError` if an output is missing or has another shape."""
     if absent := [name for name in outputs if name not in draws]:
         raise InputError(
             f"{path} does not give {', '.join(absent)}, which the results are made from. It must "

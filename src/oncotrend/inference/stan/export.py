@@ -14,17 +14,17 @@ FEW_CELLS = 5000  # up to here, an export generates the pointwise quantities una
 
 
 def _as_json(values: Array) -> str:
-    """A basis repeats few numbers many times, so each is spelled out once."""
+    """Return an array as JSON. A basis repeats few numbers often, so each is formatted once."""
     if values.ndim != 2 or not values.size:
         return json.dumps(values.tolist(), allow_nan=False)
-    distinct, at = np.unique(values, return_inverse=True)
-    words = np.array(_as_json(distinct)[1:-1].split(", "), dtype=object)
-    rows = words[at.reshape(values.shape)].tolist()
+    distinct, positions = np.unique(values, return_inverse=True)
+    numerals = np.array(_as_json(distinct)[1:-1].split(", "), dtype=object)
+    rows = numerals[positions.reshape(values.shape)].tolist()
     return "[[" + "], [".join(map(", ".join, rows)) + "]]"
 
 
 def exported(job: Job, settings: Stan | None = None) -> dict[str, str]:
-    """Files, by name, with which any Stan interface samples the job."""
+    """Return the files, by name, with which any Stan interface samples the job."""
     settings = settings or Stan()
     data = {**job.data, "pointwise": int(settings.pointwise or job.cells <= FEW_CELLS)}
     text = program_text(Path(settings.program) if settings.program else job.program)
@@ -35,4 +35,6 @@ def exported(job: Job, settings: Stan | None = None) -> dict[str, str]:
         "model.stan": text,
         "data.json": "{\n" + ",\n".join(lines) + "\n}\n",
     }
-    return files | ({"plain.stan": program_text(job.plain)} if job.plain != job.program else {})
+    if job.plain != job.program:
+        files["plain.stan"] = program_text(job.plain)
+    return files

@@ -17,8 +17,8 @@ class Job:
         data: all of its data block but the switch `pointwise`.
         outputs: the variables that a fit is made from, and their shapes.
         cells: how many values `log_lik` and `deaths_rep` have.
-        radius: chains start this near zero on the unconstrained scale, unless they start
-        from_mode: about the posterior's mode, with a metric from the curvature there.
+        radius: chains start this near zero on the unconstrained scale.
+        from_mode: start about the posterior's mode instead, with a metric from its curvature.
         label: tells it from the other jobs of its program in reports of progress.
         former_names: the present name of each variable that a released version of the program
             called otherwise, so that edited copies of that version still run. It covers data,
@@ -50,7 +50,7 @@ class Job:
 
 
 def by_cell(values: Array) -> Array:
-    """(area, age, period) as the programs take it: (area, cell), a period's ages together."""
+    """Reshape (area, age, period) to the programs' (area, cell), with age varying fastest."""
     return values.transpose(0, 2, 1).reshape(len(values), -1)
 
 

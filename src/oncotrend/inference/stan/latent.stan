@@ -50,13 +50,13 @@ functions {
    */
 
   /** Posterior SD of each coefficient relative to the pilot's. Its log is the log Jacobian. */
-  vector stretch(vector precision, vector pilot_precision, vector information) {
+  vector relative_sd(vector precision, vector pilot_precision, vector information) {
     return sqrt((information + pilot_precision) ./ (information + precision));
   }
 
   /** Coefficients from their offsets about the pilot's mean. */
-  vector follow_pilot(vector offsets, vector pilot_mean, vector stretched) {
-    return stretched .* (stretched .* pilot_mean + offsets);
+  vector from_pilot_offsets(vector offsets, vector pilot_mean, vector sd_ratio) {
+    return sd_ratio .* (sd_ratio .* pilot_mean + offsets);
   }
 
   /** Prior precisions. The Leroux term's graph penalty is mixed with independence. */
@@ -122,15 +122,15 @@ transformed parameters {
     vector[N] precision = prior_precision(log_sd, mixing, penalty, vague, spatial, space_sd);
     vector[P + R] shared = pilot_root * z;
     vector[S] level = append_col(rep_matrix(0, S, P), area_basis) * shared;
-    matrix[L, S] own;
+    matrix[L, S] local_offsets;
     if (L > 0) {
       for (s in 1:S) {
-        own[:, s] = pilot_block_root[s] * z_local[:, s]
-                    - pilot_block_regression[s] * append_row(head(shared, P), level[s]);
+        local_offsets[:, s] = pilot_block_root[s] * z_local[:, s]
+                              - pilot_block_regression[s] * append_row(head(shared, P), level[s]);
       }
     }
-    coefficients = follow_pilot(append_row(shared, to_vector(own)), pilot_mean,
-                                stretch(precision, pilot_precision, information));
+    coefficients = from_pilot_offsets(append_row(shared, to_vector(local_offsets)), pilot_mean,
+                                      relative_sd(precision, pilot_precision, information));
   }
 }
 model {
@@ -145,7 +145,7 @@ model {
 
   log_sd ~ sd_prior(prior);
   coefficients ~ penalised(precision);
-  target += sum(log(stretch(precision, pilot_precision, information)));
+  target += sum(log(relative_sd(precision, pilot_precision, information)));
 
   if (overdispersed) {
     target += overdispersed_counts(all_deaths, all_person_years, to_vector(log_rate), log_sd[K]);

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
-from threadpoolctl import threadpool_limits
 
 from oncotrend.inference.laplace.integration import covariance_at, find_mode
 from oncotrend.inference.laplace.latent import LatentModel
 from oncotrend.inference.priors import Deviation, stan_priors
+from oncotrend.inference.threads import single_thread
 
 
 def pilot_data(model: LatentModel) -> dict[str, Any]:
-    """Stan data for the priors and the pilot. A proportion, if there is one, is left to Stan."""
+    """Return Stan's data for the priors and the pilot. Any proportion is left to Stan."""
     layout = model.layout
     deviations = [h for h in model.hyperparameters if isinstance(h, Deviation)]
     is_sd = np.array([h in deviations for h in model.hyperparameters], dtype=bool)
@@ -25,9 +25,11 @@ def pilot_data(model: LatentModel) -> dict[str, Any]:
         layout.join({t.name: t.penalties.get(d, np.zeros(1)) for t in layout.terms})
         for d in deviations
     ]
-    with threadpool_limits(1):
+    with single_thread():
         peak = find_mode(model)
-        spread = np.sqrt(np.diag(covariance_at(model, peak))) if is_sd.size else np.empty(0)
+        spread = np.empty(0)
+        if is_sd.size:
+            spread = np.sqrt(np.diag(covariance_at(model, peak)))
         covariance = peak.factor.border_covariance()
         curvature = np.diag(linalg.inv(covariance))
         roots = np.empty((layout.groups, 0, 0))

@@ -1,4 +1,4 @@
-"""From a model's job to its fit: the start, the sampling, further attempts, and the export."""
+"""From a model's job to its fit: the start, the sampling, and further attempts."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,17 +23,18 @@ from oncotrend.inference.stan.settings import Stan
 Draws = dict[str, Array]
 
 POINTWISE = ("log_lik", "deaths_rep")
-_LOST = 1.1  # an R-hat which says that the start from the mode misled the sampler
+_MISLED_RHAT = 1.1  # an R-hat which says that the start from the mode misled the sampler
 
 
-def _start(text: str, data: dict[str, Any], settings: Stan) -> start.Start | None:
+def _start_near_mode(text: str, data: dict[str, Any], settings: Stan) -> start.Start | None:
     try:
         return start.near_mode(interpreted(text, data), settings.chains, settings.seed)
     except (RuntimeError, ValueError):  # the run itself says what is wrong, if anything is
         return None
 
 
-def _harder(settings: Stan, checks: Diagnostics) -> Stan:
+def _next_attempt(settings: Stan, checks: Diagnostics) -> Stan:
+    """Return settings with smaller steps after a divergence, and more draws after poor mixing."""
     if checks.divergences:
         settings = replace(settings, adapt_delta=round(1 - (1 - settings.adapt_delta) / 5, 9))
     if not replace(checks, divergences=0).converged:
@@ -41,7 +42,7 @@ def _harder(settings: Stan, checks: Diagnostics) -> Stan:
     return settings
 
 
-def _statistics(columns: Draws) -> xr.Dataset:
+def _sample_stats(columns: Draws) -> xr.Dataset:
     kinds = {"diverging": bool, "tree_depth": int, "n_steps": int}
     return xr.Dataset(
         {name: (SAMPLE_DIMS, v.astype(kinds.get(name, float))) for name, v in columns.items()},
@@ -84,7 +85,7 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
 
     mode_start = None
     if job.from_mode and settings.from_mode and has_stanli():
-        mode_start = _start(text, data, settings)
+        mode_start = _start_near_mode(text, data, settings)
     for attempt in range(1, settings.attempts + 1):
         used = settings
         if mode_start:
@@ -104,8 +105,8 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
         record |= {"program": file_name, "from_mode": bool(mode_start), "attempt": attempt}
         if fit.diagnostics.converged:
             break
-        settings = _harder(settings, fit.diagnostics)
-        if not (fit.diagnostics.rhat or 0) < _LOST:
+        settings = _next_attempt(settings, fit.diagnostics)
+        if not (fit.diagnostics.rhat or 0) < _MISLED_RHAT:
             mode_start = None
-    statistics = _statistics(sampled.statistics)
+    statistics = _sample_stats(sampled.statistics)
     return replace(fit, settings=fit.settings | {"sampled": record}, sample_stats=statistics)

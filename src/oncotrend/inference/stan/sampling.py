@@ -28,7 +28,7 @@ def _cmdstan_version() -> tuple[int, ...] | None:
 
 
 def backend() -> str:
-    """`cmdstan` or `stanli`: the one that `ONCOTREND_STAN` forces, or else the best at hand."""
+    """Return `cmdstan` if it is installed and else `stanli`, unless `ONCOTREND_STAN` names one."""
     forced = os.environ.get("ONCOTREND_STAN", "").strip().lower()
     if forced not in ("", "cmdstan", "stanli"):
         raise InputError(f"ONCOTREND_STAN must be cmdstan or stanli, not {forced!r}.")
@@ -45,6 +45,7 @@ def backend() -> str:
 
 
 def backend_version() -> str:
+    """Return the back end's name and version."""
     if backend() == "cmdstan":
         return "cmdstan " + ".".join(map(str, _cmdstan_version() or ()))
     from importlib.metadata import version
@@ -54,33 +55,35 @@ def backend_version() -> str:
 
 def run(request: Request, what: str) -> tuple[Sampled, Diagnostics]:
     """Run the sampler once, on the back end at hand. `what` names the run in messages."""
-    engine, settings = backend(), request.settings
+    engine = backend()
+    sampler = backends.run_cmdstan if engine == "cmdstan" else backends.run_stanli
+    settings = request.settings
     iterations = settings.chains * (settings.warmup + settings.draws)
     try:
         with progress.reporting(what, iterations) if settings.progress else nullcontext():
-            found = (backends.run_cmdstan if engine == "cmdstan" else backends.run_stanli)(request)
+            sampled = sampler(request)
     except (RuntimeError, ValueError) as error:
         raise FitError(f"Stan ({engine}) could not run {what}: {error}") from error
-    return found, Diagnostics(engine, int(found.statistics["diverging"].sum()))
+    return sampled, Diagnostics(engine, int(sampled.statistics["diverging"].sum()))
 
 
 def sample_stan(
     name: str, data: Mapping[str, Any], keep: Sequence[str], settings: Stan, radius: float = 1.0
 ) -> tuple[dict[str, Array], Diagnostics]:
-    """Draws of the variables in `keep`, as (chain, draw, ...), from `stan/<name>.stan`.
+    """Return draws of the variables in `keep`, as (chain, draw, ...), from `stan/<name>.stan`.
 
     Chains start uniformly within `radius` of zero on the unconstrained scale.
     """
     request = Request(name, program_text(name), data, keep, settings, radius)
-    found, diagnostics = run(request, f"{name}.stan")
-    if absent := [variable for variable in keep if variable not in found.variables]:
+    sampled, diagnostics = run(request, f"{name}.stan")
+    if absent := [variable for variable in keep if variable not in sampled.variables]:
         raise FitError(f"{name}.stan has no variable {absent[0]}.")
-    return found.variables, diagnostics
+    return sampled.variables, diagnostics
 
 
 def sample_and_check(
     name: str, data: Mapping[str, Any], keep: Sequence[str], settings: Stan
 ) -> tuple[dict[str, Array], Diagnostics]:
-    """`sample_stan`, with convergence judged on all the variables kept."""
+    """Return what `sample_stan` does, with convergence judged on all the variables kept."""
     variables, diagnostics = sample_stan(name, data, keep, settings)
     return variables, diagnostics.judged_on(variables.values())

@@ -8,18 +8,41 @@ from oncotrend.errors import InputError
 
 @dataclass(frozen=True)
 class Stan:
-    """Settings of Stan's NUTS sampler. `draws` and `warmup` are for each chain.
+    """Settings of Stan's NUTS sampler.
 
-    The models' fit functions also read the settings from `attempts` on.
+    Parameters
+    ----------
+    chains : int
+        At least 2.
+    warmup, draws : int
+        Iterations in each chain, at least 20 of each.
+    seed : int
+        The same seed gives the same draws on one back end.
+    adapt_delta : float
+        The target acceptance rate. Nearer to 1, steps are smaller and diverge less often.
+    max_depth : int
+        The largest depth of a trajectory's tree.
+    dense : bool
+        Adapt to correlations too. It suits models with few parameters.
+    attempts : int
+        A fit that fails its checks is run again, up to this many times in all: with smaller steps
+        after a divergence, and with twice the draws after a high R-hat or a low ESS.
+    from_mode : bool
+        Let a model start from its posterior's mode, which cuts the warm-up short.
+    program : str or Path, optional
+        A file to run in place of the model's own program. Variables that it adds are in the fit's
+        `added`.
+    pointwise : bool
+        Keep each cell's log likelihood and replicated count.
+    progress : bool
+        Report on standard error while sampling.
 
-    Attributes:
-        dense: adapt to correlations too; for models with few parameters.
-        attempts: a fit that fails its checks is run again, with smaller steps after a divergence
-            and with twice the draws after a high R-hat or a low ESS, up to this many times in all.
-        from_mode: let a model start from its posterior's mode, which cuts the warm-up short.
-        program: a file to run in place of the model's own program.
-        pointwise: keep each cell's log likelihood and replicated count.
-        progress: report on standard error while sampling.
+    Examples
+    --------
+    >>> from oncotrend.datasets.denmark import load_denmark
+    >>> from oncotrend.models.apc import fit_apc
+    >>> engine = Stan(draws=2000, attempts=3)
+    >>> fit = fit_apc(load_denmark("lung")[0], engine=engine)  # doctest: +SKIP
     """
 
     chains: int = 4

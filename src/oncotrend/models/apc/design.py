@@ -30,7 +30,9 @@ def _check(table: RateTable, model: APC, lexis: Lexis) -> None:
         raise InputError("With one age group, cohorts are periods; leave the cohort effect out.")
     cells = len(table.ages) * lexis.past_periods
     size = len(table.ages) + lexis.past_periods + lexis.past_cohorts
-    size += len(model.interactions) * cells + model.area_effect * len(table.areas)
+    size += len(model.interactions) * cells
+    if model.area_effect:
+        size += len(table.areas)
     if size > MAX_COEFFICIENTS:
         raise InputError(
             f"This model would have about {size:,} coefficients, and the limit is "
@@ -45,7 +47,8 @@ class Design:
         require_deaths(table)
         self.lexis = lexis = Lexis(table)
         _check(table, model, lexis)
-        ages, periods = len(lexis.ages), lexis.past_periods
+        ages = len(lexis.ages)
+        periods = lexis.past_periods
         cells = ages * periods  # age varies slowest
         self._vectors: dict[str, Array] = {"level": np.ones((1, 1))}
         terms = [Term("level", np.ones((cells, 1)))]
@@ -58,9 +61,8 @@ class Design:
         if model.smooth_age:
             add("age", by_age, walk_spectrum(lexis.ages / lexis.age_step, 2).centred)
         else:
-            add(
-                "age", by_age, Spectrum(exchangeable_spectrum(ages).vectors, np.zeros(ages)).centred
-            )
+            unpenalised = Spectrum(exchangeable_spectrum(ages).vectors, np.zeros(ages))
+            add("age", by_age, unpenalised.centred)
         if model.has_drift:
             self._vectors["drift"] = np.ones((1, 1))
             terms.append(Term("drift", np.tile(lexis.elapsed[:periods], ages)[:, None]))
@@ -83,11 +85,12 @@ class Design:
         if model.area_effect and len(table.areas) > 1:
             terms.append(exchangeable("area", len(table.areas), cells, model.prior))
             self._vectors["area"] = np.asarray(terms[-1].across)
-        past, extra = table.past(), model.prior if model.overdispersion else None
-        self.latent = latent_model(past, terms, extra, censored_of(past))
+        past = table.past()
+        overdispersion_prior = model.prior if model.overdispersion else None
+        self.latent = latent_model(past, terms, overdispersion_prior, censored_of(past))
 
     def effects(self, coefficients: dict[str, Array]) -> dict[str, Array]:
-        """Draws of each term at its own nodes: ages, periods, cohorts, cells or areas."""
+        """Return draws of each term at its own nodes: ages, periods, cohorts, cells or areas."""
         return {
             name: draws.reshape(*draws.shape[:2], -1) @ self._vectors[name].T
             for name, draws in coefficients.items()

@@ -46,6 +46,15 @@ class APCFit(RateFit):
     `cohort_effect` are not: report `measures.drift` instead. Stan also gives `predicted_total`,
     the deaths of each period that has a population. `Trends` gives `shock`, the part of the
     surface that lasts for one period only.
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.denmark import example_fit
+    >>> fit = example_fit()
+    >>> fit.model.label
+    'APC-RW2'
+    >>> fit.log_rate().dims
+    ('chain', 'draw', 'area', 'age', 'period')
     """
 
     @property
@@ -63,8 +72,33 @@ class APCFit(RateFit):
 def fit_apc(
     table: RateTable, model: Model | None = None, engine: Engine | None = None, cache: bool = True
 ) -> APCFit:
-    """Fit the periods that have deaths, and project those that follow them in the table."""
-    model, engine = model or APC(), engine or Laplace()
+    """Fit the periods that have deaths, and project those that follow them in the table.
+
+    Parameters
+    ----------
+    table : RateTable
+        Its `extend` adds the periods to project.
+    model : APC, Trends or Nordpred, optional
+        By default `APC()`.
+    engine : Laplace or Stan, optional
+        By default `Laplace()`.
+    cache : bool
+        Reuse a stored fit of the same data and settings, and store a new one.
+
+    Returns
+    -------
+    APCFit
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.denmark import load_denmark
+    >>> table = load_denmark("lung")[0].extend(10)
+    >>> fit = fit_apc(table, APC(damping=0.97), Laplace(draws=200, points=32))
+    >>> fit.posterior.sizes["period"] - table.past_periods
+    2
+    """
+    model = model or APC()
+    engine = engine or Laplace()
     settings = {"model": model.to_dict(), "engine": describe_engine(engine)}
     if isinstance(model, Nordpred) and isinstance(engine, Stan):
         raise InputError("Nordpred's method is not Bayesian, so Stan cannot fit it.")

@@ -1,5 +1,7 @@
 """Where a table's cells lie in age, calendar time and year of birth."""
 
+from functools import cached_property
+
 import numpy as np
 
 from oncotrend.arrays import Array
@@ -16,7 +18,8 @@ class Lexis:
 
     def __init__(self, table: RateTable) -> None:
         self.past_periods = table.past_periods
-        self.ages, self.periods = midpoints(table.ages), midpoints(table.periods)
+        self.ages = midpoints(table.ages)
+        self.periods = midpoints(table.periods)
         self.age_step = float(np.median(widths(table.ages)))
         self.period_step = float(np.median(widths(table.periods[: self.past_periods])))
         self.cohort_step = min(self.age_step, self.period_step)
@@ -25,8 +28,13 @@ class Lexis:
         self.past_cohorts = int(np.ceil(steps[:, : self.past_periods].max())) + 1
         nodes = np.arange(int(np.ceil(steps.max())) + 1)
         self.cohorts = births.min() + self.cohort_step * nodes
-        # (age, period, cohort): the share of each cohort in each cell
-        self.cohort_shares: Array = np.maximum(1 - np.abs(steps[..., None] - nodes), 0)
+        self._cohort_positions = steps
+
+    @cached_property
+    def cohort_shares(self) -> Array:
+        """The share of each cohort in each cell, as (age, period, cohort)."""
+        nodes = np.arange(self.cohorts.size)
+        return np.maximum(1 - np.abs(self._cohort_positions[..., None] - nodes), 0)
 
     @property
     def elapsed(self) -> Array:

@@ -33,10 +33,12 @@ FORMER_NAMES = {
 
 
 def apc_job(table: RateTable, model: APC | Trends) -> Job:
+    """Return the model's Stan program with the table's data."""
     if isinstance(model, Trends):
         return trends_job(table, model)
     design = Design(table, model)
-    lexis, past = design.lexis, table.past()
+    lexis = design.lexis
+    past = table.past()
     sds = {d.name: d for d in design.latent.hyperparameters if isinstance(d, Deviation)}
     walks = [sds[name] for name in model.interactions if name in sds]
     data = {
@@ -65,7 +67,7 @@ def apc_job(table: RateTable, model: APC | Trends) -> Job:
         "log_rate": (len(table.ages), len(table.periods)),
         "alpha": (len(table.ages),),
         "period_effect": (len(table.periods),),
-        "gamma_all": (len(lexis.cohorts) * bool(model.cohort),),
+        "gamma_all": (len(lexis.cohorts) if model.cohort else 0,),
         "u": (len(table.areas),),
         "predicted_total": (with_population(table).size,),
         "sigma_eta": (len(walks),),
@@ -86,10 +88,10 @@ def apc_job(table: RateTable, model: APC | Trends) -> Job:
 def from_stan(
     draws: Mapping[str, Array], table: RateTable, model: APC
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    """A fit's variables, and its SDs by name."""
+    """Return a fit's variables, and its SDs by name."""
     names = {"age_effect": "alpha", "period_effect": "period_effect", "cohort_effect": "gamma_all"}
     names |= {"surface": "log_rate", "area_effect": "u"}
-    values = {ours: draws[its] for ours, its in names.items() if its in draws}
+    values = {name: draws[symbol] for name, symbol in names.items() if symbol in draws}
     values |= predicted_totals(draws, table)
     sd = {name: draws[f"sigma_{s}"] for name, s in _SYMBOLS.items() if f"sigma_{s}" in draws}
     if "sigma_eta" in draws:

@@ -19,17 +19,18 @@ def carry_forward(
 
     A second-order walk keeps the share `damping` of its slope over each unit of position.
     """
-    known, gaps = past.shape[-1], np.diff(positions)
+    known = past.shape[-1]
+    gaps = np.diff(positions)
     walk = np.concatenate([past, np.empty((*past.shape[:-1], len(positions) - known))], axis=-1)
     for t in range(known, len(positions)):
-        shock = sd * rng.standard_normal(past.shape[:-1])
+        innovation = sd * rng.standard_normal(past.shape[:-1])
         gap = gaps[t - 1]
         if order == 1:
-            step = shock * np.sqrt(gap)
+            step = innovation * np.sqrt(gap)
         else:
-            between = (gaps[t - 2] + gap) / 2
+            mean_gap = (gaps[t - 2] + gap) / 2
             slope = (walk[..., t - 1] - walk[..., t - 2]) / gaps[t - 2]
-            step = gap * (damping**between * slope + shock * np.sqrt(between))
+            step = gap * (damping**mean_gap * slope + innovation * np.sqrt(mean_gap))
         walk[..., t] = walk[..., t - 1] + step
     return walk
 
@@ -41,12 +42,13 @@ def project(
     model: APC,
     rng: np.random.Generator,
 ) -> dict[str, Array]:
-    """Effects over all periods and cohorts, and the surface of log rates that they add up to.
+    """Return the effects over all periods and cohorts, and their sum, the surface of log rates.
 
     The age effect holds the level, and the period effect holds the drift.
     """
     sample = effects["level"].shape[:2]
-    times, past = lexis.periods / lexis.period_step, lexis.past_periods
+    times = lexis.periods / lexis.period_step
+    past = lexis.past_periods
     damping = model.damping**lexis.period_step
     trend = effects.get("drift", np.zeros((*sample, 1))) * lexis.elapsed[:past]
     if model.period == 2:
@@ -55,16 +57,20 @@ def project(
         period = carry_forward(trend, times, 2, 0.0, rng, damping)
     if model.period == 1:
         period += carry_forward(effects["period"], times, 1, sd["period"], rng)
-    result = {"age_effect": effects["level"] + effects.get("age", 0.0), "period_effect": period}
-    surface = result["age_effect"][..., None] + period[..., None, :]
+    projected = {"age_effect": effects["level"] + effects.get("age", 0.0), "period_effect": period}
+    surface = projected["age_effect"][..., None] + period[..., None, :]
     if model.cohort:
-        nodes, kept = lexis.cohorts / lexis.cohort_step, model.damping**lexis.cohort_step
-        cohort = carry_forward(effects["cohort"], nodes, model.cohort, sd["cohort"], rng, kept)
-        result["cohort_effect"] = cohort
+        nodes = lexis.cohorts / lexis.cohort_step
+        cohort_damping = model.damping**lexis.cohort_step
+        cohort = carry_forward(
+            effects["cohort"], nodes, model.cohort, sd["cohort"], rng, cohort_damping
+        )
+        projected["cohort_effect"] = cohort
         surface += np.tensordot(cohort, lexis.cohort_shares, (-1, -1))
     for name in model.interactions:
         # Each age group continues its own stretch of the walk.
-        cells, steps = effects[name].reshape(*sample, -1, past), np.arange(len(times), dtype=float)
+        cells = effects[name].reshape(*sample, -1, past)
+        steps = np.arange(len(times), dtype=float)
         order = model.interaction_order
         surface += carry_forward(cells, steps, order, sd[name][..., None], rng, damping)
-    return result | {"surface": surface}
+    return projected | {"surface": surface}

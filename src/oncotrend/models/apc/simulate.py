@@ -21,13 +21,14 @@ def simulate_apc(
     overdispersion: float = 0.0,
     seed: int = 1,
 ) -> tuple[RateTable, Array]:
-    """A simulated table, and its true log rates (area, age, period).
+    """Return a simulated table, and its true log rates (area, age, period).
 
     `people` live in each year of age of an average area. `drift` is the yearly change of the log
     rate, about which period and cohort effects follow second-order walks.
     """
     rng = np.random.default_rng(seed)
-    age, time = midpoints(ages)[:, None], midpoints(periods)
+    age = midpoints(ages)[:, None]
+    time = midpoints(periods)
 
     def walk(x: Array, sd: float) -> Array:
         nodes, position = np.unique(x, return_inverse=True)

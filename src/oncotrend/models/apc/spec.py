@@ -18,18 +18,36 @@ _PRIORS = ("prior", "period_prior")
 class APC:
     """An age-period-cohort model.
 
-    Attributes:
-        period: order of the period effect's random walk, 1 or 2; None leaves the effect out.
-        cohort: the same for birth cohorts. With neither, this is the age-drift model.
-        smooth_age: a second-order walk over age; if False, a free level for each age group.
-        area_effect: an exchangeable level for each area, where the table has several.
-        overdispersion: extra-Poisson variation in every cell.
-        interactions: any of "age-period" and "age-cohort". As in Clèries et al., each is one walk
-            through the cells, age group after age group; the two differ only in name.
-        interaction_order: order of those walks.
-        damping: share of the trend that a projection keeps from one year to the next.
-        prior: prior of every standard deviation.
-        period_prior: another for the period effect's, which matters most for projections.
+    Parameters
+    ----------
+    period : {1, 2, None}
+        The order of the period effect's random walk. None leaves the effect out.
+    cohort : {1, 2, None}
+        The same for birth cohorts. With neither effect, this is the age-drift model.
+    smooth_age : bool
+        A second-order walk over age. If False, each age group has a free level.
+    area_effect : bool
+        An exchangeable level for each area, where the table has several.
+    overdispersion : bool
+        Extra-Poisson variation in every cell.
+    interactions : tuple of str
+        Any of "age-period" and "age-cohort". As in Clèries et al., each is one walk through the
+        cells, age group after age group; the two differ only in name.
+    interaction_order : {1, 2}
+        The order of those walks.
+    damping : float
+        The share of the trend that a projection keeps from one year to the next.
+    prior : PCPrior, GammaPrior or FlatPrior
+        The prior of every standard deviation.
+    period_prior : PCPrior, GammaPrior or FlatPrior, optional
+        Another prior for the period effect's, which matters most for projections.
+
+    Examples
+    --------
+    >>> APC(cohort=None, damping=0.97).label
+    'AP-RW2'
+    >>> APC.named("AP-RW2", damping=0.97) == APC(cohort=None, damping=0.97)
+    True
     """
 
     period: int | None = 2
@@ -56,7 +74,7 @@ class APC:
 
     @classmethod
     def named(cls, name: str, **options: Any) -> "APC":
-        """The model called `age-drift` or one of `MODEL_NAMES`, with any further options."""
+        """Return the model called `age-drift` or one of `MODEL_NAMES`, with any further options."""
         if name == "age-drift":
             return cls(period=None, cohort=None, **options)
         if name not in MODEL_NAMES:
@@ -85,17 +103,21 @@ class APC:
         if self.period and self.cohort and self.period != self.cohort:
             return f"APC-RW{self.period}/RW{self.cohort}"
         order = self.period or self.cohort
-        return (
-            f"A{'P' * bool(self.period)}{'C' * bool(self.cohort)}-RW{order}"
-            if order
-            else "age-drift"
-        )
+        if self.period and self.cohort:
+            return f"APC-RW{order}"
+        if self.period:
+            return f"AP-RW{order}"
+        if self.cohort:
+            return f"AC-RW{order}"
+        return "age-drift"
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the settings in a form that JSON can hold."""
         priors = {name: prior_to_dict(p) for name in _PRIORS if (p := getattr(self, name))}
         return vars(self) | {"interactions": list(self.interactions)} | priors
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "APC":
+        """Return the model whose `to_dict` gave these settings."""
         priors: dict[str, Any] = {n: prior_from_dict(stored[n]) for n in _PRIORS if stored[n]}
         return cls(**stored | priors)

@@ -13,32 +13,36 @@ from oncotrend.tables.table import RateTable
 
 
 def with_population(table: RateTable) -> Array:
-    """Positions of the periods whose person-years are all known."""
-    return np.flatnonzero(table.person_years.notnull().all(["area", "age"]))
+    """Return the positions of the periods whose person-years are all known."""
+    return np.flatnonzero(np.isfinite(table.person_years.values).all(axis=(0, 1)))
 
 
 def table_data(table: RateTable, lexis: Lexis) -> dict[str, Any]:
-    """The counts and their layout, as both age-period-cohort programs take them."""
-    past, births = table.past(), lexis.periods[:, None] - lexis.ages
-    cohort, onward = np.divmod(np.round((births - births.min()) / lexis.cohort_step, 9).ravel(), 1)
+    """Return the counts and their layout, as both age-period-cohort programs take them."""
+    past = table.past()
+    births = lexis.periods[:, None] - lexis.ages
+    cohort_position = np.round((births - births.min()) / lexis.cohort_step, 9).ravel()
+    cohort, next_cohort_weight = np.divmod(cohort_position, 1)
+    is_observed = past.observed.values
+    periods_with_population = with_population(table)
     return {
         "S": len(table.areas),
         "A": len(table.ages),
         "P": lexis.past_periods,
         "H": len(lexis.periods) - lexis.past_periods,
-        "deaths": by_cell(past.deaths.where(past.observed, 0).values),
-        "observed": by_cell(past.observed.values.astype(int)),
-        "person_years": by_cell(table.person_years.fillna(0).values),
+        "deaths": by_cell(np.where(is_observed, past.deaths.values, 0)),
+        "observed": by_cell(is_observed.astype(int)),
+        "person_years": by_cell(np.nan_to_num(table.person_years.values)),
         **stan_censored(past),
         "c": cohort.astype(int) + 1,
-        "onward": onward,
-        "Q": with_population(table).size,
-        "with_population": with_population(table) + 1,
+        "onward": next_cohort_weight,
+        "Q": periods_with_population.size,
+        "with_population": periods_with_population + 1,
     }
 
 
 def predicted_totals(draws: Mapping[str, Array], table: RateTable) -> dict[str, Array]:
-    """Stan's, if it gave any, with NaN in the periods without a population."""
+    """Return Stan's predicted totals, if it gave any, with NaN in periods without a population."""
     if "predicted_total" not in draws:
         return {}
     totals = np.full((*draws["predicted_total"].shape[:2], len(table.periods)), np.nan)
