@@ -20,6 +20,7 @@ from oncotrend.datasets.denmark import load_denmark
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.programs import program_path
 from oncotrend.measures.accuracy import score_period, summarise_scores
 from oncotrend.measures.criteria import criteria
 from oncotrend.measures.drift import curvatures

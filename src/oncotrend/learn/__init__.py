@@ -5,9 +5,19 @@ from ArviZ.
 """
 
 from oncotrend.inference.stan.programs import PROGRAMS
+from oncotrend.learn.example import example_fit
 from oncotrend.learn.stan import CmdStanMCMC, CmdStanModel, from_cmdstanpy, write_stan
 from oncotrend.locations import ASSETS
 
-DATA, STAN = ASSETS / "data", PROGRAMS / "lessons"
+DATA = ASSETS / "data"
+STAN = PROGRAMS / "lessons"
 
-__all__ = ["DATA", "STAN", "CmdStanMCMC", "CmdStanModel", "from_cmdstanpy", "write_stan"]
+__all__ = [
+    "DATA",
+    "STAN",
+    "CmdStanMCMC",
+    "CmdStanModel",
+    "example_fit",
+    "from_cmdstanpy",
+    "write_stan",
+]

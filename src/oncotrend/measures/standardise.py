@@ -13,7 +13,7 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.locations import ASSETS
 from oncotrend.tables.bands import Band, make_band, widths
-from oncotrend.tables.reading.weights import read_weights
+from oncotrend.tables.reading.standard_population import read_weights
 
 STANDARDS = {
     "segi": "Segi's world standard",

@@ -49,7 +49,7 @@ class APCFit(RateFit):
 
     Examples
     --------
-    >>> from oncotrend.datasets.denmark import example_fit
+    >>> from oncotrend.learn import example_fit
     >>> fit = example_fit()
     >>> fit.model.label
     'APC-RW2'
