@@ -1,21 +1,21 @@
 """A user's files as older notebooks read them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from oncotrend.analyses.expected import Expected, as_given, internal
 from oncotrend.batch.sums import holding_others
 from oncotrend.chapters.apc.results import NEEDS_POPULATION
+from oncotrend.chapters.areas import data as area_data
+from oncotrend.chapters.areas.expected import Expected, as_given, internal
 from oncotrend.chapters.inputs import Names, UserFiles, as_names
 from oncotrend.datasets.sources import Provenance
 from oncotrend.datasets.uterus import Pair
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import listing
-from oncotrend.tables.neighbours import Neighbours, read_neighbours
+from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.reading import Reading
 from oncotrend.tables.reading.certified import read_certified
 from oncotrend.tables.reading.options import Pairs
@@ -138,21 +138,5 @@ def place(
     snap: float | None = None,
     link_islands: bool = False,
 ) -> Neighbours:
-    """The areas' neighbours, from a map or a graph, or else from the table's coordinates."""
     areas = reading.table.areas
-    if len(areas) < 3:
-        raise InputError(
-            f"This chapter compares areas, and the table has {len(areas)}. If a column names them, "
-            "say so with --column area=NAME."
-        )
-    if map_file:
-        found = replace(read_neighbours(map_file, areas, column, snap), centroids=reading.centroids)
-    elif reading.centroids is not None:
-        note = "Without a map, two areas are neighbours if no third lies between their coordinates."
-        found = replace(Neighbours.from_centroids(areas, reading.centroids), notes=(note,))
-    else:
-        raise InputError(
-            "This chapter needs to know where the areas are: give a map with --map, or add the "
-            "columns longitude and latitude."
-        )
-    return found.connected() if link_islands else found
+    return area_data.place(areas, reading.centroids, map_file, column, snap, link_islands)

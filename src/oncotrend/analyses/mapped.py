@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from oncotrend.analyses.expected import Expected
+from oncotrend.chapters.areas.expected import Expected
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.stan import Stan

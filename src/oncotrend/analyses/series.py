@@ -7,12 +7,12 @@ import pandas as pd
 
 from oncotrend.analyses import atlas, projection
 from oncotrend.analyses.engines import how_fitted
-from oncotrend.analyses.expected import as_given, for_forecast, internal
 from oncotrend.analyses.forecast import risks_and_counts
 from oncotrend.analyses.inputs import place, with_population
 from oncotrend.analyses.mapped import Atlas
 from oncotrend.chapters.apc import summary_tables as usual
 from oncotrend.chapters.apc import tables as apc
+from oncotrend.chapters.areas.expected import as_given, for_forecast, internal
 from oncotrend.chapters.engines import choose
 from oncotrend.chapters.horizon import to_horizon
 from oncotrend.inference.diagnostics import Diagnostics

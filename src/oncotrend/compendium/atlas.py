@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.analyses import atlas
-from oncotrend.analyses.expected import Expected
 from oncotrend.chapters import engines
+from oncotrend.chapters.areas.expected import Expected
 from oncotrend.compendium.mapping import save_for_gis, show_hover_map
 from oncotrend.compendium.page import Page
 from oncotrend.measures.drift import percent_change

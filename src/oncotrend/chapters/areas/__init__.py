@@ -1,0 +1,1 @@
+"""What the chapters with maps share: `atlas`, `forecast` and `age-space-time`."""
