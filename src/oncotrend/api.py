@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from oncotrend.batch.failures import failure_count, failure_lines
 from oncotrend.chapters.catalogue import Chapter, runnable
 from oncotrend.chapters.inputs import TableSource
 from oncotrend.chapters.options import ChapterOptions, reading_options
@@ -72,7 +73,7 @@ def _analyse_one(chapter: Chapter, options: ChapterOptions) -> Any:
         table, source = chapter.module("data").load(options)
     elif options.population is not None or options.select or options.reading:
         raise InputError("A RateTable has been read already, so it takes no options for reading.")
-    elif chapter.name in ("reallocation", "pbee"):
+    elif not chapter.stratified:
         raise InputError(f"The chapter {chapter.name} takes files or DataFrames, not a RateTable.")
     else:
         table, source = options.data, TableSource()
@@ -130,7 +131,7 @@ def analyse(
         from oncotrend.batch.strata import analyse_strata
 
         results = analyse_strata(checked, columns, scheduler, compare=compare)
-        _warn_of_failures(results.failure_message)
+        _warn_of_failures(results.statuses)
     else:
         results = _analyse_one(known, checked)
     if checked.results:
@@ -199,9 +200,9 @@ def project(
     return results
 
 
-def _warn_of_failures(message: str) -> None:
-    if message:
-        warnings.warn(message, stacklevel=3)
+def _warn_of_failures(statuses: pd.DataFrame) -> None:
+    if lines := failure_lines(statuses):
+        warnings.warn("\n".join([f"{failure_count(statuses)}.", *lines]), stacklevel=3)
 
 
 def run(
@@ -250,7 +251,7 @@ def run(
         from oncotrend.batch.run import run_strata
 
         strata = run_strata(chapter, given, columns, folder, scheduler, compare=compare)
-        _warn_of_failures(strata.failure_message)
+        _warn_of_failures(strata.strata)
         return strata.report
     from oncotrend.book.run import run_chapter
 

@@ -112,7 +112,7 @@ By = Annotated[
 def _reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command a flag for each reading option. It takes them as `**reading`."""
     signature = inspect.signature(command)
-    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    named = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
     flags = [
         inspect.Parameter(
             name,
@@ -128,7 +128,7 @@ def _reads_files(command: Callable[..., None]) -> Callable[..., None]:
         )
         for name, flag in FLAGS.items()
     ]
-    command.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
+    command.__signature__ = signature.replace(parameters=named + flags)  # type: ignore[attr-defined]
     return command
 
 
@@ -155,7 +155,7 @@ def tidy(files: Files, population: Population = None, by: By = None, **reading: 
     gc.enable()
     strata = reader.strata(by) if by else [{}]
     frames, notes = zip(*map(reader.frame, strata), strict=True)
-    for note in dict.fromkeys(note for own in notes for note in own):
+    for note in dict.fromkeys(note for of_stratum in notes for note in of_stratum):
         _report(note)
     rows = pd.concat(frame.assign(**s) for s, frame in zip(strata, frames, strict=True))
     sys.stdout.buffer.write(
@@ -219,18 +219,16 @@ def run(
 
         typer.echo(run_chapter(chapter, given, out.resolve(), _report))
         return
-    from oncotrend.compendium.strata import run_strata
+    from oncotrend.batch.failures import failure_count, failure_lines
+    from oncotrend.batch.run import run_strata
 
-    pair = compare or ()
-    done = run_strata(chapter, given, by, out.resolve(), scheduler, progress=_report, compare=pair)
-    typer.echo(done.report)
-    for row in done.failed.head(20).to_dict("records"):
-        _report(f"Failed: {', '.join(list(row.values())[: len(by)])}: {row['message']}")
-    if len(done.failed):
-        raise BuildError(
-            f"{len(done.failed):,} of {len(done.strata):,} strata failed; the others' results are "
-            "written."
-        )
+    folder = out.resolve()
+    run = run_strata(chapter, given, by, folder, scheduler, progress=_report, compare=compare or ())
+    typer.echo(run.report)
+    for line in failure_lines(run.strata):
+        _report(line)
+    if len(run.failed):
+        raise BuildError(f"{failure_count(run.strata)}; the others' results are written.")
 
 
 def _names_files(word: str) -> bool:

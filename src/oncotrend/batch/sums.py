@@ -1,7 +1,8 @@
 """Results across strata that were fitted apart: their total, and the ratio of two."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,37 +22,43 @@ _LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
 
 def _holds_others(label: str) -> bool:
-    wide = is_total(label) or is_everywhere(label) or sex_of(label) == "both"
-    return wide or bool(_ALL_CAUSES.fullmatch(folded(label)))
+    if is_total(label) or is_everywhere(label) or sex_of(label) == "both":
+        return True
+    return bool(_ALL_CAUSES.fullmatch(folded(label)))
 
 
 def holding_others(labels: pd.DataFrame) -> pd.Series:
-    """Whether each row has a label such as "both sexes", in a column that has narrower ones."""
-    marks = labels.map(_holds_others)
-    return marks.loc[:, ~marks.all()].any(axis=1)
+    """Return whether each row has a label such as "both sexes", beside narrower ones."""
+    is_wide = labels.map(_holds_others)
+    return is_wide.loc[:, ~is_wide.all()].any(axis=1)
 
 
-def overlapping(labels: pd.DataFrame, tables: dict[int, RateTable]) -> list[int]:
-    """The strata among `tables` that hold others of them, by their labels or their numbers."""
-    found = [k for k, wide in holding_others(labels.loc[list(tables)]).items() if wide]
-    rest = {k: table.past() for k, table in tables.items() if k not in found}
-    if len(rest) > 2 and len({(*t.ages, *t.periods) for t in rest.values()}) == 1:
-        deaths, people = (
-            np.stack([table.data[name].values.sum(axis=0) for table in rest.values()])
-            for name in ("deaths", "person_years")
-        )
-        values, first = {"deaths": deaths, "population": people}, next(iter(rest.values()))
-        rows = np.indices(deaths.shape)[0] + 1
-        sums = set(
-            sums_of_others(Grid("", [*map(str, rest)], first.ages, first.periods, values, rows))
-        )
-        # Causes share their population, so only the counts can show a sum.
-        whole = np.isclose(2 * deaths, deaths.sum(axis=0), equal_nan=True).all(axis=(1, 2))
-        found += [k for p, k in enumerate(rest) if p in sums or whole[p]]
-    return sorted(found)
+def _sums_of_the_rest(tables: Mapping[int, RateTable]) -> list[int]:
+    """Return the strata whose numbers are the sum of other strata's."""
+    layouts = {(*table.ages, *table.periods) for table in tables.values()}
+    if len(tables) < 3 or len(layouts) > 1:
+        return []
+    deaths = np.stack([table.deaths.values.sum(axis=0) for table in tables.values()])
+    people = np.stack([table.person_years.values.sum(axis=0) for table in tables.values()])
+    first = next(iter(tables.values()))
+    values = {"deaths": deaths, "population": people}
+    file_rows = np.indices(deaths.shape)[0] + 1
+    as_areas = Grid("", list(map(str, tables)), first.ages, first.periods, values, file_rows)
+    area_sums = set(sums_of_others(as_areas))
+    # Causes share their population, so only the counts can show a sum.
+    is_half = np.isclose(2 * deaths, deaths.sum(axis=0), equal_nan=True).all(axis=(1, 2))
+    return [row for place, row in enumerate(tables) if place in area_sums or is_half[place]]
 
 
-def _apart(draws: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+def overlapping(labels: pd.DataFrame, tables: Mapping[int, RateTable]) -> list[int]:
+    """Return the strata among `tables` that hold others, by their labels or their numbers."""
+    is_wide = holding_others(labels.loc[list(tables)])
+    by_label = [row for row in tables if is_wide[row]]
+    rest = {row: table.past() for row, table in tables.items() if not is_wide[row]}
+    return sorted(by_label + _sums_of_the_rest(rest))
+
+
+def _shuffled(draws: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """Strata share a seed, which would tie their draws together. Shuffling undoes that."""
     return draws.iloc[rng.permutation(len(draws))].reset_index(drop=True)
 
@@ -62,48 +69,57 @@ def _quantiles(draws: pd.DataFrame) -> pd.DataFrame:
 
 
 def total(strata: Iterable[tuple[pd.Series, pd.DataFrame]], seed: int) -> pd.DataFrame:
-    """Sums of observed counts and of draws (draw × period), in the periods that all strata have.
+    """Add up observed counts and draws (draw × period), in the periods that all strata have.
 
     `lower` and `upper` take the strata's errors as independent. `lower_together` and
     `upper_together` take them as moving in step, each stratum at the same quantile.
     """
-    rng, sums = np.random.default_rng([seed, 3]), None
+    rng = np.random.default_rng([seed, 3])
+    observed_sum: Any = 0
+    draws_sum: Any = 0
+    limits_sum: Any = 0
     for observed, draws in strata:
-        own = observed, _apart(draws, rng), _quantiles(draws)[["lower", "upper"]]
-        sums = own if sums is None else tuple(a + b for a, b in zip(sums, own, strict=True))
-    if sums is None:
+        observed_sum = observed_sum + observed
+        draws_sum = draws_sum + _shuffled(draws, rng)
+        limits_sum = limits_sum + _quantiles(draws)[["lower", "upper"]]
+    if not isinstance(draws_sum, pd.DataFrame):
         raise InputError("A total needs at least one stratum.")
-    rows = _quantiles(sums[1]).join(sums[2].add_suffix("_together"))
-    rows.insert(0, "observed", sums[0])
+    rows = _quantiles(draws_sum).join(limits_sum.add_suffix("_together"))
+    rows.insert(0, "observed", observed_sum)
     return rows.dropna(subset=["observed", "median"], how="all").reset_index()
 
 
 def ratio(above: pd.DataFrame, below: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """The ratio of two independent strata's draws (draw × period), in the periods of both."""
+    """Divide two independent strata's draws (draw × period), in the periods of both."""
     rng = np.random.default_rng([seed, 4])
-    draws = (_apart(above, rng) / _apart(below, rng)).dropna(axis=1)
+    draws = (_shuffled(above, rng) / _shuffled(below, rng)).dropna(axis=1)
     return _quantiles(draws).assign(p_above_1=(draws > 1).mean()).reset_index()
 
 
+def _rows_with(keys: pd.DataFrame, column: str, label: str) -> dict[tuple[str, ...], int]:
+    """Return the rows that have a label in a column, by their values in the other columns."""
+    matching = keys[keys[column] == value_key(label)].drop(columns=column)
+    return {tuple(values): row for row, values in matching.iterrows()}
+
+
 def pairs(labels: pd.DataFrame, compare: Sequence[str]) -> list[tuple[int, int]]:
-    """The rows to compare. Two values of one column are compared at each value of the others."""
+    """Return the rows to compare. Two values of a column are paired at each value of the others."""
     if len(compare) != 2 or value_key(compare[0]) == value_key(compare[1]):
         raise InputError("--compare takes two different strata.")
     keys = labels.map(value_key)
     for column in keys:
-        sides = [keys[keys[column] == value_key(label)].drop(columns=column) for label in compare]
-        above, below = ({tuple(row): k for k, row in side.iterrows()} for side in sides)
-        if found := [(k, below[rest]) for rest, k in above.items() if rest in below]:
-            return found
+        above = _rows_with(keys, column, compare[0])
+        below = _rows_with(keys, column, compare[1])
+        if matched := [(above[others], below[others]) for others in above if others in below]:
+            return matched
     names = labels.agg(", ".join, axis=1)
-    spelt = names.map(_spelling)
+    spellings = list(names.map(_spelling))
     for label in compare:
-        if _spelling(label) not in set(spelt):
+        if _spelling(label) not in spellings:
             raise InputError(
                 f"--compare: no stratum {label!r}; there are {listing(names.map(repr), 6)}."
             )
-    first, second = (spelt.index[spelt == _spelling(label)][0] for label in compare)
-    return [(first, second)]
+    return [(spellings.index(_spelling(compare[0])), spellings.index(_spelling(compare[1])))]
 
 
 def _spelling(name: str) -> str:

@@ -16,9 +16,9 @@ from joblib import cpu_count
 
 from oncotrend.atomic import replacing_file, replacing_folder
 from oncotrend.book import site
-from oncotrend.book.dependencies import code_checksum as code_checksum
 from oncotrend.book.execute import execute, stop_kernels
 from oncotrend.chapters.catalogue import CHAPTERS, Chapter, find_chapter
+from oncotrend.chapters.dependencies import code_checksum as code_checksum
 from oncotrend.datasets.registry import locate
 from oncotrend.errors import InputError
 from oncotrend.locations import checksum

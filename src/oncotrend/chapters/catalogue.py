@@ -21,6 +21,7 @@ class Chapter:
     sources: tuple[Source, ...] = ()
     lesson: bool = False  # a lesson runs on its own data only
     engines: tuple[str, ...] = ("stan",)
+    stratified: bool = False  # whether `--by` can run it
 
     @property
     def notebook(self) -> Path:
@@ -54,6 +55,7 @@ CHAPTERS = (
         "Age-period-cohort projections",
         (sources.WHO_BREAST, sources.BREAST, sources.WHO_POPULATION, *sources.WHO_DEATHS_FROM_1990),
         engines=ENGINES["apc"],
+        stratified=True,
     ),
     Chapter(
         "reallocation",
@@ -65,12 +67,14 @@ CHAPTERS = (
         "Smoothing over age, space and time",
         (sources.BREAST, sources.PROVINCE_GRAPH),
         engines=ENGINES["age-space-time"],
+        stratified=True,
     ),
     Chapter(
         "forecast",
         "Forecasts for small areas",
         (sources.PROSTATE, sources.PROVINCE_GRAPH),
         engines=ENGINES["forecast"],
+        stratified=True,
     ),
     Chapter("pbee", "Individual and aggregated data together", engines=ENGINES["pbee"]),
     Chapter(
@@ -78,6 +82,7 @@ CHAPTERS = (
         "An atlas of small areas",
         (sources.BREAST, sources.PROVINCE_GRAPH),
         engines=ENGINES["atlas"],
+        stratified=True,
     ),
 )
 

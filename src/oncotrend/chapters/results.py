@@ -248,6 +248,11 @@ class StratumResults(ABC):
     def time_series(self) -> TimeSeries:
         """Return the counts and rates by period."""
 
+    @property
+    def data_warnings(self) -> Sequence[str]:
+        """Those of the warnings that concern the data. They go into `strata.csv`."""
+        return ()
+
     def stratum_blocks(self) -> list[Block]:
         """Return tables for the stratum's page. Without any, it has the answer's table."""
         return []

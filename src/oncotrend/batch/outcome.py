@@ -1,0 +1,169 @@
+"""What is kept of one stratum's analysis: its tables, its page and some of its draws.
+
+All but the draws is plain data, which goes between processes and into JSON.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NotRequired, TypedDict
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from oncotrend.arrays import Array
+from oncotrend.batch.sums import DRAWS
+from oncotrend.batch.tasks import Task
+from oncotrend.chapters.results import TimeSeries
+from oncotrend.errors import OncotrendError
+from oncotrend.inference.stan.export import exported
+from oncotrend.report.blocks import Answer, Block
+from oncotrend.report.curves import curve_figure, curve_svg
+from oncotrend.report.files import tables_of
+from oncotrend.report.rendering import Renderer, answer_table_html, statements_html
+from oncotrend.tables.table import RateTable
+from oncotrend.wording import Citation, Prose
+
+Draws = dict[str, Array]  # `periods` and `observed`; `counts` and `rates` by draw and period
+_UNTESTED = "For a back-test and all the figures, add -p profile full, or run this stratum alone."
+
+
+class Digest(TypedDict):
+    """What the overview and the stratum's own page show."""
+
+    headline: dict[str, Any]  # its row of overview.csv
+    warnings: list[str]
+    label: str  # what its rates are
+    small: str  # a figure of them, as SVG
+    page: str  # as HTML
+    is_whole_report: NotRequired[bool]
+
+
+class Outcome(TypedDict):
+    """A stratum that failed has only the first three."""
+
+    status: Literal["ok", "doubtful", "failed"]
+    message: str
+    tables: dict[str, str]  # by name, as JSON
+    stan: NotRequired[dict[str, str]]  # the exported files, by name
+    digest: NotRequired[Digest]
+    methods: NotRequired[list[tuple[str, str]]]  # the parts of a `Prose`, each with its kind
+    drawn: NotRequired[bool]  # whether it has draws, which a method without intervals has not
+    draws: NotRequired[Draws]
+
+
+def failure(error: Exception) -> Outcome:
+    message = str(error)
+    if not isinstance(error, OncotrendError):
+        message = f"{type(error).__name__}: {message}"
+    return {"status": "failed", "message": message, "tables": {}}
+
+
+def analysed(task: Task) -> Outcome:
+    """Fit a stratum. Whatever goes wrong is its outcome, since the others must finish."""
+    try:
+        return outcome_of(task.results())
+    except Exception as error:
+        return failure(error)
+
+
+def outcome_of(results: Any) -> Outcome:
+    """Return what is kept of a chapter's results. In the full profile that is its whole report."""
+    diagnostics = results.main_fit.diagnostics
+    tables = results.stratum_tables()
+    series = results.time_series()
+    table = results.main_fit.table
+    if results.options.profile == "full":
+        report = results.contents()
+        for block in report.blocks:
+            tables = tables_of(block) | tables
+        digest = digest_of(report.answer, series, table, "\n".join(report.parts()))
+        digest["is_whole_report"] = True
+    else:
+        answer = results.answer_block(tested=False)
+        page = short_page(answer, series, results.stratum_blocks())
+        digest = digest_of(answer, series, table, page)
+    draws = kept_draws(series, table)
+    job = results.job
+    return {
+        "status": "ok" if diagnostics.converged else "doubtful",
+        "message": " ".join([str(diagnostics), *results.data_warnings]),
+        "tables": {name: _as_json(rows) for name, rows in tables.items()},
+        "stan": exported(job) if job else {},
+        "digest": digest,
+        "methods": _as_pairs(results.cited_methods()),
+        "drawn": bool(draws),
+        "draws": draws,
+    }
+
+
+def short_page(answer: Answer, series: TimeSeries, blocks: Iterable[Block]) -> str:
+    """Return a stratum's answer, a figure of its rates, and its main tables, as HTML."""
+    tables = "".join(map(Renderer().html, blocks)) or answer_table_html(answer)
+    figure = curve_figure(series.rates, series.label)
+    return f"{statements_html(answer)}{figure}{tables}<p>{_UNTESTED}</p>"
+
+
+def digest_of(answer: Answer, series: TimeSeries, table: RateTable, page: str) -> Digest:
+    last = table.past_periods - 1
+    headline = {
+        "period": str(table.periods[last]),
+        "count": float(series.observed_counts[last]),
+        "rate": float(series.rates["observed"].iloc[last]),
+    }
+    headline |= {f"trend_{part}": value for part, value in series.trend.items()}
+    if last < len(table.periods) - 1:
+        headline["projected_period"] = str(table.periods[-1])
+        for part in ("median", "lower", "upper"):
+            headline[f"projected_{part}"] = float(series.rates[part].iloc[-1])
+    return {
+        "headline": headline,
+        "warnings": list(answer.warnings),
+        "label": series.label,
+        "small": curve_svg(series.rates, series.label, small=True),
+        "page": page,
+    }
+
+
+def kept_draws(series: TimeSeries, table: RateTable) -> Draws:
+    """Return the same number of draws for every stratum; none if the method has no intervals."""
+    if series.count_draws is None or series.rate_draws is None:
+        return {}
+    return {
+        "periods": np.array(table.periods),
+        "observed": series.observed_counts.values,
+        "counts": _thinned(series.count_draws),
+        "rates": _thinned(series.rate_draws),
+    }
+
+
+def _thinned(draws: xr.DataArray) -> Array:
+    flat = draws.values.reshape(-1, draws.sizes["period"])
+    evenly_spaced = np.arange(DRAWS) * len(flat) // DRAWS
+    return flat[evenly_spaced].astype("float32")
+
+
+def labelled(draws: Draws, name: str) -> pd.DataFrame:
+    """Return one of the kept arrays, with a column for each period."""
+    periods = pd.MultiIndex.from_arrays(draws["periods"].T, names=["year_from", "year_to"])
+    return pd.DataFrame(np.atleast_2d(draws[name]).astype(float), columns=periods)
+
+
+def _as_json(rows: pd.DataFrame) -> str:
+    return rows.to_json(orient="split", index=False, double_precision=15)
+
+
+def tables_in(outcome: Outcome) -> Mapping[str, pd.DataFrame]:
+    return {name: pd.DataFrame(**json.loads(text)) for name, text in outcome["tables"].items()}
+
+
+def _as_pairs(prose: Prose) -> list[tuple[str, str]]:
+    return [
+        ("citation", part.key) if isinstance(part, Citation) else ("text", part)
+        for part in prose.parts
+    ]
+
+
+def methods_in(outcome: Outcome) -> Prose:
+    pairs = outcome.get("methods", [])
+    return Prose(tuple(Citation(part) if kind == "citation" else part for kind, part in pairs))

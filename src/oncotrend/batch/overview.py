@@ -1,0 +1,188 @@
+"""The pages of a run on many strata: one for all of them, and one for each."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from oncotrend.report import markup
+from oncotrend.report.document import document, heading
+from oncotrend.report.text import escape
+from oncotrend.wording import Words
+
+FOLDER = "pages"  # in results/
+MOST_CURVES = 600
+_MOST_FAILURES = 10
+_WITH_WARNING = "take care"
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """`number` is its row of strata.csv. `digest` is an `outcome.Digest`, or empty if it failed."""
+
+    number: int
+    name: str
+    status: str
+    message: str
+    notes: Sequence[str]
+    digest: Mapping[str, Any]
+
+    @property
+    def flag(self) -> str:
+        if self.status == "ok" and self.digest["warnings"]:
+            return _WITH_WARNING
+        return self.status
+
+    def link(self, content: str) -> str:
+        return f'<a href="results/{FOLDER}/{self.number}.html">{content}</a>'
+
+    def badge(self) -> str:
+        if self.flag == "ok":
+            return ""
+        kind = "failed" if self.status == "failed" else "doubtful"
+        return f'<span class="ot-badge ot-{kind}">{self.flag}</span>'
+
+
+def stratum_page(stratum: Stratum, title: str, methods: str) -> str:
+    """Return a stratum's page. `methods` is HTML, for a page that is not a whole report."""
+    parts = ['<p><a href="../../report.html">All strata</a></p>', heading(stratum.name, title)]
+    if stratum.digest:
+        parts.append(stratum.digest["page"])
+    else:
+        parts.append(markup.box("warning", "This stratum failed", [stratum.message]))
+    if not stratum.digest.get("is_whole_report"):
+        if stratum.notes:
+            parts.append(markup.box("note", "How it was read", stratum.notes))
+        if stratum.digest:
+            parts += [markup.box("note", "Diagnostics", [stratum.message]), methods]
+    return document(stratum.name, parts)
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    template: str
+    sorted_by: str  # a key of a stratum's headline
+
+    def cell(self, headline: Mapping[str, Any]) -> str:
+        value = headline.get(self.sorted_by)
+        template = self.template
+        if pd.isna(headline.get(self.sorted_by.replace("median", "lower"))):
+            template = template.partition(" ")[0]  # without its interval
+        text = markup.MISSING if pd.isna(value) else markup.cell_html(template, headline)
+        if isinstance(value, int | float):
+            return f'<td class="number" data-order="{value}">{text}</td>'
+        return f'<td class="number">{text}</td>'
+
+
+def _columns(headlines: pd.DataFrame, counts: str, label: str) -> list[_Column]:
+    digits = 1 if "rate" in headlines and headlines["rate"].median() > 3 else 2
+    columns = [
+        _Column("Latest", "{period}", "period"),
+        _Column(Words(counts).Counts, "{count:,.0f}", "count"),
+        _Column(label, f"{{rate:,.{digits}f}}", "rate"),
+        _Column("Recent trend, % a year", markup.estimate(1, "trend_"), "trend_median"),
+        _Column("Projected to", "{projected_period}", "projected_period"),
+        _Column("Projected rate", markup.estimate(digits, "projected_"), "projected_median"),
+    ]
+    return [column for column in columns if column.sorted_by in headlines]
+
+
+def _button(text: str) -> str:
+    return f'<button type="button">{escape(text)}</button>'
+
+
+def _sortable_table(strata: Sequence[Stratum], by: str, columns: Sequence[_Column]) -> str:
+    head = f"<th>{_button(by)}</th><th>{_button('Flag')}</th>"
+    head += "".join(f"<th class=number>{_button(column.heading)}</th>" for column in columns)
+    body = ""
+    for stratum in strata:
+        cells = "".join(column.cell(stratum.digest.get("headline", {})) for column in columns)
+        name = stratum.link(escape(stratum.name))
+        body += f"<tr><td>{name}</td><td>{stratum.badge()}</td>{cells}</tr>"
+    classes = "ot-scroll"
+    the_table = "the table"
+    if len(strata) > markup.LONG_TABLE:
+        classes += " ot-long"
+        the_table += ", which scrolls"
+    script = Path(__file__).with_name("sortable.js").read_text("utf-8")
+    return (
+        '<figure class="ot-table" id="overview"><figcaption>Brackets hold 95% intervals. A heading '
+        f"sorts {the_table}, and a name opens that stratum's page.</figcaption>"
+        f'<div class="{classes}" tabindex="0"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div></figure><script>{script}</script>"
+    )
+
+
+def opening_sentences(strata: Sequence[Stratum]) -> list[str]:
+    """Return how many strata have each flag, and in how many the rate falls and rises."""
+    parts = []
+    for flag, count in Counter(stratum.flag for stratum in strata).most_common():
+        parts.append(f"{count:,} {'with a warning' if flag == _WITH_WARNING else flag}")
+    sentences = [f"Of {len(strata):,} strata: {', '.join(parts)}."]
+    headlines = _headlines(strata)
+    if "trend_lower" in headlines and headlines["trend_lower"].notna().any():
+        falls = (headlines["trend_upper"] < 0).sum()
+        rises = (headlines["trend_lower"] > 0).sum()
+        sentences.append(
+            f"Of late the rate has clearly fallen in {falls:,}, and risen in {rises:,}."
+        )
+    return sentences
+
+
+def _headlines(strata: Sequence[Stratum]) -> pd.DataFrame:
+    return pd.DataFrame([stratum.digest["headline"] for stratum in strata if stratum.digest])
+
+
+def _failures(strata: Sequence[Stratum]) -> str:
+    messages = [f"{s.name}: {s.message}" for s in strata if s.status == "failed"]
+    if not messages:
+        return ""
+    if len(messages) > _MOST_FAILURES:
+        messages[_MOST_FAILURES:] = ["…"]
+    return markup.box("warning", "Failed", messages)
+
+
+def _small_figures(fitted: Sequence[Stratum], label: str) -> str:
+    if not fitted:
+        return ""
+    title = "Each stratum" if len(fitted) <= MOST_CURVES else f"The first {MOST_CURVES}"
+    figures = "".join(
+        stratum.link(f"{escape(stratum.name)} {stratum.badge()}{stratum.digest['small']}")
+        for stratum in fitted[:MOST_CURVES]
+    )
+    return (
+        f"<h2>{title}</h2><p>{escape(label)}, each on its own scale: observed (points), and from "
+        f'the model with its 95% interval.</p><div class="ot-multiples">{figures}</div>'
+    )
+
+
+def overview(
+    strata: Sequence[Stratum],
+    titles: tuple[str, str],
+    by: str,
+    counts: str,
+    sentences: Sequence[str],
+    sections: Sequence[str],
+) -> str:
+    """Return the page of all strata.
+
+    `titles` are the data's and the chapter's, and `counts` is the word for what is counted.
+    `sections` are HTML, and the last of them, the methods, ends the page.
+    """
+    fitted = [stratum for stratum in strata if stratum.digest]
+    label = fitted[0].digest["label"] if fitted else ""
+    doubtful_first = sorted(strata, key=lambda stratum: stratum.status == "ok")
+    parts = [
+        heading(*titles),
+        markup.bullets([*opening_sentences(strata), *sentences]),
+        _failures(strata),
+        _sortable_table(doubtful_first, by, _columns(_headlines(strata), counts, label)),
+        *sections[:-1],
+        _small_figures(fitted, label),
+        sections[-1],
+    ]
+    return document(titles[0] or titles[1], parts)

@@ -1,0 +1,118 @@
+"""The files of a run on many strata: the overview, the tables, the pages and the workbook."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from oncotrend.batch import overview
+from oncotrend.batch.combined import CombinedTables
+from oncotrend.batch.fitting import FittedStrata
+from oncotrend.batch.outcome import methods_in
+from oncotrend.chapters.options import ChapterOptions
+from oncotrend.inference.stan.programs import program_text
+from oncotrend.report import markup, workbook
+from oncotrend.report.folders import NOTEBOOK, REPORT, staged
+from oncotrend.report.methods import methods_lines
+from oncotrend.tables.export import csv_file
+from oncotrend.tables.subject import shared_subject
+from oncotrend.wording import Prose, paragraph
+
+_NOT_SETTINGS = ("data", "population", "select", "reading", "results")
+
+
+def _setting_text(name: str, value: Any) -> str:
+    if name.endswith("_file") or (name == "standard" and isinstance(value, str)):
+        value = Path(value).name
+    return f"{name} {value}"
+
+
+def _changed_settings(options: ChapterOptions) -> str:
+    changed = []
+    for item in fields(options):
+        value = getattr(options, item.name)
+        if item.name not in _NOT_SETTINGS and repr(value) != repr(item.default):
+            changed.append(_setting_text(item.name, value))
+    return f"Changed settings: {', '.join(changed) or 'none'}."
+
+
+def _shared_methods(fitted: FittedStrata) -> Prose:
+    """Return the strata's paragraph of methods. If theirs differ, it is that of the first."""
+    by_name = {
+        name: methods_in(outcome)
+        for name, outcome in zip(fitted.names, fitted.outcomes, strict=True)
+        if outcome["status"] != "failed"
+    }
+    if not by_name:
+        return Prose()
+    name, prose = next(iter(by_name.items()))
+    if len(set(by_name.values())) == 1:
+        return prose
+    return paragraph(f"Each one's page has its methods, and these are for {name}.", prose)
+
+
+def _methods_lines(fitted: FittedStrata, methods: Prose) -> list[str]:
+    options = fitted.files.options
+    prose = paragraph("Each stratum was fitted on its own.", methods, _changed_settings(options))
+    return methods_lines(prose, options.seed, [fitted.files.with_map.provenance])
+
+
+def _stan_files(fitted: FittedStrata) -> dict[str, str]:
+    """Return one program for all strata, and each one's data, numbered by its row of strata.csv."""
+    files = {}
+    for number, outcome in enumerate(fitted.outcomes, start=1):
+        for name, text in outcome.get("stan", {}).items():
+            files[name.replace("data", f"data-{number}")] = text
+    if edited := fitted.files.options.stan_file:
+        files["model.stan"] = program_text(Path(edited))
+    return files
+
+
+def _write(path: Path, content: str | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_results(combined: CombinedTables, folder: Path) -> str:
+    """Write the tables, the workbook, the Stan files and each stratum's page.
+
+    Return the overview, which belongs beside a folder called `results`.
+    """
+    fitted = combined.fitted
+    subjects = [task.source.subject for task in fitted.tasks.values()]
+    subject = shared_subject(subjects)
+    counts = subject.counts
+    if len({each.counts for each in subjects}) > 1:
+        counts = "counts"
+    by = ", ".join(fitted.labels.columns)
+    titles = fitted.files.files.title(subject), f"{fitted.files.chapter.title}, by {by}"
+
+    tables = combined.all()
+    for name, rows in tables.items():
+        _write(folder / f"{name}.csv", csv_file(rows))
+    for name, text in _stan_files(fitted).items():
+        _write(folder / "stan" / name, text)
+    for stratum, outcome in zip(combined.strata, fitted.outcomes, strict=True):
+        own_methods = markup.box("note", "Methods", _methods_lines(fitted, methods_in(outcome)))
+        page = overview.stratum_page(stratum, titles[0] or titles[1], own_methods)
+        _write(folder / overview.FOLDER / f"{stratum.number}.html", page)
+
+    sentences = [sentence for section in combined.sections for sentence in section.sentences]
+    methods = _methods_lines(fitted, _shared_methods(fitted))
+    notes = [("Answer", sentence) for sentence in sentences]
+    for section in combined.sections:
+        if section.table:
+            notes += [(f"Sheet {section.table.name}", note) for note in section.notes]
+    notes += [("Methods", line) for line in methods]
+    _write(folder / workbook.NAME, workbook.workbook(tables, notes))
+
+    sections = [section.html() for section in combined.sections]
+    sections.append(markup.box("note", "Methods", methods))
+    return overview.overview(combined.strata, titles, by, counts, sentences, sections)
+
+
+def write_report(combined: CombinedTables, out: Path) -> Path:
+    """Replace `report.html` and `results/` in a folder that has been claimed."""
+    with staged(out) as (results, page):
+        page.write_text(write_results(combined, results), "utf-8")
+    (out / NOTEBOOK).unlink(missing_ok=True)  # an earlier lone run's
+    return out / REPORT
