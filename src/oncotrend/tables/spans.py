@@ -171,7 +171,8 @@ def parse_age(text: str) -> Label | None:
 
 def parse_period(text: str, earliest: int) -> Label | None:
     """Two-digit years are read as the first such year from `earliest` on."""
-    text = _plain(whole_year(_PROVISIONAL.sub("", text)))
+    if not (len(text) == 4 and text.isdecimal()):  # most labels need no cleaning
+        text = _plain(whole_year(_PROVISIONAL.sub("", text)))
     if re.fullmatch(r"\d{4}", text):
         return Label(Band(int(text), int(text)), bare=True) if int(text) in YEARS else None
     if date := _date(text):

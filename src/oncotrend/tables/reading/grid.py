@@ -85,8 +85,8 @@ class Grid:
         check_cells(self.source, shape)
 
         def widened(values: Array, fill: float) -> Array:
-            padding = [(0, int(k == axis)) for k in range(3)]
-            return np.pad(values, padding, constant_values=fill).take(source, axis)
+            filler = np.full_like(values.take([0], axis), fill)
+            return np.concatenate([values, filler], axis).take(source, axis)
 
         values = {k: widened(v, counts if k in COUNTS else np.nan) for k, v in self.values.items()}
         grid = replace(self, values=values, rows=widened(self.rows, 0))
@@ -106,10 +106,14 @@ def describe_cell(area: str, age: Band, period: Band) -> str:
 
 
 def regrouped(values: Array, old: Sequence[Band], new: Sequence[Band], axis: int) -> Array:
-    """Sums into wider bands; NaN for a band that the old ones do not make up exactly."""
-    parts = []
+    """Sum into wider bands. A band that the old ones do not make up exactly is NaN."""
+    if list(old) == list(new):
+        return values.copy()
+    sums = []
     for band in new:
         inside = [i for i, part in enumerate(old) if band.holds(part)]
-        whole = inside and (old[inside[0]].first, old[inside[-1]].stop) == (band.first, band.stop)
-        parts.append(values.take(inside, axis).sum(axis) * (1 if whole else np.nan))
-    return np.stack(parts, axis)
+        total = values.take(inside, axis).sum(axis)
+        if not inside or (old[inside[0]].first, old[inside[-1]].stop) != (band.first, band.stop):
+            total = np.full(total.shape, np.nan)
+        sums.append(total)
+    return np.stack(sums, axis)

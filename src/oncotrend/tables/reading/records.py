@@ -1,7 +1,5 @@
 """A file's records: one row of text for each cell, with the role of each column."""
 
-import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,11 +12,10 @@ from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading.cells import names
-from oncotrend.tables.reading.cells.numbers import looks_numeric
+from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import Parts
-from oncotrend.tables.reading.formats.sheet import Sheet, check_size
+from oncotrend.tables.reading.formats.sheet import check_size
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.spans import is_total, parse_age
 
 VALUES = ("deaths", "population", "expected", "value")
 
@@ -52,125 +49,87 @@ class Records:
     in_parts: bool = False  # a download may be cut into files anywhere
     flags: dict[str, str] = field(default_factory=dict)  # what each letter in `flag` stands for
 
+    @property
+    def legend(self) -> list[str]:
+        """The lines above and below the table."""
+        return f"{self.title}\n{self.footer}".splitlines()
+
 
 def each(column: pd.Series, function: Callable[[Any], Any], kind: Any = object) -> Array:
-    """The function's value in every row, worked out once for each different label."""
-    codes, labels = pd.factorize(column)
-    return np.fromiter(map(function, labels.tolist()), kind, len(labels))[codes]
+    """Return the function's value in every row, worked out once for each different label."""
+    return Factor.of(column).each(function, kind)
 
 
 def relabelled(column: pd.Series, function: Callable[[str], str]) -> pd.Series:
-    codes, labels = pd.factorize(column)
-    texts = pd.array([function(label) for label in labels.tolist()], dtype="str")
-    return pd.Series(texts.take(codes), column.index)
+    """Return a column of text, with each label replaced by the function's value for it."""
+    labels = Factor.of(column)
+    texts = pd.array(list(map(function, labels.levels)), dtype="str")
+    return pd.Series(texts.take(labels.codes), column.index)
 
 
-def _data_rows(sheet: Sheet, at: int) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    header = sheet.rows[at]
-    rows = [
-        (n, row)
-        for n, row in zip(sheet.numbers[at + 1 :], sheet.rows[at + 1 :], strict=True)
-        if row != header
-    ]
-    data = [(n, row) for n, row in rows if sum(map(bool, row)) > 1 and any(map(_has_number, row))]
-    if not data:
-        raise InputError(
-            f"{sheet.source}, row {sheet.numbers[at]}: there are no data under this header."
-        )
-    if (
-        all(len(row) > len(header) and row[-1] for _, row in data[:3])
-        and len(data[0][1]) == len(header) + 1
-    ):
-        header = ["", *header]  # R's write.table gives the row names no heading
-    width = min(len(header), Counter(len(row) for _, row in data).most_common(1)[0][0])
-    named = max(i for i, heading in enumerate(header) if heading or i == 0) + 1
-    last = max((n for n, row in data if len(row) >= min(width, named)), default=0)
-    last = last if sheet.bulk is None else max(last, sheet.bulk.index[-1])
-    kept = []
-    for number, row in rows:
-        is_note = not any(map(_has_number, row)) and not any(
-            len(c) < 25 and parse_age(c) for c in row[:2]
-        )
-        if is_note and (sum(map(bool, row)) < 3 or not data[0][0] < number <= last):
-            continue
-        if len(row) < min(width, named) or any(row[len(header) :]):
-            if is_total(row[0]) or (number > last and re.match(r"[^\W\d]{3}|[#*]", row[0])):
-                continue  # a total, or a footnote that happens to hold a number
-            raise InputError(
-                f"{sheet.source}, row {number}: {len(row)} cells, but the header has "
-                f"{len(header)}. "
-                "Is the row cut short, or a separator part of a number or label?"
-            )
-        kept.append((number, (row + [""] * len(header))[: len(header)]))
-    return header, kept
-
-
-def _has_number(cell: str) -> bool:
-    """A plain one, a date, or one with a statistical office's flags."""
-    return looks_numeric(cell) or bool(re.fullmatch(r"\d+[-/]\d+[-/]\d+|[\d.]+ [bdeprsu]+", cell))
-
-
-def body(sheet: Sheet, at: int) -> pd.DataFrame:
-    """The rows under the header in row `at`, without notes, repeated headers or empty columns."""
-    header, kept = _data_rows(sheet, at)
-    if sheet.bulk is not None and sheet.bulk.shape[1] != len(header):
-        return body(sheet.whole(), at)
-    frame = pd.DataFrame(
-        [row for _, row in kept], [n for n, _ in kept], range(len(header)), dtype="str"
-    )
-    if sheet.bulk is not None:
-        frame = pd.concat([frame, sheet.bulk]).sort_index(kind="stable")
-    frame = frame[[i for i, heading in enumerate(header) if heading or (frame[i] != "").any()]]
-    headings = [header[i] or f"column {i + 1}" for i in frame.columns]
-    if twice := [heading for heading, n in Counter(headings).items() if n > 1]:
-        raise InputError(
-            f"{sheet.source}, row {sheet.numbers[at]}: two columns are called {twice[0]!r}."
-        )
-    return frame.set_axis(headings, axis=1)
-
-
-def find_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]]:
+def _named_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]]:
+    """Return the roles that the user gave to these headings with --column."""
     if unknown := sorted(set(options.columns) - set(names.ROLES) - {"year"}):
         raise InputError(
             f"--column: no role {unknown[0]!r}; the roles are {', '.join(names.ROLES)}."
         )
-    named = {
-        "period" if role == "year" else role: [heading]
-        for role, wanted in options.columns.items()
-        for heading in headings
-        if folded(heading) == folded(wanted)
-    }
-    letters = set(names.LEXIS_LETTERS) <= set(map(folded, headings))
+    named = {}
+    for role, wanted in options.columns.items():
+        for heading in headings:
+            if folded(heading) == folded(wanted):
+                named["period" if role == "year" else role] = [heading]
+    return named
+
+
+def find_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]]:
+    """Return the headings that may have each role. Those that the user named override the rest."""
+    named = _named_roles(headings, options)
+    by_lower_case = {folded(heading): heading for heading in headings}
+    has_lexis_letters = set(names.LEXIS_LETTERS) <= set(by_lower_case)
     roles: dict[str, list[str]] = {}
     for heading in headings:
-        role = names.role_of(heading) or (
-            names.LEXIS_LETTERS.get(folded(heading)) if letters else None
-        )
+        role = names.role_of(heading)
+        if not role and has_lexis_letters:
+            role = names.LEXIS_LETTERS.get(folded(heading))
         if role and [heading] not in named.values():
             roles.setdefault(role, []).append(heading)
-    spelt = {folded(heading): heading for heading in headings}
-    for count, exposure, role in names.LETTER_PAIRS:
-        free = not {*VALUES} & {*roles, *named} and "x" not in spelt
-        if free and {count, exposure} <= set(spelt):
-            roles |= {"deaths": [spelt[count]], role: [spelt[exposure]]}
+    if set(VALUES).isdisjoint(roles | named) and "x" not in by_lower_case:
+        for count, exposure, role in names.LETTER_PAIRS:
+            if count in by_lower_case and exposure in by_lower_case:
+                roles["deaths"] = [by_lower_case[count]]
+                roles[role] = [by_lower_case[exposure]]
+                break
     return roles | named
 
 
 def melt(frame: pd.DataFrame, labels: dict[str, list[str]], **values: list[str]) -> pd.DataFrame:
-    """Columns become rows. Each list has an entry for each of a row's new records.
+    """Turn columns into rows. Each list has an entry for each of a row's new records.
 
     `labels` gives new columns their text, and `values` names the old columns that fill new ones.
     """
-    count, used = len(next(iter(values.values()))), {c for old in values.values() for c in old}
-    rows, turn = np.divmod(np.arange(len(frame) * count), count)
-    added = {name: pd.array(texts, dtype="str").take(turn) for name, texts in labels.items()}
-    for name, old in values.items():
-        added[name] = pd.concat([frame[c] for c in old]).array.take(turn * len(frame) + rows)
-    return frame.drop(columns=list(used)).iloc[rows].assign(**added)
+    records_per_row = len(next(iter(values.values())))
+    old_row, entry = np.divmod(np.arange(len(frame) * records_per_row), records_per_row)
+    added = {name: pd.array(texts, dtype="str").take(entry) for name, texts in labels.items()}
+    for name, old_columns in values.items():
+        stacked = pd.concat([frame[column] for column in old_columns]).array
+        added[name] = stacked.take(entry * len(frame) + old_row)
+    used = {column for old_columns in values.values() for column in old_columns}
+    return frame.drop(columns=list(used)).iloc[old_row].assign(**added)
+
+
+def _in_an_earlier_file(cells: pd.DataFrame, roles: dict[str, list[str]]) -> Array:
+    """Return a mask of the rows that an earlier one of the files has too."""
+    value_columns = [column for role in VALUES for column in roles.get(role, [])]
+    candidates = cells.duplicated(value_columns[:1] or None, keep=False).to_numpy()
+    group = cells[candidates].groupby(list(cells), sort=False).ngroup().to_numpy()
+    file = pd.Series(Parts.part(cells.index[candidates]))
+    repeated = np.zeros(len(cells), dtype=bool)
+    repeated[candidates] = (file != file.groupby(group).transform("first")).to_numpy()
+    return repeated
 
 
 def combined(parts: Sequence[Records]) -> Records:
-    """Files with the same columns as one. A row that two of them hold is taken once."""
+    """Return files with the same columns as one. A row that two of them hold is taken once."""
     first, *others = parts
     if not others:
         return first
@@ -188,12 +147,8 @@ def combined(parts: Sequence[Records]) -> Records:
     )
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     if not first.cases:
-        numbers = [column for role in VALUES for column in first.roles.get(role, [])]
-        again = cells.duplicated(numbers[:1] or None, keep=False).to_numpy(copy=True)
-        row = cells[again].groupby(list(cells), sort=False).ngroup().to_numpy()
-        part = pd.Series(source.part(cells.index[again]))
-        again[again.copy()] = (part != part.groupby(row).transform("first")).to_numpy()
-        if again.any():
-            notes.append(f"{again.sum():,} rows are in two of the files, and were taken once.")
-            cells = cells[~again]
+        repeated = _in_an_earlier_file(cells, first.roles)
+        if repeated.any():
+            notes.append(f"{repeated.sum():,} rows are in two of the files, and were taken once.")
+            cells = cells[~repeated]
     return replace(first, source=source, cells=cells, notes=notes)

@@ -13,6 +13,7 @@ from oncotrend.tables import icd
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading.cells.names import heading_key, role_of, sexes_of, value_key
 from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric
+from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import place
 from oncotrend.tables.reading.grid import Selection
 from oncotrend.tables.reading.options import Options
@@ -34,69 +35,92 @@ class Match(NamedTuple):
     """The labels of one column that a selected value stands for."""
 
     column: str
-    labels: Array  # a mask
+    labels: Array  # a mask over the column's different labels
     by_codes: bool = False
+
+
+class _Column(NamedTuple):
+    """A whole column of the file. Row `i` has `labels[codes[i]]`."""
+
+    codes: Array
+    labels: list[str]
+    keys: list[str]  # what each label's other spellings share
 
 
 class Selector:
     """A file's records, ready to be cut into strata many times."""
 
     def __init__(self, records: Records, options: Options) -> None:
-        self.records, self.options, self.source = records, options, records.source
-        self._keys: dict[str, tuple[Array, list[str], list[str]]] = {}
-        self.facts: dict[str, Any] = {}  # what later stages found out about the file as a whole
+        self.records = records
+        self.options = options
+        self.source = records.source
+        self.facts: dict[str, Any] = {}  # what later stages learn about the file as a whole
+        self._columns: dict[str, _Column] = {}
 
     @cached_property
     def decimal(self) -> str:
+        """The decimal mark of the file's numbers."""
+        if self.options.decimal:
+            return self.options.decimal
         columns = [c for role in VALUES for c in self.records.roles.get(role, [])]
-        return self.options.decimal or find_decimal(
-            (self.records.cells[c] for c in columns), self.source
-        )
+        return find_decimal((self.records.cells[c] for c in columns), self.source)
+
+    @cached_property
+    def column_names(self) -> list[str]:
+        return self.records.cells.columns.tolist()
 
     def columns(self, name: str) -> list[str]:
-        """The columns that a name may mean: its own, then those of its role (Sex, Sex Code)."""
-        own = [c for c in self.records.cells if heading_key(c) == heading_key(name)]
+        """Return the columns that a name may mean: by heading, then by role (Sex, Sex Code)."""
+        by_heading = [c for c in self.column_names if heading_key(c) == heading_key(name)]
         role = role_of(name)
-        if own and role == "area":
-            return own
-        return list(dict.fromkeys([*own, *self.records.roles.get(role or "", [])]))
+        if by_heading and role == "area":
+            return by_heading
+        return list(dict.fromkeys([*by_heading, *self.records.roles.get(role or "", [])]))
 
     def role(self, column: str) -> str | None:
-        return next((role for role, c in self.records.roles.items() if column in c), None)
+        for role, columns in self.records.roles.items():
+            if column in columns:
+                return role
+        return None
 
-    def _factor(self, column: str) -> tuple[Array, list[str], list[str]]:
-        if column not in self._keys:
-            codes, found = pd.factorize(self.records.cells[column])
-            labels = found.tolist()
-            keys = sexes_of(labels) if self.role(column) == "sex" else list(map(value_key, labels))
-            self._keys[column] = codes.astype(np.int32), labels, keys
-        return self._keys[column]
+    def _column(self, column: str) -> _Column:
+        if column not in self._columns:
+            texts = Factor.of(self.records.cells[column])
+            if self.role(column) == "sex":
+                keys = sexes_of(texts.levels)
+            else:
+                keys = list(map(value_key, texts.levels))
+            self._columns[column] = _Column(texts.codes.astype(np.int32), texts.levels, keys)
+        return self._columns[column]
 
     def keys(self, column: str) -> dict[str, str]:
-        """Each label of a column, with what its other spellings share."""
-        return dict(zip(*self._factor(column)[1:], strict=True))
+        """Return each label of a column, with what its other spellings share."""
+        _, labels, keys = self._column(column)
+        return dict(zip(labels, keys, strict=True))
 
     def _by_name(self, column: str, value: str) -> Match:
-        _, labels, keys = self._factor(column)
-        key = value_key(value)
+        _, labels, keys = self._column(column)
+        wanted = value_key(value)
         if self.role(column) == "sex" and not any(folded(x).startswith("mu") for x in labels):
-            key = sexes_of([*labels, value])[-1]
-        return Match(column, np.array([k == key for k in keys], dtype=bool))
+            wanted = sexes_of([*labels, value])[-1]  # M is male, unless the file has mujeres
+        return Match(column, np.array([key == wanted for key in keys], dtype=bool))
 
     def _by_codes(self, column: str, value: str) -> Match | None:
         if isinstance(value, Exactly) or self.role(column) not in ("cause", None):
             return None
-        if not (wanted := icd.parse_codes(value)):
+        wanted = icd.parse_codes(value)
+        if not wanted:
             return None
         named = self._by_name(column, value).labels
         if value[0].isdigit() and (self.role(column) is None or named.any()):
             return None  # a number of the file's own, and no ICD-9 code
-        labels = self._factor(column)[1]
-        codes = list(map(icd.codes_in, labels))
-        inside = np.array([icd.within(c, wanted) for c in codes], dtype=bool) | named
-        covered = [part for c, kept in zip(codes, inside, strict=True) if kept for part in c]
-        for label, own in zip(labels, codes, strict=True):
-            if icd.meet(own, wanted) and not (icd.within(own, wanted) or icd.meet(own, covered)):
+        labels = self._column(column).labels
+        codes_of_labels = list(map(icd.codes_in, labels))
+        inside = named | [icd.within(codes, wanted) for codes in codes_of_labels]
+        covered = [span for k in np.flatnonzero(inside) for span in codes_of_labels[k]]
+        for label, codes in zip(labels, codes_of_labels, strict=True):
+            is_cut = icd.meet(codes, wanted) and not icd.within(codes, wanted)
+            if is_cut and not icd.meet(codes, covered):
                 row = self.records.cells.index[self.records.cells[column] == label][0]
                 raise InputError(
                     f"{place(self.source, row)}: {column} {label} is only partly within {value}, "
@@ -105,69 +129,102 @@ class Selector:
         return Match(column, inside, inside.sum() > named.sum())
 
     def match(self, name: str, value: str) -> Match | None:
-        found = (self._by_codes(c, value) or self._by_name(c, value) for c in self.columns(name))
-        return next((match for match in found if match.labels.any()), None)
+        """Return the labels that a value stands for, in the first column that has any."""
+        for column in self.columns(name):
+            match = self._by_codes(column, value) or self._by_name(column, value)
+            if match.labels.any():
+                return match
+        return None
 
     def _matches(self, name: str, values: Sequence[str]) -> list[Match]:
-        found = []
-        for value in values if (columns := self.columns(name)) else ():
-            if not (match := self.match(name, value)):
-                there = listing(filter(None, self._factor(self.readable(columns))[1]))
-                raise NoSuchLabel(f"{self.source}: no row has {name} {value!r}; there are {there}.")
-            found.append(match)
-        return found
+        columns = self.columns(name)
+        if not columns:
+            return []
+        matches = []
+        for value in values:
+            match = self.match(name, value)
+            if not match:
+                labels = listing(filter(None, self._column(self.readable(columns)).labels))
+                raise NoSuchLabel(
+                    f"{self.source}: no row has {name} {value!r}; there are {labels}."
+                )
+            matches.append(match)
+        return matches
 
     def rows(self, select: Selection) -> pd.DataFrame:
-        """The selected records. Names that this file has no column for are passed over."""
-        keep = np.ones(len(self.records.cells), dtype=bool)
+        """Return the selected records. Names that this file has no column for are ignored."""
+        cells = self.records.cells
+        kept = np.ones(len(cells), dtype=bool)
         for name, values in select.items():
-            if matches := self._matches(name.rstrip("!"), values):
-                matched = np.any([m.labels[self._factor(m.column)[0]] for m in matches], axis=0)
-                keep &= ~matched if name.endswith("!") else matched
-        if not keep.any():
+            matches = self._matches(name.rstrip("!"), values)
+            if not matches:
+                continue
+            matched = np.zeros(len(cells), dtype=bool)
+            for match in matches:
+                matched |= self._rows_with(match)
+            kept &= ~matched if name.endswith("!") else matched
+        if not kept.any():
             raise InputError(f"{self.source}: no row has all of the selected values together.")
-        return self.records.cells if keep.all() else self.records.cells[keep]
+        return cells if kept.all() else cells.take(np.flatnonzero(kept))
+
+    def _rows_with(self, match: Match) -> Array:
+        codes = self._column(match.column).codes
+        if match.labels.sum() == 1:  # the same, and several times as fast
+            return codes == int(match.labels.argmax())
+        return match.labels[codes]
 
     def summed(self, select: Selection) -> dict[str, bool]:
-        """The columns of which several values are selected, and whether by a range of codes."""
-        found = {}
+        """Return the columns of which several values are selected, and whether by codes."""
+        summed = {}
         for name, values in select.items():
-            matches = [] if name.endswith("!") else self._matches(name, values)
+            if name.endswith("!"):
+                continue
+            matches = self._matches(name, values)
             by_codes = any(match.by_codes for match in matches)
             if (len(matches) > 1 or by_codes) and role_of(name) not in ("age", "period"):
-                found[matches[0].column] = by_codes
-        return found
+                summed[matches[0].column] = by_codes
+        return summed
 
     def readable(self, columns: Sequence[str]) -> str:
-        """Of columns that say the same, the one in words."""
-        return min(
-            columns, key=lambda c: all(map(looks_numeric, filter(None, self._factor(c)[1][:50])))
-        )
+        """Of columns that say the same, return the one in words."""
+        for column in columns:
+            labels = filter(None, self._column(column).labels[:50])
+            if not all(map(looks_numeric, labels)):
+                return column
+        return columns[0]
 
     def choose(self, cells: pd.DataFrame, role: str) -> str | None:
-        """The one column that plays a role in these records."""
+        """Return the one column that has a role in these records."""
         candidates = self.records.roles.get(role, [])
         if len(candidates) < 2:
             return next(iter(candidates), None)
         distinct = {column: cells[column].nunique() for column in candidates}
-        finest = [column for column in candidates if distinct[column] == max(distinct.values())]
-        if role in VALUES or len(cells[candidates].drop_duplicates()) > max(distinct.values()):
+        most = max(distinct.values())
+        if role in VALUES or len(cells[candidates].drop_duplicates()) > most:
             raise InputError(
                 f"{self.source}: {listing(candidates)} could each be the {role}. Name one with "
                 f"--column '{role}={candidates[0]}'."
             )
+        finest = [column for column in candidates if distinct[column] == most]
         if role == "age":  # labels tell more than the numbers of groups
-            parsed = {c: list(map(parse_age, cells[c].unique())) for c in finest}
-            return max(finest, key=lambda c: sum(bool(p and not p.bare) for p in parsed[c]))
+            return max(finest, key=lambda column: _count_age_ranges(cells[column]))
         coded = [column for column in finest if "cod" in folded(column)]
-        return coded[0] if coded and role == "area" else self.readable(finest)
+        if coded and role == "area":
+            return coded[0]
+        return self.readable(finest)
 
     def refuse_mixture(self, cells: pd.DataFrame, column: str) -> InputError:
+        """Return the error for a column that has several values in one stratum."""
         values = [value for value in cells[column].unique() if value]
         example = next((value for value in values if not is_total(value)), values[0])
-        row = cells.index[cells[column] == values[min(1, len(values) - 1)]][0]
+        second = values[min(1, len(values) - 1)]
+        row = cells.index[cells[column] == second][0]
         return InputError(
             f"{place(self.source, row)}: {column} has several values ({listing(values, 6)}), "
             f"which are never summed unasked. Choose one with --select '{column}={example}', or "
             f"fit each with --by '{column}'."
         )
+
+
+def _count_age_ranges(column: pd.Series) -> int:
+    return sum(1 for age in map(parse_age, column.unique()) if age and not age.bare)

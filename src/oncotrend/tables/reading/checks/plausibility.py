@@ -2,19 +2,34 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.bands import Band, widths
+from oncotrend.tables.bands import Band, midpoints, widths
 from oncotrend.tables.labels import WHOLE
 from oncotrend.tables.reading.grid import Grid, describe_cell
 
 _THOUSANDS = "If a population is in thousands, name its file with --thousands."
-# The most that a population changes from one year to the next, if it has at least so many people.
+
+
+class _JumpLimit(NamedTuple):
+    """The most that a population changes from one year to the next."""
+
+    summed_axes: tuple[int, ...]  # 1 for areas and 2 for ages
+    factor: float
+    fewest_people: int  # smaller populations are not checked
+
+
 # Small places merge, and a single age is passed through by the cohorts of wars.
-_JUMPS = (((0, 1), 1.4, 1000), ((1,), 1.8, 10_000), ((1,), 20, 1000), ((), 5, 5000))
+_JUMP_LIMITS = (
+    _JumpLimit((1, 2), 1.4, 1000),
+    _JumpLimit((2,), 1.8, 10_000),
+    _JumpLimit((2,), 20, 1000),
+    _JumpLimit((), 5, 5000),
+)
 _GROWTH = 1.05  # more for each further year between the two
 _SEAM = 1.05  # a step from one file to the next that is worth a note
 # Deaths per person-year that no population reaches, from all causes, in groups ending by an age
@@ -24,40 +39,74 @@ _ENOUGH_DEATHS = 50
 _EVERYONE = 1.2e10
 
 
+class _Jump(NamedTuple):
+    limit: _JumpLimit
+    area: int
+    age: int
+    people_before: float
+    people_after: float
+
+
+def _find_jumps(before: Array, after: Array, years_apart: Array) -> dict[int, _Jump]:
+    """Return the first jump at each step that has one. Populations are (step, area, age)."""
+    jumps: dict[int, _Jump] = {}
+    growth = _GROWTH ** (years_apart[:, None, None] - 1)
+    for limit in _JUMP_LIMITS:
+        old = before.sum(limit.summed_axes, keepdims=True)
+        new = after.sum(limit.summed_axes, keepdims=True)
+        larger = np.maximum(old, new)
+        allowed = limit.factor * growth * np.minimum(old, new)
+        too_large = (larger >= limit.fewest_people) & (larger > allowed)
+        for step in np.flatnonzero(too_large.any(axis=(1, 2))).tolist():
+            area, age = np.argwhere(too_large[step])[0]
+            jump = _Jump(limit, area, age, old[step, area, age], new[step, area, age])
+            jumps.setdefault(step, jump)
+    return jumps
+
+
+def _describe_jump(jump: _Jump, table: Grid, before: Band, after: Band) -> str:
+    population = "the population"
+    if 1 not in jump.limit.summed_axes and table.areas != [WHOLE]:
+        population += f" of area {table.areas[jump.area]}"
+    if 2 not in jump.limit.summed_axes:
+        population += f" at age {table.ages[jump.age]}"
+    old, new = jump.people_before, jump.people_after
+    return (
+        f"{population} {'rises' if new > old else 'falls'} from {old:,.0f} in {before} to "
+        f"{new:,.0f} in {after}, a jump by a factor of {max(old, new) / min(old, new):,.1f}."
+    )
+
+
 def check_jumps(
     columns: Mapping[Band, Array], origins: Mapping[Band, Grid], table: Grid, accepted: bool
 ) -> None:
-    """`columns` are the populations as the files give them, each (area, age)."""
-    for before, after in pairwise(columns):
-        old, new = (columns[band] / (band.stop - band.first) for band in (before, after))
-        both = (old > 0) & (new > 0)
-        old, new = np.where(both, old, 0), np.where(both, new, 0)
-        years = (after.first + after.stop - before.first - before.stop) / 2
-        for axes, most, fewest in _JUMPS:
-            a, b = (np.sum(values, axes, keepdims=True) for values in (old, new))
-            high, low = np.maximum(a, b), np.minimum(a, b)
-            if not (wrong := (high >= fewest) & (high > most * _GROWTH ** (years - 1) * low)).any():
-                continue
-            s, k = np.argwhere(wrong)[0]
-            whose = f" of area {table.areas[s]}" * (0 not in axes and table.areas != [WHOLE])
-            whose += f" at age {table.ages[k]}" * (1 not in axes)
-            what = (
-                f"the population{whose} {'rises' if b[s, k] > a[s, k] else 'falls'} from "
-                f"{a[s, k]:,.0f} in {before} to {b[s, k]:,.0f} in {after}, a jump by a factor of "
-                f"{high[s, k] / low[s, k]:,.1f}."
-            )
+    """Refuse a population that jumps between periods, and note a step from one file to the next.
+
+    `columns` are the populations as the files give them, each (area, age).
+    """
+    periods = list(columns)
+    if len(periods) < 2:
+        return
+    people = np.stack(list(columns.values())) / widths(periods)[:, None, None]
+    comparable = (people[:-1] > 0) & (people[1:] > 0)
+    old = np.where(comparable, people[:-1], 0)
+    new = np.where(comparable, people[1:], 0)
+    years_apart = np.diff(midpoints(periods))
+    jumps = _find_jumps(old, new, years_apart)
+    for step, (before, after) in enumerate(pairwise(periods)):
+        if jump := jumps.get(step):
+            message = _describe_jump(jump, table, before, after)
             if not accepted:
-                where = _place(origins[after], table.areas[s], table.ages[k], after)
-                raise InputError(f"{where}: {what} {_THOUSANDS} If it is true, add --accept jump.")
-            table.notes.append(f"As accepted, {what}")
-            break
-        else:
-            step = new.sum() / old.sum() if both.any() else 1
-            if origins[before].source != origins[after].source and abs(
-                np.log(step)
-            ) > years * np.log(_SEAM):
+                where = _place(origins[after], table.areas[jump.area], table.ages[jump.age], after)
+                raise InputError(
+                    f"{where}: {message} {_THOUSANDS} If it is true, add --accept jump."
+                )
+            table.notes.append(f"As accepted, {message}")
+        elif origins[before].source != origins[after].source and comparable[step].any():
+            ratio = new[step].sum() / old[step].sum()
+            if abs(np.log(ratio)) > years_apart[step] * np.log(_SEAM):
                 table.notes.append(
-                    f"The population changes by {step - 1:+.0%} from {before} to {after}, where "
+                    f"The population changes by {ratio - 1:+.0%} from {before} to {after}, where "
                     f"{origins[after].source} takes over. Projected counts change with it."
                 )
 

@@ -11,45 +11,68 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.numbers import EXACT
 from oncotrend.tables.reading.cells.quantities import is_rate, scale_of
-from oncotrend.tables.reading.formats.sheet import EDGE_ROWS, Sheet, check_size, flat_frame
+from oncotrend.tables.reading.formats.sheet import (
+    EDGE_ROWS,
+    LONG_ROWS,
+    Sheet,
+    check_size,
+    flat_frame,
+)
 
 Load = Callable[[bytes, str], dict[str, pd.DataFrame]]
 
 
+def _float_text(value: float | np.floating) -> str:
+    text = str(value)
+    if text == "nan":
+        return ""
+    if value.is_integer() or "e" in text:
+        return text.removesuffix(".0")
+    return text + EXACT
+
+
 def cell_text(value: Any) -> str:
+    """Return a value of any type as the text of a cell. A missing value is empty."""
     if isinstance(value, str):
         return value
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, float | np.floating):
+        return _float_text(value)
     if np.ndim(value) == 0 and pd.isna(value):
         return ""
     if isinstance(value, datetime.date):
         return f"{value:%Y-%m-%d}"
-    if isinstance(value, float | np.floating):
-        plain = str(value)
-        return plain.removesuffix(".0") if value.is_integer() or "e" in plain else plain + EXACT
     return str(value)
 
 
-def _texts(column: pd.Series) -> pd.Series:
+def _coded_texts(column: pd.Series) -> tuple[Array, list[str]]:
+    """Return a code for each row, and the text that each code stands for."""
     try:
         codes, values = pd.factorize(column, use_na_sentinel=False)
     except (TypeError, NotImplementedError):  # cells that hold lists
         codes, values = np.arange(len(column)), column
-    texts = pd.array([cell_text(value) for value in values], dtype="str")
-    return pd.Series(texts.take(codes), np.arange(len(column)) + 2)
+    return codes, list(map(cell_text, values))
 
 
 def from_frame(frame: pd.DataFrame, source: str) -> Sheet:
+    """Return a DataFrame as a sheet, with its headings in row 1."""
     check_size(source, rows=len(frame), columns=frame.shape[1])
     frame = flat_frame(frame)
-    cells = pd.DataFrame({i: _texts(frame.iloc[:, i]) for i in range(frame.shape[1])})
-    top = cells.iloc[:EDGE_ROWS]
-    rows = zip(top.index.tolist(), top.to_numpy(object).tolist(), strict=True)
-    sheet = Sheet.of(source, [(1, list(map(cell_text, frame.columns))), *rows])
-    return sheet.with_bulk(cells.iloc[EDGE_ROWS:]) if len(cells) > EDGE_ROWS else sheet
+    columns = [_coded_texts(column) for _, column in frame.items()]
+    top = EDGE_ROWS if len(frame) > LONG_ROWS else len(frame)
+    top_columns = [[texts[code] for code in codes[:top].tolist()] for codes, texts in columns]
+    rows = [list(map(cell_text, frame.columns)), *map(list, zip(*top_columns, strict=True))]
+    sheet = Sheet.of(source, enumerate(rows, start=1))
+    if top == len(frame):
+        return sheet
+    rest = [pd.array(texts, dtype="str").take(codes[top:]) for codes, texts in columns]
+    return sheet.with_bulk(pd.DataFrame(dict(enumerate(rest)), np.arange(top, len(frame)) + 2))
 
 
 def _parquet(raw: bytes, source: str) -> dict[str, pd.DataFrame]:

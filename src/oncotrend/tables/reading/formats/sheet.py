@@ -15,6 +15,7 @@ MAX_BYTES = 500 * 1024**2  # once unpacked
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2000
 EDGE_ROWS = 400  # at each end of a long table, where its titles, header and footer are
+LONG_ROWS = 5 * EDGE_ROWS  # from here on, it is faster to work by column than by row
 
 Source: TypeAlias = str | Path | pd.DataFrame
 
@@ -39,10 +40,13 @@ class Sheet:
     ) -> "Sheet":
         sheet = cls(source, [], [], list(notes))
         for number, row in rows:
-            if any(cells := list(map(str.strip, row))):
+            cells = list(map(str.strip, row))
+            if not any(cells):
+                continue
+            if len(cells) > MAX_COLUMNS:
                 check_size(f"{source}, row {number}", columns=len(cells))
-                sheet.numbers.append(number)
-                sheet.rows.append(cells)
+            sheet.numbers.append(number)
+            sheet.rows.append(cells)
         if not sheet.rows:
             raise InputError(f"{source}: the file is empty.")
         return sheet

@@ -12,7 +12,7 @@ import numpy as np
 from oncotrend.errors import InputError
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.formats.encoding import as_utf8
-from oncotrend.tables.reading.formats.sheet import EDGE_ROWS, Sheet, check_size
+from oncotrend.tables.reading.formats.sheet import EDGE_ROWS, LONG_ROWS, Sheet, check_size
 
 _INVISIBLE = "\u200b\u200e\u200f\u2060"
 _ODD_ROWS = 20_000  # of another width than the rest; past this, a table is read row by row
@@ -36,9 +36,14 @@ def _split(text: str, separator: str, first: int = 1) -> Iterator[tuple[int, lis
 def _separator(raw: bytes) -> str:
     """The separator that cuts the first lines into the most numbers, in rows of one length."""
     head = (raw[:30_000].rpartition(b"\n")[0] if len(raw) > 30_000 else raw).decode()
+    present = [character for character in "\t;|, " if character in head]
+    if present in ([","], [";"]):
+        return present[0]
     numbers, regular = {}, {}
     for separator in ("\t", ";", "|", ",", " ", "  "):
-        rows = [row for _, row in _split(head, separator) if len(row) > 1]
+        rows = []
+        if separator in head or (separator == " " and "\t" in head):
+            rows = [row for _, row in _split(head, separator) if len(row) > 1]
         by_width: Counter[int] = Counter()
         for row in rows:
             by_width[len(row)] += sum(map(looks_numeric, row))
@@ -108,7 +113,7 @@ def from_text(raw: bytes, source: str, encoding: str | None, separator: str | No
     try:
         separator = separator or _separator(raw)
         padded = separator.startswith(" ") or f'{separator} "'.encode() in raw
-        long = lines > 5 * EDGE_ROWS and not padded
+        long = lines > LONG_ROWS and not padded
         sheet = (long and _by_column(raw, separator, source, notes)) or Sheet.of(
             source, _split(raw.decode(), separator), notes
         )

@@ -11,8 +11,9 @@ from oncotrend.tables.reading.cells.names import NOT_COUNTS, heading_key, role_o
 from oncotrend.tables.reading.cells.numbers import EXACT, looks_numeric
 from oncotrend.tables.reading.file_rows import place
 from oncotrend.tables.reading.formats.sheet import Sheet
+from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import VALUES, Records, body, find_roles, relabelled
+from oncotrend.tables.reading.records import VALUES, Records, find_roles, relabelled
 
 _BIRTH = re.compile(r".*(birth|\bdob\b|nacimiento|naissance|geboorte|geburt).*")
 _DATE = re.compile(r".*(date|fecha|datum|\bdo[dx]\b).*")

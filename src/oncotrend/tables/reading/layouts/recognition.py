@@ -9,10 +9,11 @@ from oncotrend.tables.reading.cells import names
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.formats.sheet import Sheet
 from oncotrend.tables.reading.layouts.case_listing import case_listing
+from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.layouts.wide import by_sex, by_span, under_two_headers
 from oncotrend.tables.reading.notes import NoteOnCounts
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import VALUES, Records, body, find_roles, melt
+from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt
 from oncotrend.tables.reading.stages.small_areas import area_columns
 from oncotrend.tables.spans import is_total, is_unknown, parse_age, parse_period
 

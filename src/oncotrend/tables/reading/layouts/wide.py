@@ -11,8 +11,9 @@ from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading.cells import names
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.formats.sheet import Sheet
+from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import VALUES, Records, body, find_roles, melt
+from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt
 from oncotrend.tables.spans import is_total, is_unknown, parse_age, parse_period
 
 _LETTERS = {"n": "deaths", "d": "deaths", "p": "population"}

@@ -7,7 +7,8 @@ import pandas as pd
 from oncotrend.errors import InputError
 from oncotrend.tables.reading.formats.files import File
 from oncotrend.tables.reading.formats.text import from_text
-from oncotrend.tables.reading.records import Records, body, find_roles, melt, relabelled
+from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.records import Records, find_roles, melt, relabelled
 
 BY_HEAD = True
 _BULK = re.compile(r'"?\w+(,\w+)+\\(TIME_PERIOD|time)"?([\t,;])')

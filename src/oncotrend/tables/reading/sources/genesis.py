@@ -6,7 +6,8 @@ import pandas as pd
 
 from oncotrend.errors import InputError
 from oncotrend.tables.reading.formats.files import File
-from oncotrend.tables.reading.records import Records, body, find_roles
+from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.records import Records, find_roles
 
 # A variable's code, its name, and its value's code and label
 _FORMS = {

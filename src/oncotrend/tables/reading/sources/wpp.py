@@ -2,7 +2,8 @@
 
 from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.formats.files import File
-from oncotrend.tables.reading.records import Records, body, melt
+from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.records import Records, melt
 
 _SEXES = {"popmale": "Male", "popfemale": "Female", "poptotal": "Both"}
 _ROLES = {

@@ -58,8 +58,10 @@ def _with_ages(deaths: Grid, ages: list[Band], notes: list[str]) -> Grid:
     counts = {
         k: regrouped(v, deaths.ages, ages, 1) for k, v in deaths.values.items() if k in COUNTS
     }
-    rows = [deaths.rows[:, list(map(age.holds, deaths.ages))].max(axis=1) for age in ages]
-    return replace(deaths, ages=ages, values=counts, rows=np.stack(rows, axis=1), notes=notes)
+    rows = deaths.rows
+    if ages != deaths.ages:
+        rows = np.stack([rows[:, list(map(a.holds, deaths.ages))].max(axis=1) for a in ages], 1)
+    return replace(deaths, ages=ages, values=counts, rows=rows, notes=notes)
 
 
 def _fill_population(table: Grid, zeros: bool) -> Grid:

@@ -1,64 +1,34 @@
 """From a column of labels to bands that follow each other without overlap or gap."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
+from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.bands import Band
+from oncotrend.tables.bands import Band, runs_of
+from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import place, row_name
-from oncotrend.tables.reading.records import each
 from oncotrend.tables.spans import Label
 
 _HINTS = {"age": "40-44, [40,45) or 85+", "period": "1990 or 1990-94"}
 
 
 def around_midpoints(points: Sequence[float]) -> list[Band]:
-    """Bands of one width. A last point that is out of step stands for an open band."""
-    width = max(1, round(float(np.median(np.diff(points))))) if len(points) > 1 else 1
+    """Return bands of one width. A last age that is out of step stands for an open band."""
+    width = 1
+    if len(points) > 1:
+        width = max(1, round(float(np.median(np.diff(points)))))
     firsts = [math.ceil(point - width / 2) for point in points]
-    if width % 5 == 0 and all(first % 5 == 1 for first in firsts) and points[0] < 200:
+    are_ages = points[0] < 200
+    if are_ages and width % 5 == 0 and all(first % 5 == 1 for first in firsts):
         firsts = [first - 1 for first in firsts]  # 42.5 was rounded to 43
     bands = [Band(max(first, 0), first + width - 1) for first in firsts]
-    if len(bands) > 2 and (firsts[-1] - firsts[-2]) % width and points[0] < 200:
+    if are_ages and len(bands) > 2 and (firsts[-1] - firsts[-2]) % width:
         bands[-1] = Band(firsts[-2] + width, None)
     return bands
-
-
-def read_bands(
-    column: pd.Series,
-    parse: Callable[[str], Label | None],
-    what: str,
-    source: str,
-    width: int | None = None,
-    known: Mapping[str, Band] | None = None,
-) -> pd.Series:
-    """Each label's band, unless it is `known`. `column` is indexed by the file's rows."""
-    labels = {text: Label(band) for text, band in (known or {}).items()}
-    for row, text in column.drop_duplicates().items():
-        if (label := labels.get(text) or parse(text)) is None:
-            shown = f"cannot read the {what} {text[:40]!r}" if text else f"the {what} is empty"
-            raise InputError(f"{place(source, row)}: {shown}. Write it like {_HINTS[what]}.")
-        labels[text] = label
-    bands = sorted({label.band for label in labels.values()}, key=lambda b: (b.first, b.stop))
-    bare = {label.band for label in labels.values() if label.bare}
-    new: dict[Band, Band] = {}
-    if width:
-        new = {band: Band(band.first, band.first + width - 1) for band in bare}
-    elif bands[1:] and not bare and all(a.last == b.first > a.first for a, b in pairwise(bands)):
-        closed = (band for band in bands if band.last is not None)
-        new = {band: Band(band.first, int(band.stop) - 2) for band in closed}  # 40-45, 45-50
-    found = each(column, lambda text: new.get(labels[text].band, labels[text].band))
-    return pd.Series(found, column.index)
-
-
-def first_rows(column: pd.Series) -> dict[Band, int]:
-    """The distinct bands in order, each with the first row that has it."""
-    rows = {band: row for row, band in column.drop_duplicates().items()}
-    return {band: rows[band] for band in sorted(rows, key=lambda band: (band.first, band.stop))}
 
 
 def refuse_overlap(rows: Mapping[Band, int], what: str, source: str) -> None:
@@ -71,24 +41,66 @@ def refuse_overlap(rows: Mapping[Band, int], what: str, source: str) -> None:
             )
 
 
+def _in_order(bands: Iterable[Band]) -> list[Band]:
+    return sorted(bands, key=lambda band: (band.first, band.stop))
+
+
+def _corrected_ends(labels: Collection[Label], width: int | None) -> dict[Band, Band]:
+    """Return the true bands of labels that give only a first year, or that share their ends."""
+    bare = {label.band for label in labels if label.bare}
+    if width:
+        return {band: Band(band.first, band.first + width - 1) for band in bare}
+    bands = _in_order({label.band for label in labels})
+    if bare or len(bands) < 2:
+        return {}
+    if all(a.last == b.first > a.first for a, b in pairwise(bands)):  # 40-45, 45-50
+        return {band: Band(band.first, band.last - 1) for band in bands if band.last is not None}
+    return {}
+
+
+def as_bands(
+    texts: Factor,
+    row_numbers: Array,
+    parse: Callable[[str], Label | None],
+    what: str,
+    source: str,
+    width: int | None = None,
+    known: Mapping[str, Band] | None = None,
+) -> Factor:
+    """Return each row's band. Labels that are not `known` are parsed. `what` is age or period."""
+    labels = {text: Label(band) for text, band in (known or {}).items()}
+    for text in texts.levels:
+        label = labels.get(text) or parse(text)
+        if label is None:
+            row = row_numbers[texts.among([text]).argmax()]
+            cause = f"cannot read the {what} {text[:40]!r}" if text else f"the {what} is empty"
+            raise InputError(f"{place(source, row)}: {cause}. Write it like {_HINTS[what]}.")
+        labels[text] = label
+    corrected = _corrected_ends(labels.values(), width)
+    return texts.relabelled(lambda text: corrected.get(labels[text].band, labels[text].band))
+
+
+def first_row_of_each(bands: Factor, row_numbers: Array) -> dict[Band, int]:
+    """Return the different bands in order, each with the first row that has it."""
+    rows = dict(zip(bands.levels, row_numbers[bands.first_positions()].tolist(), strict=True))
+    return {band: rows[band] for band in _in_order(rows)}
+
+
 def without_gaps(rows: Mapping[Band, int], what: str, source: str, fill: bool) -> list[Band]:
-    """With `fill`, a gap gets bands of its own instead of an error."""
+    """Return the bands in order. With `fill`, a gap gets bands of its own instead of an error."""
     refuse_overlap(rows, what, source)
     filled = list(rows)[:1]
     for earlier, later in pairwise(rows):
-        start, step = int(earlier.stop), int(earlier.stop) - earlier.first
+        start = int(earlier.stop)
+        width = start - earlier.first
         if later.first > start and not fill:
-            wider = " If each label starts a longer period, set --period-width."
+            advice = "Say what that means: --absent zero or --absent missing."
+            if what == "period" and width == 1:
+                advice += " If each label starts a longer period, set --period-width."
             raise InputError(
                 f"{place(source, rows[later])}: there is a gap between {what}s {earlier} and "
-                f"{later}. Say what that means: --absent zero or --absent missing."
-                f"{wider * (what == 'period' and step == 1)}"
+                f"{later}. {advice}"
             )
-        filled += [Band(a, min(a + step, later.first) - 1) for a in range(start, later.first, step)]
+        filled += runs_of(start, later.first - 1, width)
         filled.append(later)
     return filled
-
-
-def in_sequence(column: pd.Series, what: str, source: str, fill: bool = False) -> list[Band]:
-    """The distinct bands in order."""
-    return without_gaps(first_rows(column), what, source, fill)

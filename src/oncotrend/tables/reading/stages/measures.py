@@ -9,7 +9,7 @@ from oncotrend.errors import InputError
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading.cells.names import heading_key, role_of
 from oncotrend.tables.reading.cells.quantities import is_burden, is_rate
-from oncotrend.tables.reading.records import VALUES, each
+from oncotrend.tables.reading.records import VALUES
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.stages.part import Part
 
@@ -18,74 +18,80 @@ _UNIT = re.compile(r"units?( of measure)?|einheit|unidad|unite")
 
 
 def speaks_of(text: str, role: str) -> bool:
+    """Whether a text has a word that, as a heading, would have this role."""
     return any(role_of(word) == role for word in re.findall(r"[^\W\d_]{4,}", text))
 
 
 def is_people(label: str) -> bool:
+    """Whether the label of a measure stands for a population."""
     return speaks_of(label, "population") and not is_rate(label) and not speaks_of(label, "deaths")
 
 
 def kind_columns(file: Selector) -> list[str]:
-    """The columns that say what a row's number is."""
+    """Return the columns that say what a row's number is: its measure, metric and unit."""
     roles = file.records.roles
-    units = [column for column in file.records.cells if _UNIT.fullmatch(heading_key(column))]
-    return [*(file.readable(roles[r]) for r in ("measure", "metric") if r in roles), *units]
+    columns = [file.readable(roles[role]) for role in ("measure", "metric") if role in roles]
+    return columns + [c for c in file.column_names if _UNIT.fullmatch(heading_key(c))]
 
 
 def holds_population(file: Selector) -> bool:
     """Whether some rows of a file of deaths give the population."""
     roles = file.records.roles
-    labels = file.keys(file.readable(roles["measure"])) if "measure" in roles else {}
-    return "population" not in roles and 0 < sum(map(is_people, labels)) < len(labels)
+    if "population" in roles or "measure" not in roles:
+        return False
+    measures = file.keys(file.readable(roles["measure"]))
+    return 0 < sum(map(is_people, measures)) < len(measures)
 
 
-def _wanted(part: Part, column: str, labels: list[str]) -> list[str]:
-    counts = [x for x in labels if not is_rate(x) and (part.lenient or not is_burden(x))]
+def _labels_of_counts(part: Part, column: str, labels: list[str]) -> list[str]:
+    counts = [label for label in labels if not is_rate(label)]
+    if not part.lenient:
+        counts = [label for label in counts if not is_burden(label)]
     if part.file.role(column) != "measure":
         return counts
     if part.meaning == "deaths":
         return [label for label in counts if not is_people(label)]
-    events = [x for x in counts if speaks_of(x, "deaths") or "incid" in folded(x)]
-    return list(filter(is_people, counts)) or [label for label in counts if label not in events]
+    if populations := list(filter(is_people, counts)):
+        return populations
+    return [x for x in counts if not speaks_of(x, "deaths") and "incid" not in folded(x)]
 
 
 def _pair_with_rates(part: Part, column: str) -> None:
-    """Give each row the text of the rate that has its labels."""
-    rates, value = (
-        each(part.cells[column], lambda x: folded(x) == "rate", bool),
-        part.column("value"),
-    )
-    if value and rates.any() and part.meaning == "deaths":
-        labels = [
-            c
-            for c in part.cells
-            if part.file.role(c) not in ("metric", *VALUES) and folded(c) not in ("upper", "lower")
-        ]
-        key = part.cells.groupby(labels, sort=False).ngroup().to_numpy()
-        twin = np.full(key.max() + 1, -1)
-        twin[key[rates]] = np.flatnonzero(rates)
-        texts = part.cells[value].array.take(twin[key], allow_fill=True, fill_value="")
-        part.found["rate"] = pd.array(texts, dtype="str")
+    """Give each row the text of the rate that has the same labels."""
+    is_rate_row = part.texts(column).each(lambda metric: folded(metric) == "rate")
+    value_column = part.column("value")
+    if not value_column or not is_rate_row.any() or part.meaning != "deaths":
+        return
+    label_columns = [
+        c
+        for c in part.cells
+        if part.file.role(c) not in ("metric", *VALUES) and folded(c) not in ("upper", "lower")
+    ]
+    group = part.cells.groupby(label_columns, sort=False).ngroup().to_numpy()
+    rate_row = np.full(group.max() + 1, -1)
+    rate_row[group[is_rate_row]] = np.flatnonzero(is_rate_row)
+    texts = part.cells[value_column].array.take(rate_row[group], allow_fill=True, fill_value="")
+    part.rate_texts = pd.Series(texts, part.cells.index, dtype="str")
 
 
 def keep_counts(part: Part) -> None:
-    if part.meaning == "population" and "population" in part.file.records.roles:
+    """Drop the rows of other measures. It is an error if there are no others."""
+    if part.meaning == "population" and "population" in part.records.roles:
         return
     for column in kind_columns(part.file):
-        labels = part.cells[column].unique().tolist()
-        wanted = _wanted(part, column, labels)
-        if not wanted and "measure" in part.file.options.accept:
+        labels = part.texts(column).levels
+        wanted = _labels_of_counts(part, column, labels)
+        is_metric = part.file.role(column) == "metric"
+        if not wanted and "measure" in part.options.accept:
             part.notes.append(f"{listing(labels)} in {part.source} was taken as a count, as asked.")
         elif not wanted:
-            needed = (
-                "Number" if part.file.role(column) == "metric" else f"a count of {part.meaning}"
-            )
+            needed = "Number" if is_metric else f"a count of {part.meaning}"
             raise InputError(
                 f"{part.place()}: the {column} is {listing(labels)}, and {needed} is needed. "
                 f"{ACCEPT}"
             )
         elif wanted != labels:
-            if part.file.role(column) == "metric":
+            if is_metric:
                 _pair_with_rates(part, column)
-            part.drop(~part.cells[column].isin(wanted).to_numpy())
+            part.drop(~part.texts(column).among(wanted))
             part.notes.append(f"Of {column} in {part.source}, {listing(wanted)} gave the counts.")

@@ -8,18 +8,18 @@ import numpy as np
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.numbers import EXACT
-from oncotrend.tables.reading.records import each
-from oncotrend.tables.reading.stages.label_bands import around_midpoints, read_bands
+from oncotrend.tables.reading.stages.label_bands import around_midpoints, as_bands
 from oncotrend.tables.reading.stages.part import Part
-from oncotrend.tables.spans import is_provisional, parse_period
+from oncotrend.tables.spans import Label, is_provisional, parse_period
 
 
 def _midpoints(part: Part, labels: list[str]) -> dict[str, Band]:
+    """Return each label's period if all are like 1992.5, and otherwise nothing."""
     texts = [label.removesuffix(EXACT).replace(",", ".") for label in labels]
     if not all(re.fullmatch(r"(1[89]|2[012])\d\d\.50*", text) for text in texts):
         return {}
     points = sorted(set(map(float, texts)))
-    if part.meaning == "population" and not part.file.options.period_width:
+    if part.meaning == "population" and not part.options.period_width:
         bands = {point: Band(int(point), int(point)) for point in points}  # mid-year
     else:
         bands = dict(zip(points, around_midpoints(points), strict=True))
@@ -30,27 +30,27 @@ def _midpoints(part: Part, labels: list[str]) -> dict[str, Band]:
 
 
 def read_periods(part: Part, span: Band | None) -> None:
-    """For a population, `span` is the years of the deaths."""
-    labels, width = part.found["period"].unique().tolist(), part.file.options.period_width
+    """Turn the labels of periods into bands. For a population, `span` is the deaths' years."""
+    texts = part.labels["period"]
     earliest = span.first - 5 if span else datetime.date.today().year - 99
-    if provisional := list(filter(is_provisional, labels)):
+
+    def parse(text: str) -> Label | None:
+        return parse_period(text, earliest)
+
+    if provisional := list(filter(is_provisional, texts.levels)):
         part.notes.append(
             f"{part.source} has provisional years, which may still rise: {listing(provisional)}. "
             "--years leaves them out."
         )
-    firsts = sorted({p.band.first for x in labels if (p := parse_period(x, earliest)) and p.bare})
-    if span and width and np.diff(firsts).min(initial=width) < width:
-        width = None  # a yearly population, for deaths by period
-    periods = read_bands(
-        part.found["period"],
-        lambda label: parse_period(label, earliest),
-        "period",
-        part.source,
-        width,
-        _midpoints(part, labels),
-    )
-    part.found["period"] = periods.to_numpy()
+    width = part.options.period_width
+    if span and width:
+        years = {label.band.first for label in map(parse, texts.levels) if label and label.bare}
+        if np.diff(sorted(years)).min(initial=width) < width:
+            width = None  # a yearly population, for deaths by period
+    known = _midpoints(part, texts.levels)
+    periods = as_bands(texts, part.row_numbers, parse, "period", part.source, width, known)
+    part.labels["period"] = periods
     if span:  # earlier populations are not needed, so their faults do not matter
-        given = periods[part.found["population"].notna().to_numpy()].unique()
+        given = periods.only(~np.isnan(part.numbers["population"])).levels
         start = max((band.first for band in given if band.first <= span.first), default=0)
-        part.drop(each(periods, lambda band: band.first < start, bool))
+        part.drop(periods.each(lambda band: band.first < start))

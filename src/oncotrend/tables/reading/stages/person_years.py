@@ -1,5 +1,6 @@
 """Gathers each cell's person-years from the files that hold a population."""
 
+import functools
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -8,10 +9,9 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.bands import Band, midpoints, widths
+from oncotrend.tables.bands import Band, midpoints, span_text, widths
 from oncotrend.tables.labels import WHOLE, area_key, listing
 from oncotrend.tables.reading.grid import Grid, regrouped
-from oncotrend.tables.reading.sources.who.raw_rows import span_text
 
 LONGEST_GAP = 20  # years between two populations, for those between to be interpolated
 
@@ -38,16 +38,18 @@ def given(
     columns: Columns = {}
     origins: dict[Band, Grid] = {}
     for grid in people:
-        values, differing = regrouped(_in_order(deaths, grid), grid.ages, ages, 1), []
+        values = regrouped(_in_order(deaths, grid), grid.ages, ages, 1)
+        of_earlier_files = list(columns)
+        differing = []
         for period, column in zip(grid.periods, np.moveaxis(values, 2, 0), strict=True):
             if period in columns:
                 earlier = columns[period]
-                differing += [period] * bool((np.abs(column - earlier) > 1e-3 * earlier).any())
+                if (np.abs(column - earlier) > 1e-3 * earlier).any():
+                    differing.append(period)
                 columns[period] = np.where(np.isnan(earlier), column, earlier)
-            elif np.isfinite(column).any() and not any(
-                period.first < other.stop and other.first < period.stop for other in columns
-            ):
-                columns[period], origins[period] = column, grid
+            elif np.isfinite(column).any() and not any(map(period.meets, of_earlier_files)):
+                columns[period] = column
+                origins[period] = grid
         if differing and grid.source != deaths.source:
             notes.append(
                 f"{grid.source} gives another population for {listing(differing, 4)}; the earlier "
@@ -84,16 +86,22 @@ def _later_periods(deaths: Grid, available: Sequence[Band]) -> list[Band]:
     return later
 
 
+def _person_years_in(period: Band, columns: Columns, shape: tuple[int, int]) -> Array:
+    if period in columns:
+        return columns[period]
+    parts = [part for part in columns if period.holds(part)]
+    if sum(part.stop - part.first for part in parts) != period.stop - period.first:
+        return np.full(shape, np.nan)
+    return functools.reduce(np.add, (columns[part] for part in parts))
+
+
 def by_period(
     deaths: Grid, columns: Columns, shape: tuple[int, int], notes: list[str]
 ) -> tuple[Array, list[Band]]:
-    """Person-years in the deaths' periods and in those that follow."""
+    """Return the person-years in the deaths' periods and in those that follow, and the periods."""
     available = list(columns)
-    periods, sums = deaths.periods + _later_periods(deaths, available), []
-    for period in periods:
-        parts = [part for part in available if period.holds(part)]
-        whole = sum(part.stop - part.first for part in parts) == period.stop - period.first
-        sums.append(sum(columns[part] for part in parts) if whole else np.full(shape, np.nan))
+    periods = deaths.periods + _later_periods(deaths, available)
+    sums = [_person_years_in(period, columns, shape) for period in periods]
     if available and available[-1].stop > periods[-1].stop:
         notes.append(
             f"The population after {periods[-1].last} does not fill a next period, and was not "

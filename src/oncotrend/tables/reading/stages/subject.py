@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import PurePath
 
 from oncotrend.tables.labels import WHOLE, folded, listing
@@ -23,16 +24,23 @@ _WORDS = {
 _LONGEST = 120
 
 
-def _words(text: str) -> str:
-    return re.sub(r"[_\W]+", " ", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+@lru_cache(1024)
+def _outcome_named_in(text: str) -> str | None:
+    """Return "cases" or "deaths", if the text has words for just one of them."""
+    words = re.sub(r"[_\W]+", " ", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+    outcomes = [outcome for outcome, pattern in _WORDS.items() if pattern.search(words)]
+    return outcomes[0] if len(outcomes) == 1 else None
 
 
 def _clues(part: Part, strata: dict[str, list[str]]) -> Iterator[str]:
-    """The most telling first. Many a column called "cases" holds deaths, so that comes late."""
-    records = part.file.records
+    """Yield texts that may say what is counted, the most reliable first.
+
+    Many a column called "cases" holds deaths, so that heading comes late.
+    """
+    records = part.records
     yield " ".join(strata.get("measure", []))
-    plain = [c for c in part.cells if part.file.role(c) is None]
-    yield " ".join(part.cells[c].iloc[0] for c in plain if part.cells[c].nunique() == 1)
+    without_role = [part.texts(c) for c in part.file.column_names if part.file.role(c) is None]
+    yield " ".join(texts[0] for texts in without_role if len(texts.levels) == 1)
     yield records.title
     yield " ".join(c for role in ("age", "period", "cause") for c in records.roles.get(role, []))
     if records.headings:
@@ -45,27 +53,43 @@ def _clues(part: Part, strata: dict[str, list[str]]) -> Iterator[str]:
 
 
 def _outcome(part: Part, strata: dict[str, list[str]]) -> str:
-    for clue in map(_words, _clues(part, strata)):
-        if len(found := [name for name, words in _WORDS.items() if words.search(clue)]) == 1:
-            return found[0]
-    return "cases" * part.file.records.cases
+    for clue in _clues(part, strata):
+        if outcome := _outcome_named_in(clue):
+            return outcome
+    return "cases" if part.records.cases else ""
 
 
 def _label(labels: list[str]) -> str:
-    return listing(labels, 3)[:_LONGEST] if labels and not is_total(labels[0]) else ""
+    if not labels or is_total(labels[0]):
+        return ""
+    return listing(labels, 3)[:_LONGEST]
+
+
+def _place(part: Part, strata: dict[str, list[str]]) -> str:
+    if strata.get("area"):
+        return _label(strata["area"][:1])
+    if part.labels["area"].levels != [WHOLE]:
+        for column in part.records.roles.get("area", []):  # the country that holds the areas
+            if len(part.texts(column).levels) == 1:
+                return _label(part.texts(column).levels)
+    return ""
+
+
+def _sex(part: Part, strata: dict[str, list[str]]) -> str:
+    sexes = set(strata.get("sex", []))
+    if {"female", "male"} <= sexes:
+        return "both"
+    return _label(sorted(sexes)) or sex_named_in(PurePath(part.source).stem) or ""
 
 
 def subject_of(part: Part, strata: dict[str, list[str]]) -> Subject:
-    places, sexes = strata.get("area", [])[:1], set(strata.get("sex", []))
-    for column in part.file.records.roles.get("area", []):  # the country that holds the areas
-        if not places and (part.found["area"] != WHOLE).any() and part.cells[column].nunique() == 1:
-            places = [part.cells[column].iloc[0]]
-    heading = part.file.records.title.partition("\n")[0].strip()
-    sex = "both" if {"female", "male"} <= sexes else _label(sorted(sexes))
+    """Return what the counts are of, from the file's labels, title, headings and name."""
+    first_line = part.records.title.partition("\n")[0].strip()
+    is_heading = len(first_line.split()) > 2 and len(first_line) <= _LONGEST
     return Subject(
-        _label(places),
-        _label(strata.get("cause", [])),
-        sex or sex_named_in(PurePath(part.source).stem) or "",
-        _outcome(part, strata),
-        heading if len(heading.split()) > 2 and len(heading) <= _LONGEST else "",
+        place=_place(part, strata),
+        site=_label(strata.get("cause", [])),
+        sex=_sex(part, strata),
+        outcome=_outcome(part, strata),
+        heading=first_line if is_heading else "",
     )

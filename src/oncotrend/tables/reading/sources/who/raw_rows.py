@@ -19,7 +19,7 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.bands import Band
+from oncotrend.tables.bands import Band, span_text
 
 MAX_BYTES = 1024**3  # unpacked
 SEXES = {"male": "1", "female": "2", "unspecified": "9"}
@@ -170,13 +170,6 @@ def by_age(rows: pd.DataFrame, ages: Sequence[Band]) -> Array:
         inside = np.array([[age.holds(band) for age in ages] for band in bands])
         result[positions] = part[columns].fillna(0).to_numpy() @ inside
     return result
-
-
-def span_text(years: Iterable[int]) -> str:
-    """Years as runs: `1950–1954, 1970`."""
-    ordered = np.array(sorted(set(years)))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    return ", ".join(str(Band(run[0], run[-1])) for run in runs if run.size)
 
 
 def in_years(rows: pd.DataFrame, years: Sequence[int], source: str, what: str) -> pd.DataFrame:
