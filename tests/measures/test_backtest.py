@@ -40,7 +40,9 @@ def test_the_true_model_is_calibrated_and_beats_the_baseline():
     table, truth = simulated(ages=10, periods=12, width=1, areas=20, drift=-0.05, people=1e5)
     mean = (table.person_years * np.exp(truth)).expand_dims(chain=1, draw=1000)
     methods = {"truth": lambda _: Forecast(mean), "naive": no_change("age")}
-    rows = backtest(table, methods, rolling_origins(table, least=3, most=20), horizon=1, workers=1)
+    rows = backtest(
+        table, methods, rolling_origins(table, min_periods=3, max_origins=20), horizon=1, workers=1
+    )
     assert sorted(set(rows["origin"])) == list(range(1992, 2001))
     scores = summarise_backtest(rows).set_index("model")
     assert scores["coverage_95"]["truth"] == pytest.approx(95, abs=2)

@@ -8,15 +8,17 @@ import pandas as pd
 from oncotrend.arrays import Array
 from oncotrend.measures.backtest import crps
 
-FORECAST = ["set", "series", "ahead"]  # what a forecast is known by
+FORECAST = ["set", "series", "ahead"]  # the columns that identify a forecast
 
 
 def score_period(draws: Array, observed: Array, unchanged: float) -> dict[str, float]:
-    """Of draws (draw, age) of one period's counts. Totals become multiples of `unchanged`.
+    """Return the scores of draws (draw, age) of one period's counts.
 
+    Totals are given as multiples of `unchanged`, the total at unchanged rates.
     One draw stands for a method without intervals.
     """
-    totals, truth = draws.sum(axis=1) + 0.5, observed.sum() + 0.5
+    totals = draws.sum(axis=1) + 0.5
+    truth = observed.sum() + 0.5
     scores = {
         "happened": truth / unchanged,
         "median": np.median(totals) / unchanged,
@@ -26,29 +28,29 @@ def score_period(draws: Array, observed: Array, unchanged: float) -> dict[str, f
         return scores
     lower, upper = np.quantile(totals, [0.025, 0.975]) / unchanged
     pit = (totals < truth).mean() + (totals == truth).mean() / 2
-    spread = float(crps(np.log(totals), np.log(truth)))
-    return scores | {"lower": lower, "upper": upper, "pit": pit, "crps": spread}
+    log_crps = float(crps(np.log(totals), np.log(truth)))
+    return scores | {"lower": lower, "upper": upper, "pit": pit, "crps": log_crps}
 
 
 def summarise_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """For each method: errors in % and against Nordpred's, the series it wins, and its coverage."""
+    """Return each method's error in % and relative to Nordpred's, its wins and its coverage."""
     rows = scores.assign(error=np.abs(np.log(scores["median"] / scores["happened"])))
-    peer = rows[rows["method"] == "nordpred"].set_index(FORECAST)[["error", "age_error"]]
-    rows = rows.join(peer.add_suffix("_peer"), on=FORECAST)
+    nordpred = rows[rows["method"] == "nordpred"].set_index(FORECAST)[["error", "age_error"]]
+    rows = rows.join(nordpred.add_suffix("_nordpred"), on=FORECAST)
 
     def summary(part: pd.DataFrame) -> pd.Series:
-        series = part.groupby("series")[["age_error", "age_error_peer"]].mean()
-        outside = (part["pit"].dropna() - 0.5).abs()
+        series = part.groupby("series")[["age_error", "age_error_nordpred"]].mean()
+        distance_from_median = (part["pit"].dropna() - 0.5).abs()
         return pd.Series(
             {
                 "series": len(series),
                 "error": 100 * part["error"].mean(),
-                "error_ratio": part["error"].mean() / part["error_peer"].mean(),
-                "age_error_ratio": part["age_error"].mean() / part["age_error_peer"].mean(),
-                "wins": 100 * (series["age_error"] < series["age_error_peer"]).mean(),
+                "error_ratio": part["error"].mean() / part["error_nordpred"].mean(),
+                "age_error_ratio": part["age_error"].mean() / part["age_error_nordpred"].mean(),
+                "wins": 100 * (series["age_error"] < series["age_error_nordpred"]).mean(),
                 "crps": 100 * part["crps"].mean(),
-                "in_80": 100 * (outside <= 0.4).mean(),
-                "in_95": 100 * (outside <= 0.475).mean(),
+                "in_80": 100 * (distance_from_median <= 0.4).mean(),
+                "in_95": 100 * (distance_from_median <= 0.475).mean(),
                 "widest_tenth": (part["upper"] / part["lower"]).quantile(0.9),
             }
         )

@@ -21,11 +21,15 @@ def _centre_and_spread(fit: RateFit, robust: bool) -> Array:
 
 
 def agreement(fit: RateFit, reference: RateFit, robust: bool = True) -> xr.Dataset:
-    """`shift` of each log rate in the reference's SDs, and relative difference in `spread`.
+    """Return each log rate's `shift` in reference SDs, and its relative difference in `spread`.
 
     The robust form compares medians and 80% intervals, and takes the SD from that interval: the
     tails of a projection are too heavy for moments. Otherwise it compares means and SDs.
     """
-    (centre, spread), (target, unit) = (_centre_and_spread(f, robust) for f in (fit, reference))
-    gaps = {"shift": (DIMS, (centre - target) / unit), "spread": (DIMS, spread / unit - 1)}
-    return xr.Dataset(gaps, fit.data.coords)
+    centre, sd = _centre_and_spread(fit, robust)
+    reference_centre, reference_sd = _centre_and_spread(reference, robust)
+    differences = {
+        "shift": (DIMS, (centre - reference_centre) / reference_sd),
+        "spread": (DIMS, sd / reference_sd - 1),
+    }
+    return xr.Dataset(differences, fit.data.coords)

@@ -10,7 +10,7 @@ from oncotrend.tables.table import DIMS
 
 
 def cell_rates(fit: RateFit) -> xr.Dataset:
-    """`mean`, `median` and 95% limits of each cell's rate per 100,000."""
+    """Return the `mean`, `median` and 95% limits of each cell's rate per 100,000."""
     parts = [
         [
             np.exp(draws).mean(axis=(0, 1)),
@@ -23,12 +23,14 @@ def cell_rates(fit: RateFit) -> xr.Dataset:
 
 
 def residuals(fit: RateFit) -> xr.Dataset:
-    """`fitted` deaths, and `pearson` and `deviance` residuals; NaN where there is no count."""
+    """Return `fitted` deaths, and `pearson` and `deviance` residuals, in cells with a count."""
     table = fit.table
     rate = np.concatenate([np.exp(draws).mean(axis=(0, 1)) for _, draws in fit.chunks()])
-    deaths, fitted = table.deaths, (table.person_years * rate).where(table.observed)
+    deaths = table.deaths
+    fitted = (table.person_years * rate).where(table.observed)
     if fit.overdispersion is None:
-        variance, remainder = fitted, deaths - fitted
+        variance = fitted
+        remainder = deaths - fitted
     else:
         size = float(np.median(fit.overdispersion)) ** -2
         variance = fitted + fitted**2 / size

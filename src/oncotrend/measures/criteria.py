@@ -15,46 +15,74 @@ PARETO_LIMIT = 0.7
 
 @dataclass(frozen=True)
 class Criteria:
-    """DIC, WAIC and, if asked for, leave-one-out cross-validation by PSIS."""
+    """DIC, WAIC and, if asked for, leave-one-out cross-validation by PSIS.
 
-    dbar: float  # posterior mean of the deviance
-    dhat: float  # deviance at the posterior mean of the log rates
+    Attributes
+    ----------
+    dbar, dhat : float
+        The posterior mean of the deviance, and the deviance at the posterior mean of the log rates.
+    dic, pd : float
+        The deviance information criterion, and its effective number of parameters.
+    dic_c : float
+        DIC with Plummer's correction. It is infinite if a cell has a parameter to itself.
+    waic, p_waic : float
+        The widely applicable information criterion, and its effective number of parameters.
+    ls : float
+        The logarithmic score: the mean of −log p(count given the other counts), by plain importance
+        sampling.
+    dispersion : float
+        Pearson's statistic over the residual degrees of freedom.
+    loo, p_loo : float or None
+        The leave-one-out deviance, and its effective number of parameters.
+    unreliable_cells : int or None
+        How many cells have a Pareto shape above 0.7. With any, `loo` is optimistic.
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> scores = criteria(example_fit())
+    >>> scores.dic == scores.dbar + scores.pd
+    True
+    """
+
+    dbar: float
+    dhat: float
     pd: float
     dic: float
-    dic_c: float  # with Plummer's correction; infinite if a cell has a parameter to itself
+    dic_c: float
     waic: float
     p_waic: float
-    ls: float  # mean of −log p(count | other counts), by plain importance sampling
-    dispersion: float  # Pearson's statistic over the residual degrees of freedom
+    ls: float
+    dispersion: float
     loo: float | None = None
     p_loo: float | None = None
-    unreliable_cells: int | None = None  # Pareto shape above 0.7: `loo` is then optimistic
+    unreliable_cells: int | None = None
 
 
 def _log_mean_exp(values: Array) -> Array:
-    top = values.max(axis=0)
-    return top + np.log(np.exp(values - top).mean(axis=0))
+    largest = values.max(axis=0)
+    return largest + np.log(np.exp(values - largest).mean(axis=0))
 
 
 def _pointwise(
     counts: Array, exposure: Array, log_rate: Array, sd: Array | None, loo: bool
 ) -> dict[str, Array]:
-    """Each cell's part in the criteria, from log rates (draws, cells)."""
+    """Return each cell's part in the criteria, from log rates (draws, cells)."""
     log_mean = log_rate + np.log(exposure)
-    centre = np.exp(log_mean.mean(axis=0))
+    fitted = np.exp(log_mean.mean(axis=0))
     if sd is None:
-        typical_sd = None
+        median_sd = None
         draws = counts * log_mean - np.exp(log_mean) - gammaln(counts + 1)
     else:
-        typical_sd = float(np.median(sd))
+        median_sd = float(np.median(sd))
         draws = log_density(counts, np.exp(log_mean), sd.reshape(-1, 1))
     parts = {
         "mean": draws.mean(axis=0),
-        "plug_in": log_density(counts, centre, typical_sd),
+        "plug_in": log_density(counts, fitted, median_sd),
         "lppd": _log_mean_exp(draws),
         "variance": draws.var(axis=0, ddof=1),
         "cpo": -_log_mean_exp(-draws),
-        "pearson": (counts - centre) ** 2 / (centre + ((typical_sd or 0) * centre) ** 2),
+        "pearson": (counts - fitted) ** 2 / (fitted + ((median_sd or 0) * fitted) ** 2),
     }
     if loo:
         weights, parts["shape"] = psis.leave_one_out(draws.T)
@@ -63,22 +91,40 @@ def _pointwise(
 
 
 def criteria(fit: RateFit, loo: bool = False) -> Criteria:
-    """Criteria over the observed cells. `loo` adds PSIS-LOO, which takes longer."""
-    table, chunks = fit.table, []
-    observed, deaths, exposure = (
-        table.observed.values,
-        table.deaths.values,
-        table.person_years.values,
-    )
+    """Return criteria that compare models, over the observed cells.
+
+    Parameters
+    ----------
+    fit : RateFit
+    loo : bool
+        Add leave-one-out cross-validation by PSIS, which takes longer.
+
+    Returns
+    -------
+    Criteria
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> scores = criteria(example_fit(), loo=True)
+    >>> 0 < scores.p_loo < 80  # the table has 80 counts
+    True
+    """
+    observed = fit.table.observed.values
+    deaths = fit.table.deaths.values
+    exposure = fit.table.person_years.values
+    chunks = []
     for areas, log_rate in fit.chunks(np.flatnonzero(observed.any(axis=(1, 2)))):
-        seen = observed[areas]
-        cells = log_rate.reshape(-1, seen.size).compress(seen.ravel(), axis=1)
+        has_count = observed[areas]
+        cells = log_rate.reshape(-1, has_count.size).compress(has_count.ravel(), axis=1)
+        counts = deaths[areas][has_count]
         chunks.append(
-            _pointwise(deaths[areas][seen], exposure[areas][seen], cells, fit.overdispersion, loo)
+            _pointwise(counts, exposure[areas][has_count], cells, fit.overdispersion, loo)
         )
     cell = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
     leverage = 2 * (cell["plug_in"] - cell["mean"])
-    dbar, pd = -2 * float(cell["mean"].sum()), float(leverage.sum())
+    dbar = -2 * float(cell["mean"].sum())
+    pd = float(leverage.sum())
     residual_df = leverage.size - pd
     return Criteria(
         dbar=dbar,

@@ -11,7 +11,7 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
-from oncotrend.measures.drift import curvatures, net_drift, without_cohort_bends
+from oncotrend.measures.drift import curvatures, net_drift, without_cohort_curvature
 from oncotrend.measures.totals import PER
 from oncotrend.models.apc import APCFit
 from oncotrend.models.apc.lexis import Lexis
@@ -21,7 +21,20 @@ from oncotrend.tables.table import RateTable
 
 @dataclass(frozen=True)
 class References:
-    """The age group, period and middle year of birth that the functions refer to."""
+    """The age group, period and cohort that the estimable functions refer to.
+
+    Parameters
+    ----------
+    age, period : Band
+    cohort : float
+        The middle year of birth.
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> References.of(example_fit().table, age=60).age
+    Band(first=60, last=64)
+    """
 
     age: Band
     period: Band
@@ -35,10 +48,24 @@ class References:
         period: float | None = None,
         cohort: float | None = None,
     ) -> "References":
-        """By default the central age and period, each rounded down, and their cohort."""
+        """Return the table's age group, period and cohort that hold these years.
+
+        Parameters
+        ----------
+        table : RateTable
+        age, period : float, optional
+            By default the central age group and period, each rounded down.
+        cohort : float, optional
+            A year of birth. By default that of the reference age in the reference period.
+
+        Returns
+        -------
+        References
+        """
         past = table.past()
         lexis = Lexis(past)
-        a, p = _position(past.ages, age, "age"), _position(past.periods, period, "period")
+        a = _position(past.ages, age, "age")
+        p = _position(past.periods, period, "period")
         wanted = lexis.periods[p] - lexis.ages[a] if cohort is None else cohort
         nearest = lexis.cohorts[np.abs(lexis.cohorts - wanted).argmin()]
         if not abs(nearest - wanted) <= max(lexis.age_step, lexis.period_step):
@@ -60,19 +87,40 @@ def _position(bands: list[Band], value: float | None, what: str) -> int:
 
 
 def estimable(fit: APCFit, references: References | None = None) -> dict[str, xr.DataArray]:
-    """Draws along `at`, a midpoint: two age curves per 100,000, and two sets of rate ratios."""
+    """Return draws of two age curves per 100,000, and of two sets of rate ratios.
+
+    Parameters
+    ----------
+    fit : APCFit
+    references : References, optional
+        By default `References.of(fit.table)`.
+
+    Returns
+    -------
+    dict of str to xarray.DataArray
+        Each lies along `chain`, `draw` and `at`, a midpoint in years.
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> list(estimable(example_fit()))
+    ['longitudinal-age', 'cross-sectional-age', 'period-rr', 'cohort-rr']
+    """
     past = fit.table.past()
-    lexis, bends, chosen = Lexis(past), curvatures(fit), references or References.of(past)
+    lexis = fit.past_lexis
+    curvature = curvatures(fit)
+    references = references or References.of(past)
     drift = np.log1p(net_drift(fit).values / 100)[..., None]
-    people = past.person_years.sum(["age", "period"]).values
-    areas = np.log(np.exp(fit.posterior["area_effect"].values) @ people / people.sum())
-    ages = without_cohort_bends(fit).mean("period").values + areas[..., None] + np.log(PER)
+    person_years = past.person_years.sum(["age", "period"]).values
+    area_ratios = np.exp(fit.posterior["area_effect"].values)
+    area_level = np.log(area_ratios @ person_years / person_years.sum())
+    ages = without_cohort_curvature(fit).mean("period").values + area_level[..., None] + np.log(PER)
     middle = lexis.periods.mean()
-    periods = drift * (lexis.periods - middle) + bends["period_curvature"].values
-    cohorts = drift * (lexis.cohorts - middle) + np.asarray(bends.get("cohort_curvature", 0))
-    period = periods[..., [past.periods.index(chosen.period)]]
-    cohort = cohorts[..., [np.abs(lexis.cohorts - chosen.cohort).argmin()]]
-    logs = {
+    periods = drift * (lexis.periods - middle) + curvature["period_curvature"].values
+    cohorts = drift * (lexis.cohorts - middle) + np.asarray(curvature.get("cohort_curvature", 0))
+    period = periods[..., [past.periods.index(references.period)]]
+    cohort = cohorts[..., [np.abs(lexis.cohorts - references.cohort).argmin()]]
+    log_curves = {
         "longitudinal-age": (lexis.ages, ages + drift * lexis.ages + cohort),
         "cross-sectional-age": (lexis.ages, ages + period),
         "period-rr": (lexis.periods, periods - period),
@@ -80,19 +128,36 @@ def estimable(fit: APCFit, references: References | None = None) -> dict[str, xr
     }
     return {
         name: xr.DataArray(np.exp(values), {"at": at}, (*SAMPLE_DIMS, "at"))
-        for name, (at, values) in logs.items()
+        for name, (at, values) in log_curves.items()
     }
 
 
-def clear_of_zero(draws: Array) -> float:
-    """The level of the widest simultaneous band that leaves zero somewhere along the last axis.
+def level_excluding_zero(draws: Array) -> float:
+    """Return the highest level at which a curve's simultaneous band excludes zero somewhere.
 
-    The bands are the mean plus or minus a multiple of the SD. Holding a whole curve at once, they
-    allow for having looked at each of its points.
+    The bands are the mean plus or minus a multiple of the SD. They hold the whole curve at once,
+    and so allow for a test at each of its points.
+
+    Parameters
+    ----------
+    draws : numpy.ndarray
+        The curve lies along the last axis.
+
+    Returns
+    -------
+    float
+        From 0 to 1, or NaN if the draws do not vary.
+
+    Examples
+    --------
+    >>> level_excluding_zero(np.random.default_rng(1).normal([0, 0, 9], 1, (400, 3)))
+    1.0
     """
     flat = draws.reshape(-1, draws.shape[-1])
     flat = flat[:, flat.std(axis=0) > 1e-9]
     if not flat.size:
         return float("nan")
-    mean, sd = flat.mean(axis=0), flat.std(axis=0)
-    return float(np.mean((np.abs(flat - mean) / sd).max(axis=1) < (np.abs(mean) / sd).max()))
+    mean = flat.mean(axis=0)
+    sd = flat.std(axis=0)
+    largest_deviations = (np.abs(flat - mean) / sd).max(axis=1)
+    return float(np.mean(largest_deviations < (np.abs(mean) / sd).max()))

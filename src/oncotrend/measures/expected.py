@@ -8,7 +8,7 @@ from oncotrend.tables.table import DIMS, RateTable
 
 
 def indirect(table: RateTable, reference: xr.DataArray | None = None) -> RateTable:
-    """A table with one age group, whose exposure is expected deaths and whose rate is the SMR.
+    """Return a table of one age group, whose exposure is expected deaths and rate the SMR.
 
     `reference` is a rate per person-year for each age; by default the table's own, over all its
     counts. Where some ages lack a count, both sums leave those ages out. Censored counts are
@@ -16,16 +16,14 @@ def indirect(table: RateTable, reference: xr.DataArray | None = None) -> RateTab
     """
     if reference is None:
         reference = (observed_rates(table, period="all") / PER).fillna(0)
-    expected, seen = table.person_years * reference, table.observed.any("age")
-    counted = (
-        expected.where(table.observed).sum("age").where(seen, expected.sum("age", skipna=False))
-    )
-    deaths, ages = (
-        table.deaths.sum("age").where(seen),
-        [Band(table.ages[0].first, table.ages[-1].last)],
-    )
+    expected = table.person_years * reference
+    has_count = table.observed.any("age")
+    at_observed_ages = expected.where(table.observed).sum("age")
+    exposure = at_observed_ages.where(has_count, expected.sum("age", skipna=False))
+    deaths = table.deaths.sum("age").where(has_count)
+    ages = [Band(table.ages[0].first, table.ages[-1].last)]
     summed = RateTable.from_arrays(
-        deaths.values[:, None], counted.values[:, None], ages, table.periods, table.areas
+        deaths.values[:, None], exposure.values[:, None], ages, table.periods, table.areas
     )
     if not table.bounds:
         return summed

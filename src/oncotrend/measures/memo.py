@@ -1,4 +1,4 @@
-"""A report asks for the same measures of one fit many times, so the fit remembers them."""
+"""A report asks for the same measures of one fit many times, so the fit stores them."""
 
 import functools
 import inspect
@@ -9,25 +9,27 @@ import xarray as xr
 
 Parameters = ParamSpec("Parameters")
 Measure = TypeVar("Measure", xr.DataArray, xr.Dataset)
-_LARGEST = 64 * 1024**2  # bytes
+_MAX_BYTES = 64 * 1024**2
 
 
-def remembered(measure: Callable[Parameters, Measure]) -> Callable[Parameters, Measure]:
-    """For a function whose first argument is a fit. Each caller gets a copy of its own."""
+def memoised(measure: Callable[Parameters, Measure]) -> Callable[Parameters, Measure]:
+    """Store the results of a function whose first argument is a fit. Each caller gets a copy."""
     signature = inspect.signature(measure)
 
     @functools.wraps(measure)
-    def recall(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Measure:
-        given = signature.bind(*args, **kwargs)
-        given.apply_defaults()
-        fit, *options = given.arguments.values()
+    def look_up(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Measure:
+        arguments = signature.bind(*args, **kwargs)
+        arguments.apply_defaults()
+        fit, *options = arguments.arguments.values()
         if not all(isinstance(option, str | int) for option in options):
             return measure(*args, **kwargs)
-        known: dict[Any, Measure] = vars(fit).setdefault("_measures", {})
-        if (key := (measure.__name__, *options)) not in known:
-            if (found := measure(*args, **kwargs)).nbytes > _LARGEST:
-                return found
-            known[key] = found
-        return known[key].copy(deep=True)
+        stored: dict[Any, Measure] = vars(fit).setdefault("_measures", {})
+        key = (measure.__name__, *options)
+        if key not in stored:
+            draws = measure(*args, **kwargs)
+            if draws.nbytes > _MAX_BYTES:
+                return draws
+            stored[key] = draws
+        return stored[key].copy(deep=True)
 
-    return recall
+    return look_up

@@ -11,7 +11,7 @@ from oncotrend.tables.table import DIMS
 
 
 def pattern_draws(fit: RateFit) -> Iterator[dict[str, xr.DataArray]]:
-    """Draws of the patterns common to all areas, then of the others a few areas at a time.
+    """Yield draws of the patterns common to all areas, then of the others a few areas at a time.
 
     Each pattern averages to zero over each of its dimensions, and together they are the log rate.
     """
@@ -29,12 +29,12 @@ def pattern_draws(fit: RateFit) -> Iterator[dict[str, xr.DataArray]]:
     common = common / cells.sizes["area"]
     yield split(common, "overall", "time", "age", "time_age")
     for areas, log_rate in fit.chunks():
-        own = xr.DataArray(log_rate, cells.isel(area=areas).coords, (*SAMPLE_DIMS, *DIMS)) - common
-        yield split(own, "space", "space_time", "space_age", "space_time_age")
+        by_area = xr.DataArray(log_rate, cells.isel(area=areas).coords, (*SAMPLE_DIMS, *DIMS))
+        yield split(by_area - common, "space", "space_time", "space_age", "space_time_age")
 
 
 def patterns(fit: RateFit, level: float = 0.95) -> dict[str, xr.Dataset]:
-    """Each pattern's `mean`, `median`, `lower` and `upper`, on the log scale."""
+    """Return each pattern's `mean`, `median`, `lower` and `upper`, on the log scale."""
     common, *parts = (
         {
             name: interval(draws, level).assign(mean=draws.mean(SAMPLE_DIMS, skipna=False))

@@ -9,13 +9,13 @@ from oncotrend.models.censored import completed
 from oncotrend.tables.bands import Band, midpoints, widths
 from oncotrend.tables.table import RateTable
 
-ENOUGH = 25  # counts behind a point, which is then good to about 20%
-MOST_AGES = 12
+MIN_COUNT = 25  # behind a point, whose standard error is then about 20%
+MAX_AGE_GROUPS = 12
 
 
 @dataclass(frozen=True)
 class Pooling:
-    """`centres` are the age groups' mean ages, weighted by their counts."""
+    """Pooled age groups and periods. `centres` are the groups' mean ages, weighted by counts."""
 
     ages: list[Band]
     centres: Array
@@ -23,28 +23,45 @@ class Pooling:
 
     @classmethod
     def of(cls, table: RateTable) -> "Pooling":
-        """Single years go into fives or tens, and then ages together, only as far as needed."""
+        """Pool single years into fives or tens, and then ages, only as far as is needed."""
         past = completed(table.past())
         yearly = past.deaths.sum(["area", "period"]).values / widths(past.periods).sum()
-        width, count = float(np.median(widths(past.periods))), len(past.periods)
-        steps = [s for s in (1, round(5 / width), round(10 / width)) if 0 < s <= max(count / 3, 1)]
-        dense = (s for s in steps if yearly.sum() * s * width >= 8 * 4 * ENOUGH)
-        step = next(dense, steps[-1] if yearly.sum() * 5 < 6 * ENOUGH else steps[:2][-1])
+        width = float(np.median(widths(past.periods)))
+        count = len(past.periods)
+        step = _periods_per_group(yearly.sum(), width, count)
         starts = [0, *range(count % step + step, count, step)]
         periods = _joined(past.periods, starts)
         for span in (1, 5, 10, 20):
             starts = _age_starts(past.ages, yearly * step * width, span)
-            if len(starts) <= MOST_AGES + 3 * (span == 5):
+            limit = MAX_AGE_GROUPS + 3 if span == 5 else MAX_AGE_GROUPS  # five years are customary
+            if len(starts) <= limit:
                 break
         weights = yearly + 1e-9
         centres = np.add.reduceat(weights * midpoints(past.ages), starts)
         return cls(_joined(past.ages, starts), centres / np.add.reduceat(weights, starts), periods)
 
     def note(self, table: RateTable, years: bool = True) -> str:
-        """For a caption, if anything is pooled."""
-        pooled = ["ages"] * (len(self.ages) < len(table.ages))
-        pooled += ["years"] * (years and len(self.periods) < table.past_periods)
-        return f" Neighbouring {' and '.join(pooled)} are pooled for the figure." * bool(pooled)
+        """Return a sentence for a caption, or nothing if nothing is pooled."""
+        pooled = []
+        if len(self.ages) < len(table.ages):
+            pooled.append("ages")
+        if years and len(self.periods) < table.past_periods:
+            pooled.append("years")
+        if not pooled:
+            return ""
+        return f" Neighbouring {' and '.join(pooled)} are pooled for the figure."
+
+
+def _periods_per_group(yearly_count: float, width: float, periods: int) -> int:
+    """Return how many periods of this width to pool, leaving at least three groups."""
+    candidates = (1, round(5 / width), round(10 / width))
+    steps = [step for step in candidates if 0 < step <= max(periods / 3, 1)]
+    for step in steps:
+        if yearly_count * step * width >= 32 * MIN_COUNT:  # ample for eight age groups
+            return step
+    if yearly_count * 5 < 6 * MIN_COUNT:  # five years would not fill six age groups
+        return steps[-1]
+    return steps[min(1, len(steps) - 1)]
 
 
 def _joined(bands: list[Band], starts: list[int]) -> list[Band]:
@@ -53,10 +70,17 @@ def _joined(bands: list[Band], starts: list[int]) -> list[Band]:
 
 
 def _age_starts(ages: list[Band], counts: Array, span: int) -> list[int]:
-    """Each group has `ENOUGH` counts, and begins at a multiple of `span` years if any does."""
-    starts, rounded = [0], any(age.first % span == 0 for age in ages[1:])
+    """Return the position of each pooled group's first age.
+
+    A group has at least `MIN_COUNT` counts, and begins at a multiple of `span` if any age does.
+    """
+    starts = [0]
+    has_multiples = any(age.first % span == 0 for age in ages[1:])
     for a, age in enumerate(ages):
-        wide = age.first % span == 0 if rounded else age.first - ages[starts[-1]].first >= span
-        if wide and min(counts[starts[-1] : a].sum(), counts[a:].sum()) >= ENOUGH:
+        if has_multiples:
+            may_start = age.first % span == 0
+        else:
+            may_start = age.first - ages[starts[-1]].first >= span
+        if may_start and min(counts[starts[-1] : a].sum(), counts[a:].sum()) >= MIN_COUNT:
             starts.append(a)
     return starts

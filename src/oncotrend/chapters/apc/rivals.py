@@ -97,7 +97,9 @@ class Rivals:
     def origins(self) -> list[int]:
         """The years from which the back-test forecasts."""
         least_years = 15 if isinstance(self.chosen, Nordpred) else 10
-        return rolling_origins(self.table, least=3, most=4, apart=5, years=least_years)
+        return rolling_origins(
+            self.table, min_periods=3, max_origins=4, apart=5, min_years=least_years
+        )
 
     @cached_property
     def ladder_fits(self) -> dict[str, APCFit]:

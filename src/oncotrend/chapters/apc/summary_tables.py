@@ -12,7 +12,7 @@ from oncotrend.chapters.inputs import as_names
 from oncotrend.chapters.summaries import beside_observed, stacked
 from oncotrend.measures import burden
 from oncotrend.measures.drift import curvatures, local_drifts, net_drift, percent_change
-from oncotrend.measures.estimable import References, clear_of_zero, estimable
+from oncotrend.measures.estimable import References, estimable, level_excluding_zero
 from oncotrend.measures.scenarios import RECENT_YEARS
 from oncotrend.measures.standardise import Standard
 from oncotrend.measures.summary import interval_of, summarise
@@ -97,7 +97,7 @@ def estimable_table(fit: APCFit, references: References | None = None) -> pd.Dat
 
 
 def _statement(question: str, curve: Array, size_name: str, size: xr.DataArray) -> dict:
-    level = clear_of_zero(curve)
+    level = level_excluding_zero(curve)
     if np.isnan(level):
         answer = "not in this model"
     elif level >= CLEAR:

@@ -24,7 +24,7 @@ class Layout:
 
     def __init__(self, terms: Sequence[Term], groups: int) -> None:
         if len({term.name for term in terms}) < len(terms):
-            raise ValueError("Each term of a latent model needs its block_covariance name.")
+            raise ValueError("Each term of a latent model needs its own name.")
         self.terms = list(terms)
         self.groups = groups
         self.positions: dict[str, Array] = {}

@@ -1,5 +1,7 @@
 """Fitting an age-period-cohort model with either engine."""
 
+from functools import cached_property
+
 import numpy as np
 
 from oncotrend.arrays import Array
@@ -64,9 +66,15 @@ class APCFit(RateFit):
             return Nordpred()
         return Trends.from_dict(stored) if "name" in stored else APC.from_dict(stored)
 
+    @cached_property
+    def past_lexis(self) -> Lexis:
+        """The ages, periods and cohorts of the periods that have counts."""
+        return Lexis(self.table.past())
+
     def log_rate_of(self, areas: Array) -> Array:
-        levels = self.posterior["area_effect"].values[..., areas, None, None]
-        return self.posterior["surface"].values[:, :, None] + levels
+        variables = self.posterior.variables
+        levels = variables["area_effect"].values[..., areas, None, None]
+        return variables["surface"].values[:, :, None] + levels
 
 
 def fit_apc(
@@ -114,10 +122,10 @@ def fit_apc(
     def by_stan(model: APC | Trends, stan: Stan) -> APCFit:
         def from_draws(draws: Draws, checks: Diagnostics) -> APCFit:
             if isinstance(model, Trends):
-                found = trends.from_stan(draws, table, model)
+                values, sd = trends.from_stan(draws, table, model)
             else:
-                found = from_stan(draws, table, model)
-            return with_generated(build(*found, checks), table.past(), draws)
+                values, sd = from_stan(draws, table, model)
+            return with_generated(build(values, sd, checks), table.past(), draws)
 
         return fit_job(apc_job(table, model), stan, from_draws)
 

@@ -16,7 +16,7 @@ import oncotrend
 from oncotrend.analyses import usual
 from oncotrend.errors import InputError
 from oncotrend.measures.burden import average_annual_change, cumulative_risk
-from oncotrend.measures.estimable import References, clear_of_zero, estimable
+from oncotrend.measures.estimable import References, estimable, level_excluding_zero
 from oncotrend.measures.pooling import Pooling
 from oncotrend.measures.standardise import standard_population, standard_title, standard_weights
 from oncotrend.measures.totals import observed_rates
@@ -77,7 +77,9 @@ def test_statements_find_a_cohort_effect_and_no_period_effect(bent):
 
 def test_a_simultaneous_band_allows_for_many_points():
     rng = np.random.default_rng(2)
-    levels = [clear_of_zero(rng.normal(rng.normal(size=12), size=(400, 12))) for _ in range(300)]
+    levels = [
+        level_excluding_zero(rng.normal(rng.normal(size=12), size=(400, 12))) for _ in range(300)
+    ]
     assert 0.02 < np.mean(np.array(levels) > 0.95) < 0.09
 
 
