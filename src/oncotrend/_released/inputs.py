@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from oncotrend.batch.sums import holding_others
 from oncotrend.chapters.apc.results import NEEDS_POPULATION
 from oncotrend.chapters.areas import data as area_data
 from oncotrend.chapters.areas.expected import Expected, as_given, internal
 from oncotrend.chapters.inputs import Names, UserFiles, as_names
+from oncotrend.chapters.stratum_labels import holding_others
 from oncotrend.datasets.sources import Provenance
 from oncotrend.datasets.uterus import Pair
 from oncotrend.errors import InputError

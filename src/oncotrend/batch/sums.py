@@ -1,6 +1,5 @@
 """Results across strata that were fitted apart: their total, and the ratio of two."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,29 +7,16 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
+from oncotrend.chapters.stratum_labels import holding_others
 from oncotrend.errors import InputError
-from oncotrend.tables.labels import folded, listing
-from oncotrend.tables.reading.cells.names import sex_of, value_key
-from oncotrend.tables.reading.checks.area_totals import is_everywhere, sums_of_others
+from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.cells.names import value_key
+from oncotrend.tables.reading.checks.area_totals import sums_of_others
 from oncotrend.tables.reading.grid import Grid
-from oncotrend.tables.spans import is_total
 from oncotrend.tables.table import RateTable
 
 DRAWS = 1000  # kept of each stratum
-_ALL_CAUSES = re.compile(r"all (cancers?|sites?|causes?|malignan\w+|neoplasms)\b.*|neoplasms")
 _LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
-
-
-def _holds_others(label: str) -> bool:
-    if is_total(label) or is_everywhere(label) or sex_of(label) == "both":
-        return True
-    return bool(_ALL_CAUSES.fullmatch(folded(label)))
-
-
-def holding_others(labels: pd.DataFrame) -> pd.Series:
-    """Return whether each row has a label such as "both sexes", beside narrower ones."""
-    is_wide = labels.map(_holds_others)
-    return is_wide.loc[:, ~is_wide.all()].any(axis=1)
 
 
 def _sums_of_the_rest(tables: Mapping[int, RateTable]) -> list[int]:
