@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Two processes with threads of their own would only wait on each other.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: book read freeze test test-quick test-slow lint benchmarks constraints clean
+.PHONY: book read freeze test test-book test-quick test-slow lint docs benchmarks constraints clean
 
 book: .venv/.installed
 	$(BIN)/oncotrend build --profile $(PROFILE)
@@ -16,7 +16,10 @@ freeze: .venv/.installed
 	$(BIN)/oncotrend freeze
 
 test: lint
-	$(PYTEST) -m 'not slow' $(PYTEST_ARGS)
+	$(PYTEST) -m 'not slow and not book' $(PYTEST_ARGS)
+
+test-book: .venv/.installed
+	$(PYTEST) -m book $(PYTEST_ARGS)
 
 test-quick: .venv/.installed
 	$(PYTEST) -m 'not slow' tests/tables tests/measures tests/datasets tests/inference $(PYTEST_ARGS)
@@ -29,6 +32,9 @@ lint: .venv/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/.installed
+	$(BIN)/python -m oncotrend.book.option_tables
 
 benchmarks: .venv/.installed
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -45,7 +45,7 @@ jobs:
       - run: python -m oncotrend build lesson-posterior lesson-sampler --out lessons
       - run: >-
           python -m pytest --numprocesses 2 -m "not slow" tests/tables tests/measures tests/datasets
-          tests/inference tests/models tests/learn tests/compendium/test_platforms.py
+          tests/inference tests/models tests/learn tests/test_platforms.py
         env:
           PYTHONUTF8: "1" # the tests read some of their own files without naming an encoding
 

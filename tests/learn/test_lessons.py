@@ -5,10 +5,10 @@ import re
 import nbformat
 import numpy as np
 import pytest
-from oncotrend.compendium.students import LESSONS
 from scipy import stats
 from support import oncotrend
 
+from oncotrend.book.students import LESSONS
 from oncotrend.errors import InputError
 from oncotrend.learn import STAN, CmdStanModel, from_cmdstanpy, write_stan
 

@@ -58,13 +58,15 @@ def _files_of(name: str) -> list[Path]:
     if top != "oncotrend":
         return []
     if not parts or parts[0] in oncotrend.__all__:
-        parts = ["api"]  # which the package loads on first use
+        # The package loads `api` on first use, and that loads a chapter's modules by name.
+        names = ["api", "chapters.apc.data", "chapters.apc.results"]
+        return [path for name in names for path in _files_of(f"oncotrend.{name}")]
     stems = [PACKAGE.joinpath(*parts[:depth]) for depth in range(len(parts) + 1)]
     paths = [stem / "__init__.py" for stem in stems] + [s.with_suffix(".py") for s in stems[1:]]
-    found = [path for path in paths if path.is_file()]
+    files = [path for path in paths if path.is_file()]
     # A package that imports its modules by their names could import any of them.
-    dynamic = (p for p in found[1:] if p.name == "__init__.py" and b"importlib" in p.read_bytes())
-    return found + [module for path in dynamic for module in path.parent.rglob("*.py")]
+    dynamic = (p for p in files[1:] if p.name == "__init__.py" and b"importlib" in p.read_bytes())
+    return files + [module for path in dynamic for module in path.parent.rglob("*.py")]
 
 
 def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
@@ -81,7 +83,7 @@ def dependencies(chapter: Chapter, modules: Iterable[str] = ()) -> list[Path]:
                 waiting += named[path][0]
     # Two lists name all the chapters, and several of those share their names with programs.
     lists = PACKAGE / "chapters" / "catalogue.py", PACKAGE / "chapters" / "engines.py"
-    texts = {text for path, (_, own) in named.items() if path not in lists for text in own}
+    texts = {text for path, (_, strings) in named.items() if path not in lists for text in strings}
     files, programs = set(named), ASSETS / "stan"
     for path in programs.rglob("*.stan"):
         name = path.relative_to(programs).with_suffix("").as_posix()

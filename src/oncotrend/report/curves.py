@@ -1,10 +1,10 @@
 """A series with its interval, as a small SVG. Matplotlib would take longer than the fit does."""
 
-import html
-
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
+
+from oncotrend.report.text import escape, escape_xml
 
 _BLUE, _INK, _GREY = "#0072b2", "#222", "#8a8a8a"
 
@@ -14,8 +14,8 @@ def curve_svg(rows: pd.DataFrame, label: str, small: bool = False) -> str:
     rows = rows.dropna(subset=["observed", "median"], how="all")
     values = rows[["observed", "median", "lower", "upper"]].astype(float)
     years = (rows["year_from"] + rows["year_to"]).to_numpy(float) / 2
-    usual = values[["observed", "median"]].max(axis=None)
-    top = min(values.max(axis=None), 2.5 * usual)  # a far tail would flatten the data
+    highest = values[["observed", "median"]].max(axis=None)
+    top = min(values.max(axis=None), 2.5 * highest)  # a far tail would flatten the data
     width, height, size = (170, 100, 10) if small else (440, 220, 12)
     levels = MaxNLocator(2 if small else 4, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top or 1)
     texts = [f"{level:,.10g}" for level in levels]
@@ -52,7 +52,7 @@ def curve_svg(rows: pd.DataFrame, label: str, small: bool = False) -> str:
     ]
     return (
         f'<svg class="ot-curve" viewBox="0 0 {width} {height}" role="img" font-size="{size}" '
-        f'fill="{_INK}" aria-label="{html.escape(label)}">{"".join(parts)}</svg>'
+        f'fill="{_INK}" aria-label="{escape_xml(label)}">{"".join(parts)}</svg>'
     )
 
 
@@ -60,5 +60,5 @@ def curve_figure(rows: pd.DataFrame, label: str) -> str:
     caption = f"{label}: observed (points), and from the model with its 95% interval."
     return (
         f'<figure class="ot-figure">{curve_svg(rows, label)}'
-        f"<figcaption>{html.escape(caption)}</figcaption></figure>"
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
     )

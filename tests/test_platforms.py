@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from oncotrend.compendium.page import Page
-from oncotrend.compendium.run import staged
 from support import oncotrend, simulated
 
 from oncotrend import atomic
-from oncotrend.compendium.strata import run_strata
+from oncotrend.batch.run import run_strata
 from oncotrend.models.apc import APCFit, fit_apc
+from oncotrend.report.blocks import Saved
+from oncotrend.report.files import ResultsFolder
+from oncotrend.report.folders import staged
 
 
 def test_patterns_are_expanded_without_a_shell(tmp_path):
@@ -78,9 +79,9 @@ def test_the_netcdf_library_never_sees_a_path_outside_ascii(tmp_path, monkeypatc
 
 
 def test_excel_is_told_of_accents_and_other_files_stay_plain(tmp_path):
-    page = Page("atlas", tmp_path)
+    folder = ResultsFolder("atlas", tmp_path)
     for name, label in (("accent", "A Coruña"), ("plain", "45–64")):
-        page.save(name, pd.DataFrame({"area": [label]}))
+        folder.save(Saved(name, pd.DataFrame({"area": [label]})))
         assert pd.read_csv(tmp_path / f"{name}.csv")["area"].item() == label
     marked = [
         (tmp_path / f"{n}.csv").read_bytes()[:3] == b"\xef\xbb\xbf" for n in ("accent", "plain")
@@ -93,7 +94,8 @@ def test_without_stan_reports_work_and_stan_is_named(tmp_path):
     (folder := tmp_path / "Mis análisis 癌").mkdir()
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['stanli'] = None")
     simulated(periods=3)[0].to_frame().to_csv(folder / "años.csv", index=False)
-    settings = {"PYTHONPATH": str(tmp_path), "ONCOTREND_CACHE": str(folder / "caché")}
+    search_path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    settings = {"PYTHONPATH": search_path, "ONCOTREND_CACHE": str(folder / "caché")}
     command = [sys.executable, "-m", "oncotrend", "run", "apc", "años.csv", "--out", "informe ñ"]
     fast, stan = (
         subprocess.run(
@@ -126,7 +128,8 @@ def test_a_cluster_gets_the_map_itself_and_outlasts_a_killed_worker(tmp_path):
         address, tasks = cluster.scheduler_address, cluster.scheduler.tasks
         running = pool.submit(run_strata, "atlas", given, ["site"], tmp_path / "far", address)
         while not running.done() and not any(
-            "afar" in str(task.key) and task.state == "processing" for task in list(tasks.values())
+            "on_worker" in str(task.key) and task.state == "processing"
+            for task in list(tasks.values())
         ):
             time.sleep(0.01)
         shutil.rmtree(mine)  # so the worker that takes over can only have what was sent

@@ -9,14 +9,16 @@ import time
 import nbformat
 import pandas as pd
 import pytest
-from oncotrend.compendium.chapters import Chapter
-from oncotrend.compendium.scorecard import Check, item_title, verdict
 from support import oncotrend
 
 from oncotrend.atomic import replacing_folder
-from oncotrend.compendium import build, chapters, markup, site
+from oncotrend.book import build, site
+from oncotrend.chapters import catalogue as chapters
+from oncotrend.chapters.catalogue import Chapter
 from oncotrend.errors import BuildError
 from oncotrend.locations import ASSETS
+from oncotrend.report import markup
+from oncotrend.report.scorecard import Check, item_title, verdict
 from oncotrend.tables.export import csv_text
 
 WRITE = "from pathlib import Path\n(Path(results) / 'out.txt').write_text(profile);"
@@ -63,7 +65,8 @@ def test_interrupted_chapter_leaves_no_result_and_is_redone(tiny, tmp_path, how)
     pause = f"import time\nflag = Path({str(started)!r})\nif not flag.exists():\n"
     chapter = tiny(WRITE, pause + "    flag.touch()\n    time.sleep(8)")
     script = (
-        "import sys; from pathlib import Path; from oncotrend.compendium import build, chapters;"
+        "import sys; from pathlib import Path; from oncotrend.book import build;"
+        "from oncotrend.chapters import catalogue as chapters;"
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "chapters.ASSETS = root = Path(sys.argv[1]);"
         "build.run_chapters([chapters.Chapter('tiny', '')], 'quick', root / 'out', print)"

@@ -1,5 +1,6 @@
 import nbformat
-from oncotrend.compendium.execute import execute
+
+from oncotrend.book.execute import execute
 
 SOURCE = """
 import atexit, pathlib

@@ -1,32 +1,26 @@
-"""Chapters on a reader's files, through the command line and the Python API."""
+"""Each chapter's notebook on a user's files, through the command line."""
 
 import html
 import os
 import re
 
-import geopandas as gpd
+import nbformat
 import numpy as np
 import pandas as pd
 import papermill
 import pytest
-import shapely
-import statsmodels.api as sm
-from oncotrend.compendium.chapters import find_chapter
+from small_tables import FORMULA, MARKUP, certified_rows, grid_map, survey_frames
 from support import oncotrend, simulated
 
 import oncotrend as api
-from oncotrend.compendium.strata import run_strata
+from oncotrend.chapters.catalogue import find_chapter
 from oncotrend.datasets import uterus
 from oncotrend.errors import InputError
 from oncotrend.models.apc import APCFit
-from oncotrend.models.apc.power5 import power5_rates
-from oncotrend.models.pbee.simulation import Scenario, simulate
+from oncotrend.tables.export import csv_text
 from oncotrend.tables.reading import Options, Reader
 from oncotrend.tables.reading.certified import read_certified
 from oncotrend.tables.reading.survey import read_survey
-from oncotrend.tables.table import RateTable
-
-MARKUP, FORMULA = "<script>alert(1)</script> $x$ *y*", "=SUM(1)"
 
 
 def report(chapter, rows, folder, *options):
@@ -85,9 +79,7 @@ def test_apc_report_and_a_failed_rerun_that_leaves_it_whole(tmp_path):
 
 
 def engines_of(page):
-    return set(re.findall(r"Engine: ([^<]*)\.</figcaption>", page)) - {
-        "none, as no model is fitted"
-    }
+    return set(re.findall(r"Engine: ([^<]*)\.</figcaption>", page))
 
 
 @pytest.mark.parametrize("past", [3, pytest.param(4, marks=pytest.mark.slow)])  # 4 has a back-test
@@ -114,17 +106,6 @@ def test_apc_report_from_stan_and_from_an_edited_program(tmp_path, past):
     assert APCFit.load(results / "fit.nc").log_likelihood is None
 
 
-def test_strata_by_stan(tmp_path):
-    rows = many_series().query("country == '007'")
-    results = api.run("apc", rows, tmp_path, by="sex", engine="stan").parent / "results"
-    assert pd.read_csv(results / "strata.csv")["message"].str.contains("under stanli").all()
-    assert {p.name for p in (results / "stan").iterdir()} == {
-        "model.stan",
-        "data-1.json",
-        "data-2.json",
-    }
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "total"),
@@ -143,18 +124,6 @@ def test_real_files_of_other_tools_give_a_report(tmp_path, arguments, total):
     assert "take care" not in (tmp_path / "out" / "report.html").read_text()
 
 
-def test_net_drift_is_the_poisson_glms():
-    rows = simulated(ages=10, periods=20, width=1, period_sd=0, cohort_sd=0, people=1e5)[
-        0
-    ].to_frame()
-    design = pd.get_dummies(rows["age_from"], dtype=float).assign(year=rows["year_from"] - 2000)
-    glm = sm.GLM(rows["deaths"], design, sm.families.Poisson(), exposure=rows["population"]).fit()
-    net = api.project(rows).drift.iloc[0]
-    assert net["median"] == pytest.approx(
-        100 * np.expm1(glm.params["year"]), abs=100 * glm.bse["year"]
-    )
-
-
 def test_plain_papermill(tmp_path):
     simulated(periods=3)[0].to_frame().to_csv(tmp_path / "my.csv", index=False)
     parameters = {"data": str(tmp_path / "my.csv"), "results": str(tmp_path / "results")}
@@ -163,6 +132,19 @@ def test_plain_papermill(tmp_path):
     )
     assert len(pd.read_csv(tmp_path / "results" / "totals.csv")) == 5
     assert not (tmp_path / "results" / "scorecard.csv").exists()
+
+
+def test_a_report_from_a_dataframe_leaves_a_notebook_that_runs_again(tmp_path):
+    rows = simulated(ages=3, periods=3)[0].to_frame()
+    report = api.run("apc", rows, tmp_path / "out")
+    before = (report.parent / "results" / "totals.csv").read_text()
+    notebook = nbformat.read(report.with_name("notebook.ipynb"), 4)
+    variables = {}
+    for cell in notebook.cells:
+        if {"parameters", "injected-parameters"} & set(cell.metadata.tags):
+            exec(cell.source, variables)
+    again = api.project(variables["data"], seed=variables["seed"])
+    assert csv_text(again.totals) == before
 
 
 @pytest.mark.parametrize(
@@ -187,35 +169,13 @@ def test_mapped_chapters_keep_labels_as_text(tmp_path, chapter, engine, named):
         ages=3, periods=10, width=1, areas=9, period_sd=0.005, cohort_sd=0.002, area_sd=0.4
     )[0]
     names = [MARKUP, FORMULA, *table.areas[2:]]
-    x, y = np.divmod(np.arange(9), 3)
-    gpd.GeoDataFrame({"code": names}, geometry=shapely.box(x, y, x + 1, y + 1), crs=4326).to_file(
-        tmp_path / "map.gpkg"
-    )
+    grid_map(names, tmp_path / "map.gpkg")
     rows = table.to_frame().replace({"area": dict(zip(table.areas, names, strict=True))})
     chosen = ["-p", "engine", engine] if engine else []
     page, results = report(chapter, rows, tmp_path, "--map", tmp_path / "map.gpkg", *chosen)
     assert engines_of(page) == named
     name = {"age-space-time": "rates", "forecast": "risks", "atlas": "areas"}[chapter]
     assert {MARKUP, f"'{FORMULA}"} < set(pd.read_csv(results / f"{name}.csv")["area"])
-
-
-def certified_rows():
-    parts = []
-    for name, country in (("A", uterus.BELGIUM), ("B", uterus.NETHERLANDS)):
-        c = uterus.simulate_certified(country, None)
-        cells = pd.DataFrame(
-            [(str(a), y) for a in c.ages for y in c.years], columns=["age", "year"]
-        )
-        causes = {
-            "cervix": c.target,
-            "corpus": c.other,
-            "unspecified": c.total - c.target - np.nan_to_num(c.other),
-        }
-        parts += [
-            cells.assign(country=name, cause=k, deaths=v.ravel(), population=c.person_years.ravel())
-            for k, v in causes.items()
-        ]
-    return pd.concat(parts).dropna().query("year < 1974")
 
 
 def test_reallocation_from_a_table_of_causes(tmp_path):
@@ -244,17 +204,6 @@ def test_reallocation_from_a_table_of_causes(tmp_path):
     )
 
 
-def survey_frames():
-    survey = simulate(Scenario("simple", 20, 40, 1))
-    codes = np.array([f"{k:02}" for k in range(20)])
-    people = pd.DataFrame(
-        {"id": range(800), "town": codes.repeat(40), "died": survey.outcome, MARKUP: survey.z[0]}
-    )
-    people["smoker"] = np.where(survey.z[1] > 0, "yes", "no")
-    totals = pd.DataFrame({"town": range(20), "deaths": survey.deaths, "population": survey.size})
-    return people.sample(frac=1, random_state=0), totals, survey
-
-
 def test_pbee_from_two_tables(tmp_path):
     people, totals, truth = survey_frames()
     options = Options.of(columns="area=town")
@@ -273,56 +222,6 @@ def test_pbee_from_two_tables(tmp_path):
     assert ratios.eval("lower < rate_ratio < upper").sum() == 10
 
 
-def many_series():
-    rows = [
-        simulated(periods=4, seed=k)[0].to_frame().assign(country=c, sex=s)
-        for k, (c, s) in enumerate((c, s) for c in ("007", FORMULA) for s in "FM")
-    ]
-    rows[3].loc[5, "deaths"] = -1
-    return pd.concat(rows)
-
-
-def test_strata_finish_around_a_failure_and_resume(tmp_path):
-    rows, arguments = (
-        many_series(),
-        ["run", "apc", tmp_path / "all.csv", "--by", "country", "sex", "--out", tmp_path / "out"],
-    )
-    rows.to_csv(tmp_path / "all.csv", index=False)
-    first = oncotrend(*arguments)
-    assert first.returncode == 1
-    assert re.search(r"Failed: =SUM\(1\), M: .*row 103: deaths is '-1", first.stderr)
-    results = tmp_path / "out" / "results"
-    assert pd.read_csv(results / "strata.csv")["status"].tolist() == ["ok", "ok", "ok", "failed"]
-    rows.assign(deaths=rows["deaths"].abs()).to_csv(tmp_path / "all.csv", index=False)
-    second = oncotrend(*arguments)
-    assert (second.returncode, "4 strata, 1 to fit" in second.stderr) == (0, True)
-    totals = pd.read_csv(results / "totals.csv")
-    assert set(totals["country"]) == {"007", f"'{FORMULA}"}
-    alone = api.project(rows, select={"country": "007", "sex": "M"}).totals
-    assert totals.query("country == '007' and sex == 'M'")["median"].tolist() == pytest.approx(
-        alone["median"].tolist(), nan_ok=True
-    )
-
-
-@pytest.mark.slow
-def test_a_dask_cluster_gives_the_local_results(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    given = {"data": many_series()}
-    local = run_strata("apc", given, ["country", "sex"], tmp_path / "local", workers=1)
-    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        remote = api.run(
-            "apc",
-            many_series(),
-            tmp_path / "dask",
-            by=["country", "sex"],
-            scheduler=cluster.scheduler_address,
-        )
-    assert len(local.failed) == 1
-    assert (remote.parent / "results" / "drift.csv").read_text() == (
-        tmp_path / "local" / "results" / "drift.csv"
-    ).read_text()
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -335,6 +234,7 @@ def test_a_dask_cluster_gives_the_local_results(tmp_path):
         (["apc", "-p", "stan_file", __file__], "test_run.py, line 1: Stan cannot compile"),
         (["apc", "-p", "stan_file", "x", "-p", "engine", "laplace"], "needs the engine stan"),
         (["apc", "-p", "pointwise", "maybe"], "true or false"),
+        (["apc", "-p", "reading", "abc"], "reading takes options by name"),
         (["atlas"], "at least 5 areas"),
     ],
 )
@@ -346,11 +246,3 @@ def test_bad_options_leave_no_folder(tmp_path, arguments, message):
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert message in done.stderr
     assert not (tmp_path / "out").exists()
-
-
-def test_power_5_baseline_continues_its_own_model_with_a_fading_drift():
-    table = simulated(periods=8)[0]
-    age, period = np.arange(8)[:, None], np.r_[np.arange(5), 4 + np.cumsum([1, 0.75, 0.5])]
-    rate = (2 + 0.2 * age - 0.05 * period) ** 5 / 1e5
-    exact = RateTable(table.data.assign(deaths=table.person_years * rate)).hide_after(2014)
-    assert power5_rates(exact) == pytest.approx(rate[:, 5:], rel=1e-5)

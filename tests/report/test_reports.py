@@ -1,23 +1,29 @@
 """What a reader's report says, shows and leaves behind, and how a run ends."""
 
+import ast
 import os
 import re
 import signal
 import subprocess
 import sys
 import warnings
+from xml.etree import ElementTree
 
 import openpyxl
 import pandas as pd
 import pytest
-from oncotrend.compendium.wording import Wording
-from oncotrend.compendium.workbook import workbook
 from support import COMMAND, oncotrend, simulated
 
-from oncotrend.compendium import images, methods, steps
+from oncotrend.locations import PACKAGE
 from oncotrend.plots.fonts import cover_scripts
 from oncotrend.plots.intervals import compare_intervals
+from oncotrend.report import images, methods
+from oncotrend.report import progress as steps
+from oncotrend.report.blocks import Figure
+from oncotrend.report.curves import curve_svg
+from oncotrend.report.workbook import workbook
 from oncotrend.tables.reading import Reader
+from oncotrend.wording import cited
 
 ROWS = simulated(ages=3, periods=3)[0].to_frame()
 
@@ -42,19 +48,6 @@ def test_titles_come_from_the_data(save, name, columns, labels, title):
     subject = Reader(save(ROWS.rename(columns=columns).assign(**labels), name)).read().subject
     assert subject.title == title
     assert subject.counting("Incidence").counts == "cases"
-
-
-def test_wording_leaves_the_readers_labels_and_code_alone():
-    words = Wording("cases", ["Death Valley", "deaths.csv"])
-    assert (
-        words("Deaths in Death Valley, by year of death: death rates from deaths.csv, as `deaths`.")
-        == "Cases in Death Valley, by year of diagnosis: incidence rates from deaths.csv, as "
-        "`deaths`."
-    )
-    assert (
-        words.of_note("Left out: 5 deaths. Unused: deaths") == "Left out: 5 cases. Unused: deaths"
-    )
-    assert Wording("admissions")("No death; 3 deaths") == "No event; 3 admissions"
 
 
 def test_an_incidence_report_opens_with_its_answer(tmp_path, save):
@@ -119,11 +112,31 @@ def test_labels_in_east_asian_scripts_are_drawn(tmp_path):
 
 
 def test_references_are_numbered_as_they_come():
-    text, first, second = methods.with_references("On Segi's standard, by Nordpred's method.")
-    assert text == "On Segi's standard [1], by Nordpred's method [2]."
+    prose = cited("On a standard", "segi") + cited(", by a method", "moller") + cited(".", "segi")
+    text, first, second = methods.with_references(prose)
+    assert text == "On a standard [1], by a method [2]."
     assert first.startswith("[1] Segi M. ")
     assert second.startswith("[2] Møller B, ") and second.endswith("2003;22:2751–2766.")
-    assert not any("None" in line for line in methods._references(list(methods._CITED)))
+
+
+def test_each_work_that_is_cited_is_in_the_bibliography_in_full():
+    keys = set()
+    for path in (PACKAGE / "chapters").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "cited":
+                keys.add(getattr(node.args[1], "value", None))
+    keys = {key for key in keys if isinstance(key, str)}
+    assert {"moller", "clegg"} < keys
+    assert [key for key in keys if "None" in methods.reference(key)] == []
+
+
+def test_a_control_character_in_a_label_leaves_the_svg_valid():
+    rows = pd.DataFrame({"median": 1, "lower": 0, "upper": 2}, ["a\x01b", "c\x0bd"])
+    with warnings.catch_warnings(action="ignore"):
+        svg = Figure("a", compare_intervals({"x": rows}, "y"), "", alt="").svg
+    assert ElementTree.fromstring(svg).tag.endswith("svg")
+    curve = rows.assign(observed=1, year_from=[2000, 2001], year_to=[2000, 2001])
+    assert ElementTree.fromstring(curve_svg(curve, "a\x01b")).tag == "svg"
 
 
 def test_the_time_left_follows_the_pace(monkeypatch):

@@ -5,13 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from oncotrend.compendium.frozen import FROZEN
-from oncotrend.studies.checks import Check, within
-from oncotrend.studies.cleries import checks as cleries
-from oncotrend.studies.cleries import tables
-from oncotrend.studies.cleries.study import Study
 
-from oncotrend.compendium import scorecard
+from oncotrend.book.frozen import FROZEN
+from oncotrend.chapters.apc.publication import checks as cleries
+from oncotrend.chapters.apc.publication import tables
+from oncotrend.chapters.apc.publication.study import Study
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.datasets.spain import province_neighbours
@@ -20,6 +18,8 @@ from oncotrend.measures.cells import cell_rates
 from oncotrend.measures.patterns import patterns
 from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.forecast import Forecaster, fit_forecast
+from oncotrend.report import scorecard
+from oncotrend.report.checks import Check, within
 from oncotrend.studies import etxeberria, goicoa, martinez
 from oncotrend.tables.table import RateTable
 

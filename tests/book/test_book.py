@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import stanli
-from oncotrend.compendium.chapters import CHAPTERS
-from oncotrend.inference.programs import blocks
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
-pytestmark = pytest.mark.xdist_group("book")
+from oncotrend.chapters.catalogue import CHAPTERS
+from oncotrend.inference.stan.programs import blocks
+
+pytestmark = [pytest.mark.book, pytest.mark.xdist_group("book")]
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +115,7 @@ def test_a_chapter_shows_its_program_and_leaves_one_that_runs(book, name):
     )
     assert np.isfinite(model.log_prob_grad(np.zeros(model.n_unconstrained))[0])
     cells = nbformat.read(book / "notebooks" / f"{name}.ipynb", 4).cells
-    listings = [cell for cell in cells if cell.source.startswith("page.stan(")]
+    listings = [cell for cell in cells if "stan_listing(" in cell.source]
     assert not any("hide-output" in cell.metadata.tags for cell in listings)
     shown = "".join(o.data["text/markdown"] for cell in listings for o in cell.outputs)
     assert all(block in shown for block in blocks(name.replace("-", "_")).values())
@@ -139,10 +140,3 @@ def test_unchanged_book_is_not_run_again(book):
     built = (book / "html" / "index.html").stat().st_mtime_ns
     assert oncotrend("build", "--out", book).stderr.count("up to date") == len(CHAPTERS)
     assert (book / "html" / "index.html").stat().st_mtime_ns == built
-
-
-@pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.name)
-def test_notebooks_are_kept_without_outputs(chapter):
-    cells = nbformat.read(chapter.notebook, 4).cells
-    assert not any(cell.get("outputs") for cell in cells)
-    assert sum("parameters" in cell.metadata.get("tags", []) for cell in cells) == 1

@@ -11,14 +11,15 @@ import nbformat
 import pandas as pd
 import pytest
 import yaml
-from oncotrend.compendium.chapters import CHAPTERS
-from oncotrend.compendium.dependencies import dependencies
 from playwright.sync_api import sync_playwright
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
-from oncotrend.compendium import build, frozen, scorecard
+from oncotrend.book import build, frozen
+from oncotrend.chapters.catalogue import CHAPTERS
+from oncotrend.chapters.dependencies import dependencies
 from oncotrend.locations import ASSETS, tree_checksum
+from oncotrend.report import scorecard
 
 pytestmark = pytest.mark.xdist_group("frozen")
 
@@ -142,8 +143,9 @@ def test_a_chapter_depends_on_its_own_files_only():
     assert {"fast/forecast.stan", "functions/sweep.stan", "stan/forecast.stan"} <= files["forecast"]
     assert {"lessons/rates.stan", "data/denmark-lung.csv"} <= files["lesson-rates"]
     assert not own & files["lesson-rates"]
-    assert not {"stan/pbee.stan", "studies/martinez.py", "fast/forecast.stan"} & files["apc"]
-    assert not {"oncotrend/cli.py", "compendium/site.py"} & set.union(*files.values())
+    assert "apc/results.py" in files["accuracy"]  # which `oncotrend.project` imports by its name
+    assert not {"stan/pbee.stan", "pbee/results.py", "fast/forecast.stan"} & files["apc"]
+    assert not {"oncotrend/cli.py", "book/site.py"} & set.union(*files.values())
 
 
 def test_freezing_refuses_stand_ins(tmp_path):
