@@ -16,8 +16,8 @@ import pandas as pd
 import shapely
 
 from benchmarks.harness import Result, benchmark, command, timed
-from oncotrend._released.inputs import Inputs
-from oncotrend.analyses.mapped import Atlas
+from oncotrend.api import analyse
+from oncotrend.chapters.atlas.choices import ChosenModel
 
 _FILES = {
     "spain": ("spain-municipalities.csv.gz", "spain-municipalities.zip", 7907, 25),
@@ -67,9 +67,9 @@ def bym2() -> Result:
     rows, shapes, what = _load("spain")
     with tempfile.TemporaryDirectory() as folder:
         drawn = _saved(shapes, folder)
-        inputs = Inputs(rows[rows["year"] == rows["year"].max()])
-        expected, neighbours, _ = inputs.areas(drawn, None, None, None)
-    seconds, fit = timed(lambda: Atlas.of(expected, neighbours).fit(None, 1))
+        results = analyse("atlas", rows[rows["year"] == rows["year"].max()], map_file=drawn)
+        expected, neighbours = results.expected, results.neighbours
+    seconds, fit = timed(lambda: ChosenModel.of(expected, neighbours).fit(None, 1))
     return Result(seconds, f"{what}, the last year; scaling included", not fit.diagnostics.problems)
 
 

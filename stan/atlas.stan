@@ -8,27 +8,29 @@ functions {
 data {
   int<lower=2> S, T;                   // areas, periods
   matrix<lower=0>[S, T] deaths;
-  matrix<lower=0, upper=1>[S, T] observed;  // 0 where the deaths are missing
+  matrix<lower=0, upper=1>[S, T] observed;  // 0 where the deaths are missing or censored
   matrix<lower=0>[S, T] expected;
-  int<lower=0> M, widest;              // censored counts, and the most that their bounds differ
-  array[M] int<lower=1> hidden;        // their places in to_vector(deaths)
-  vector<lower=0>[M] hidden_exposure, at_least, at_most;
+  int<lower=0> M;                      // censored counts
+  int<lower=0> widest_interval;        // the most that their bounds differ
+  array[M] int<lower=1> censored_cell; // their places in to_vector(deaths)
+  vector<lower=0>[M] censored_exposure, at_least, at_most;
   vector[T] t;                         // time, with mean 0 and SD 1
   int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
 }
 transformed data {
   matrix[S, T] exposure = expected .* observed;
-  // Each area's rough estimates and their precision. They steer the sampler, not the model.
-  vector[S * T] rough = to_vector(deaths);
-  vector[S * T] at_risk = to_vector(exposure);
+  // Each area's crude estimates and their precision. They steer the sampler, not the model.
+  vector[S * T] all_deaths = to_vector(deaths);  // with a guess at each censored count
+  vector[S * T] all_exposure = to_vector(exposure);
   for (m in 1:M) {
-    rough[hidden[m]] += fmin(fmax(hidden_exposure[m], at_least[m]), at_most[m]);
-    at_risk[hidden[m]] += hidden_exposure[m];
+    all_deaths[censored_cell[m]] += fmin(fmax(censored_exposure[m], at_least[m]), at_most[m]);
+    all_exposure[censored_cell[m]] += censored_exposure[m];
   }
-  vector[S] information = to_matrix(rough, S, T) * rep_vector(1, T) + 0.5;
-  vector[S] smr = information ./ (to_matrix(at_risk, S, T) * rep_vector(1, T) + 0.5);
-  vector[S] slope = (to_matrix(rough, S, T) * t - smr .* (to_matrix(at_risk, S, T) * t))
-                    ./ information;
+  matrix[S, T] y = to_matrix(all_deaths, S, T);
+  matrix[S, T] e = to_matrix(all_exposure, S, T);
+  vector[S] information = y * rep_vector(1, T) + 0.5;
+  vector[S] smr = information ./ (e * rep_vector(1, T) + 0.5);
+  vector[S] slope = (y * t - smr .* (e * t)) ./ information;
 }
 parameters {
   vector<multiplier=0.1>[2] beta;
@@ -51,9 +53,10 @@ model {
   sigma_c ~ exponential(2);
   to_vector(deaths) ~ poisson_counts(to_vector(exposure), to_vector(log_theta));
   if (M > 0) {                         // an area and period can have several, one for each age
-    vector[M] log_risk = to_vector(log_theta)[hidden];
-    at_least ~ poisson_counts(hidden_exposure, log_risk);
-    target += up_to_bound(hidden_exposure .* exp(log_risk), 0, at_least, at_most, widest);
+    vector[M] log_risk = to_vector(log_theta)[censored_cell];
+    at_least ~ poisson_counts(censored_exposure, log_risk);
+    target += up_to_bound(censored_exposure .* exp(log_risk), 0, at_least, at_most,
+                          widest_interval);
   }
 }
 generated quantities {

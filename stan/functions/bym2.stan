@@ -8,16 +8,16 @@
  */
 real scaled_icar_lpdf(vector u, array[] int first, array[] int second, vector scale,
                       vector island, matrix parts) {
-  real rough = size(first) == 0 ? 0 : dot_product(scale, square(u[first] - u[second]));
+  real roughness = size(first) == 0 ? 0 : dot_product(scale, square(u[first] - u[second]));
   real means = rows(parts) == 0 ? 0 : dot_self(parts * u);
-  return -0.5 * (rough + dot_product(island, square(u)) + means);
+  return -0.5 * (roughness + dot_product(island, square(u)) + means);
 }
 
 /** Effects with SD about sigma, of whose variance the share rho is spatial. */
-vector bym2(vector own, vector spatial, matrix parts, real sigma, real rho) {
-  vector[rows(own)] centred = spatial;
+vector bym2(vector unstructured, vector spatial, matrix parts, real sigma, real rho) {
+  vector[rows(spatial)] centred = spatial;
   if (rows(parts) > 0) {
     centred -= parts' * (parts * spatial);
   }
-  return sigma * (sqrt(1 - rho) * own + sqrt(rho) * centred);
+  return sigma * (sqrt(1 - rho) * unstructured + sqrt(rho) * centred);
 }

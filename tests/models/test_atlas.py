@@ -9,7 +9,8 @@ from scipy import optimize, stats
 from scipy.special import logsumexp
 from support import largest_z, simulated
 
-from oncotrend.analyses import atlas as analysis
+from oncotrend.chapters.atlas import tables
+from oncotrend.chapters.atlas.publication.municipalities import simulate_municipalities
 from oncotrend.errors import InputError
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.agreement import agreement
@@ -58,20 +59,20 @@ def test_empirical_bayes_agrees_with_stan_and_covers_the_truth():
     gaps = abs(agreement(empirical, sampled)).mean()
     assert sampled.diagnostics.converged
     assert max(gaps["shift"], gaps["spread"]) < 0.1
-    rows = analysis.areas(empirical)
+    rows = tables.areas(empirical)
     assert (
         0.9
         < ((rows["risk_lower"] < np.exp(level)) & (np.exp(level) < rows["risk_upper"])).mean()
         < 0.99
     )
-    flagged = analysis.standing_out(rows)
+    flagged = tables.standing_out(rows)
     high = flagged.index[flagged["stands_out"].str.contains("high")].astype(int)
     assert len(high) > 20
     assert (level[high] > 0).mean() > 0.95
 
 
 def test_identical_trends_are_not_told_apart():
-    flagged = analysis.standing_out(analysis.areas(fit_atlas(small_areas(100, trend_sd=0)[0])))
+    flagged = tables.standing_out(tables.areas(fit_atlas(small_areas(100, trend_sd=0)[0])))
     assert not flagged["stands_out"].str.contains("trend").any()
 
 
@@ -134,7 +135,7 @@ def test_a_zone_that_cannot_reach_the_minimum_is_reported():
 
 @given(st.integers(0, 1000), st.integers(4, 40), st.floats(100, 10_000))
 def test_zones_conserve_people_reach_the_minimum_and_ignore_the_order(seed, count, minimum):
-    towns = analysis.simulate_municipalities(count, seed)
+    towns = simulate_municipalities(count, seed)
     graph, inputs = Neighbours.from_shapes(towns), (towns["population"], towns["income"], minimum)
     zones = build_zones(graph, *inputs)
     assert zones.populations.sum() == towns["population"].sum()

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oncotrend.inference.sparse import Icar
 from scipy import linalg
 
-from oncotrend.analyses.atlas import areas
+from oncotrend.chapters.atlas.tables import areas
 from oncotrend.inference.laplace import Laplace
+from oncotrend.inference.laplace.sparse import Icar
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.agreement import agreement
 from oncotrend.models.atlas import AreaModel, AtlasFit, fit_areas, fit_atlas

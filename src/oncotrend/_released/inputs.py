@@ -9,8 +9,8 @@ import pandas as pd
 from oncotrend.chapters.apc.results import NEEDS_POPULATION
 from oncotrend.chapters.areas import data as area_data
 from oncotrend.chapters.areas.expected import Expected, as_given, internal
+from oncotrend.chapters.atlas.data import read_groups
 from oncotrend.chapters.inputs import Names, UserFiles, as_names
-from oncotrend.chapters.stratum_labels import holding_others
 from oncotrend.datasets.sources import Provenance
 from oncotrend.datasets.uterus import Pair
 from oncotrend.errors import InputError
@@ -83,24 +83,17 @@ class Inputs(UserFiles):
     ) -> tuple[Expected, Neighbours | None, pd.DataFrame | None]:
         """For an atlas. `over` names the columns to standardise over, beside age."""
         reader, names = self.reader(True, covariates), as_names(over)
-        strata = pd.DataFrame(reader.strata(names) if names else [{}])
-        if (totals := holding_others(strata)).any():
-            left = listing(strata[totals].agg(", ".join, axis=1))
-            self._notes.append(f"Left out, as they hold other strata: {left}.")
-        rows = [dict(row) for _, row in strata[~totals].iterrows()]
-        readings = {", ".join(row.values()): self._noted(reader.read(row)) for row in rows}
+        readings, notes = read_groups(reader, {}, names)
+        self._notes += notes
+        for reading in readings.values():
+            self._noted(reading)
         first = next(iter(readings.values()))
         self.subject = shared_subject([reading.subject for reading in readings.values()])
         self.labels += [*readings, *(() if first.covariates is None else first.covariates)]
-        if any(
-            first.covariates is not None and not first.covariates.equals(r.covariates)
-            for r in readings.values()
-        ):
-            raise InputError(
-                f"A covariate has one value for each area, whatever the {listing(names)}."
-            )
         tables = {name: reading.table for name, reading in readings.items()}
-        expected = (as_given if first.expected else internal)(tables, listing(names) * bool(names))
+        expected = (as_given if first.expected else internal)(
+            tables, listing(names) if names else ""
+        )
         return expected, self._placed(first, map_file, column, False, **links), first.covariates
 
     def certified(self, country: object, template: object, causes: Sequence[str]) -> Pair:

@@ -5,14 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from oncotrend.analyses import age_space_time, atlas, forecast
+from oncotrend.analyses import age_space_time, forecast
 from oncotrend.chapters.sentences import fit_warnings as doubts
 from oncotrend.chapters.sentences import with_interval
 from oncotrend.compendium.answers import Answer
-from oncotrend.measures.drift import percent_change
 from oncotrend.measures.summary import interval, interval_of
 from oncotrend.measures.totals import predicted_deaths, rates
-from oncotrend.models.atlas import AtlasFit
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.report.markup import estimate
@@ -43,57 +41,6 @@ def _range(ends: pd.DataFrame, prefix: str = "") -> str:
         f"{row[f'{prefix}median']:.2f} in {row['name']}" for _, row in ends.iloc[[0, -1]].iterrows()
     )
     return f"from {low} to {high}"
-
-
-def _effects(fit: AtlasFit, covariates: pd.DataFrame | None) -> list[str]:
-    """Each for a round step within the covariate's range."""
-    if covariates is None:
-        return []
-    logs = interval(fit.posterior["coefficient"]).to_dataframe()
-    steps = 10 ** np.floor(np.log10(covariates.max() - covariates.min()))
-    return [
-        f"Where {name} is higher by {steps[name]:,.10g}, the risk is "
-        f"{with_interval(np.exp(steps[name] * row), '.2f', ' times as high')}."
-        for name, row in logs.iterrows()
-    ]
-
-
-def of_atlas(
-    fit: AtlasFit,
-    rows: pd.DataFrame,
-    name: Namer = str,
-    reference: str = "the expected deaths",
-    covariates: pd.DataFrame | None = None,
-) -> Answer:
-    """`rows` are the `areas` of `analyses.atlas.tables`."""
-    empty, rows = int((~rows["has_data"]).sum()), rows[rows["has_data"]]
-    words, ends = atlas.standing_out(rows)["stands_out"], _ends(rows, "risk_median", name)
-    high, low, worse, better = (
-        words.str.contains(word).sum() for word in ("high", "low", "worse", "better")
-    )
-    trend = interval_of(percent_change(fit.posterior["overall"].sel(parameter="trend")))
-    return Answer(
-        [
-            _size(fit.table)
-            + f" Areas with no data, and only an estimate: {empty:,}." * bool(empty),
-            f"Against {reference}, smoothed risks run {_range(ends, 'risk_')}. The risk is "
-            f"clearly high in {high:,} of the areas, and clearly low in {low:,}.",
-            f"Overall the risk changed by {with_interval(trend, '+.1f', '% a year')}. The trend is "
-            f"clearly worse than that in {worse:,} of them, and better in {better:,}."
-            * (len(fit.table.periods) > 1),
-            *_effects(fit, covariates),
-        ],
-        doubts(fit),
-        "risk-maps",
-        ends,
-        "The areas of highest and lowest risk, with 95% intervals.",
-        {
-            "Area": "{name}",
-            "Deaths": "{observed:,.0f}",
-            "SMR": "{smr:.2f}",
-            "Relative risk": estimate(2, "risk_"),
-        },
-    )
 
 
 def of_forecast(

@@ -1,11 +1,15 @@
-"""A small fit, on which to try the measures and the plots."""
+"""A small fit and a small table, on which to try the models, the measures and the plots."""
 
 import functools
+
+import numpy as np
 
 from oncotrend.inference.laplace import Laplace
 from oncotrend.locations import ASSETS
 from oncotrend.models.apc import APC, APCFit, fit_apc
+from oncotrend.tables.bands import Band, regular_bands
 from oncotrend.tables.reading import read_table
+from oncotrend.tables.table import RateTable
 
 
 @functools.cache
@@ -27,3 +31,24 @@ def example_fit() -> APCFit:
     """
     table = read_table(ASSETS / "data" / "denmark-lung.csv", years="1943-1992").hide_after(1982)
     return fit_apc(table, APC(), Laplace(draws=200, points=32), cache=False)
+
+
+def example_areas() -> RateTable:
+    """Return simulated counts of six areas over four years, with their expected counts.
+
+    Each area expects 100 a year. The risk is twice as high in area F.
+
+    Returns
+    -------
+    RateTable
+
+    Examples
+    --------
+    >>> example_areas().areas
+    ['A', 'B', 'C', 'D', 'E', 'F']
+    """
+    expected = np.full((6, 1, 4), 100.0)
+    risks = np.array([1, 1, 1, 1, 1, 2])
+    counts = np.random.default_rng(1).poisson(expected * risks[:, None, None])
+    years = regular_bands(2011, 1, 4)
+    return RateTable.from_arrays(counts, expected, [Band(0, None)], years, list("ABCDEF"))

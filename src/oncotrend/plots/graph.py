@@ -8,14 +8,15 @@ from scipy.sparse.csgraph import shortest_path
 
 from oncotrend.arrays import Array
 from oncotrend.plots import style
-from oncotrend.plots.maps import Basemap
+from oncotrend.plots.maps import MANY_AREAS, Basemap
 from oncotrend.tables.neighbours import Neighbours
 
-_PIVOTS, _MOST_NAMED = 50, 40
+_PIVOTS = 50  # nodes from which distances are measured, to lay out a graph
+_MOST_NAMED = 40  # areas
 
 
 def _laid_out(adjacency: Array) -> Array:
-    """Places whose distances are roughly the steps between nodes, by multidimensional scaling."""
+    """Place the nodes by multidimensional scaling of the number of steps between them."""
     pivots = style.spaced(len(adjacency), _PIVOTS)
     steps = shortest_path(sparse.csr_array(adjacency), unweighted=True, indices=pivots).T
     squares = np.minimum(steps, steps[np.isfinite(steps)].max() + 1) ** 2
@@ -27,6 +28,7 @@ def _laid_out(adjacency: Array) -> Array:
 
 @style.styled
 def neighbour_graph(basemap: Basemap, neighbours: Neighbours) -> Figure:
+    """Draw a line between each pair of neighbours, and mark the areas that have none."""
     figure, (axes,) = style.panels(1, height=4.6)
     count = len(neighbours.areas)
     if neighbours.placed:
@@ -37,14 +39,17 @@ def neighbour_graph(basemap: Basemap, neighbours: Neighbours) -> Figure:
         axes.set_axis_off()
     size = min(1, 12 / np.sqrt(count))
     lines = list(places[neighbours.pairs()])
-    axes.add_collection(LineCollection(lines, linewidths=size, rasterized=count > 500))
+    axes.add_collection(LineCollection(lines, linewidths=size, rasterized=count > MANY_AREAS))
     alone = ~neighbours.adjacency.any(axis=1)
-    if count <= 500:
+    if count <= MANY_AREAS:
         axes.plot(*places[~alone].T, "o", color=style.BLUE, markersize=3 * size)
     if alone.any():
         axes.plot(*places[alone].T, "s", color=style.RED, label="No neighbour")
         figure.legend(loc="outside lower center")
-    for area, place in zip(neighbours.areas, places, strict=True) if count <= _MOST_NAMED else ():
-        name = neighbours.name(area)[:14]
-        axes.annotate(name, place, (3, 3), textcoords="offset points", fontsize=7, in_layout=False)
+    if count <= _MOST_NAMED:
+        for area, place in zip(neighbours.areas, places, strict=True):
+            name = neighbours.name(area)[:14]
+            axes.annotate(
+                name, place, (3, 3), textcoords="offset points", fontsize=7, in_layout=False
+            )
     return figure

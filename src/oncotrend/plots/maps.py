@@ -1,5 +1,6 @@
 """Maps of values in classes, one panel for each set of values."""
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,13 +17,25 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 from scipy.spatial import KDTree
-from shapely import box, buffer, get_coordinates, get_parts, get_rings, orient_polygons, points
+from shapely import (
+    Geometry,
+    box,
+    buffer,
+    get_coordinates,
+    get_parts,
+    get_rings,
+    orient_polygons,
+    points,
+)
 
+from oncotrend.arrays import Array
 from oncotrend.plots import style
 from oncotrend.tables.neighbours import Neighbours
 
-NO_VALUE, NO_DATA = "#ffffff", "no data"
-_MANY = 500  # areas, whose outlines an SVG then holds as a picture
+NO_VALUE = "#ffffff"  # the colour of an area without a value
+NO_DATA = "no data"
+MANY_AREAS = 500  # above which an SVG holds their marks as a picture
+_MOST_CAPTIONED = 150  # tiles
 
 
 @dataclass(frozen=True)
@@ -49,16 +62,17 @@ class Classes:
         return colours
 
     def fills(self, values: pd.Series) -> list[str]:
+        """Return the colour of each value."""
         numbers = values.to_numpy(dtype=float)
         colours = np.array(self.colours)[np.digitize(numbers, self.cuts)]
         return np.where(np.isnan(numbers), NO_VALUE, colours).tolist()
 
     def keys(self, lacking: bool = False) -> list[tuple[str, str]]:
-        """Each colour with its label."""
-        return [
-            *zip(self.colours, self.labels, strict=True),
-            *[(NO_VALUE, NO_DATA)] * bool(lacking),
-        ]
+        """Return each colour with its label; if values are `lacking`, also that for no data."""
+        keys = list(zip(self.colours, self.labels, strict=True))
+        if lacking:
+            keys.append((NO_VALUE, NO_DATA))
+        return keys
 
     def legend(
         self, figure: Figure, location: str = "outside lower center", lacking: bool = False
@@ -76,11 +90,50 @@ PROBABILITIES = Classes("Probability", (0.05, 0.2, 0.8, 0.95))
 
 
 def ratio_classes(values: pd.Series) -> Classes:
-    """`RATIOS`, or wider classes where those would put most areas into the outer two."""
+    """Return `RATIOS`, or wider classes if those would put many areas into the outer two."""
     for cuts in (RATIOS.cuts, (0.6, 0.8, 0.95, 1.05, 1.25, 1.67), (0.33, 0.6, 0.9, 1.1, 1.67, 3)):
         if values.dropna().between(cuts[0], cuts[-1]).mean() > 0.7:
             break
     return Classes(RATIOS.title, cuts)
+
+
+def _equal_area(geometry: gpd.GeoSeries, central: Array) -> gpd.GeoSeries:
+    """Project shapes that are in degrees, about the middle of those marked `central`."""
+    if geometry.crs is None or not geometry.crs.is_geographic:
+        return geometry
+    west, south, east, north = geometry[central].total_bounds
+    return geometry.to_crs(f"+proj=laea +lon_0={(west + east) / 2} +lat_0={(south + north) / 2}")
+
+
+def _padded(bounds: Array, margin: float) -> Array:
+    return bounds + margin * np.array([-1, -1, 1, 1])
+
+
+def _with_inset(
+    geometry: gpd.GeoSeries, is_inset: Array
+) -> tuple[gpd.GeoSeries, tuple[float, ...]]:
+    """Move some shapes to the lower right of the others. Return all, and the inset's frame."""
+    west, south, east, _ = geometry[~is_inset].total_bounds
+    _, inset_south, inset_east, _ = geometry[is_inset].total_bounds
+    margin = 0.015 * (east - west)
+    moved = geometry.translate(east - inset_east, south - inset_south - 5 * margin)
+    geometry = geometry.where(~is_inset, moved)
+    return geometry, tuple(_padded(geometry[is_inset].total_bounds, margin))
+
+
+def _as_path(shape: Geometry) -> Path:
+    rings = get_rings(get_parts(shape))
+    return Path.make_compound_path(*(Path(get_coordinates(ring), closed=True) for ring in rings))
+
+
+def _discs(centroids: Array) -> Array:
+    """Return a disc about each point, so that typical neighbours nearly touch."""
+    if (np.abs(centroids) <= [180, 90]).all():  # in degrees
+        centroids = centroids * [np.cos(np.radians(centroids[:, 1].mean())), 1]
+    distances, _ = KDTree(centroids).query(centroids, 2)
+    typical_gap = np.median(distances[:, 1])
+    radius = max(0.45 * typical_gap, np.ptp(centroids, axis=0).max() / 300, 1e-9)
+    return buffer(points(centroids), radius, quad_segs=5)
 
 
 class Basemap:
@@ -92,56 +145,42 @@ class Basemap:
     def __init__(
         self, shapes: gpd.GeoDataFrame, inset: Sequence[str] = (), shown: Sequence[str] = ()
     ) -> None:
-        geometry, moved = shapes.geometry, shapes.index.isin(inset)
-        inside = shapes.index.isin(shown) | (not shown)
-        if geometry.crs is not None and geometry.crs.is_geographic:
-            west, south, east, north = geometry[inside & ~moved].total_bounds
-            centre = f"+lon_0={(west + east) / 2} +lat_0={(south + north) / 2}"
-            geometry = geometry.to_crs(f"+proj=laea {centre}")
-        self.frame: tuple[float, ...] | None = None
-        if moved.any():
-            main, far = geometry[~moved].total_bounds, geometry[moved].total_bounds
-            margin = 0.015 * (main[2] - main[0])
-            shift = main[2] - far[2], main[1] - far[1] - 5 * margin
-            geometry = geometry.where(~moved, geometry.translate(*shift))
-            self.frame = tuple(geometry[moved].total_bounds + margin * np.array([-1, -1, 1, 1]))
-        self.captions: list[tuple[float, float, str]] = []
-        bounds = geometry[inside].total_bounds
+        is_inset = shapes.index.isin(inset)
+        is_shown = shapes.index.isin(shown or shapes.index)
+        geometry = _equal_area(shapes.geometry, is_shown & ~is_inset)
+        self.frame: tuple[float, ...] | None = None  # of the inset
+        if is_inset.any():
+            geometry, self.frame = _with_inset(geometry, is_inset)
+        bounds = geometry[is_shown].total_bounds
         size = max(bounds[2:] - bounds[:2])
-        self.bounds = bounds + size * np.array([-1, -1, 1, 1]) * (0.005 if inside.all() else 0.04)
+        self.bounds = _padded(bounds, size * (0.005 if is_shown.all() else 0.04))
         west, south, east, north = self.bounds
-        self.shapes = geometry = geometry.cx[west:east, south:north].simplify(size / 4000)
-        self.index, middles = geometry.index, geometry.representative_point()
-        self.centres = pd.DataFrame(get_coordinates(middles.to_numpy()), self.index)
+        self.shapes = geometry.cx[west:east, south:north].simplify(size / 4000)
+        self.index = self.shapes.index
+        centres = self.shapes.representative_point()
+        self.centres = pd.DataFrame(get_coordinates(centres.to_numpy()), self.index)
+        self.captions: list[tuple[float, float, str]] = []
         # Built once: a figure can hold dozens of panels of the same areas.
-        self.paths = [
-            Path.make_compound_path(
-                *(Path(get_coordinates(ring), closed=True) for ring in get_rings(get_parts(shape)))
-            )
-            for shape in orient_polygons(geometry.to_numpy())
-        ]
+        self.paths = [_as_path(shape) for shape in orient_polygons(self.shapes.to_numpy())]
 
     @classmethod
     def of(cls, areas: Sequence[str], neighbours: Neighbours | None = None) -> "Basemap":
-        """The neighbours' map or points, if they have any; otherwise a tile for each area."""
+        """Return the neighbours' map or points, if they have any; or else a tile for each area."""
         if neighbours is not None and neighbours.shapes is not None:
             return cls(neighbours.shapes, neighbours.inset, areas)
-        if neighbours is not None and (places := neighbours.centroids) is not None:
-            in_degrees = (np.abs(places) <= [180, 90]).all()
-            places = places * [np.cos(np.radians(places[:, 1].mean())) if in_degrees else 1, 1]
-            gap = np.median(KDTree(places).query(places, 2)[0][:, 1])
-            radius = max(0.45 * gap, np.ptp(places, axis=0).max() / 300, 1e-9)
-            discs = buffer(points(places), radius, quad_segs=5)
+        if neighbours is not None and neighbours.centroids is not None:
+            discs = _discs(neighbours.centroids)
             return cls(gpd.GeoDataFrame(geometry=discs, index=neighbours.areas))
-        row, column = np.divmod(np.arange(len(areas)), int(np.ceil(np.sqrt(1.3 * len(areas)))))
-        tiles = cls(
-            gpd.GeoDataFrame(geometry=box(column, -row, column + 1, 1 - row), index=list(areas))
-        )
-        if len(areas) <= 150:
+        tiles_in_a_row = math.ceil(math.sqrt(1.3 * len(areas)))
+        row, column = np.divmod(np.arange(len(areas)), tiles_in_a_row)
+        squares = box(column, -row, column + 1, 1 - row)
+        tiles = cls(gpd.GeoDataFrame(geometry=squares, index=list(areas)))
+        if len(areas) <= _MOST_CAPTIONED:
             tiles.captions = list(zip(column + 0.5, 0.5 - row, areas, strict=True))
         return tiles
 
     def lacks(self, values: pd.Series) -> bool:
+        """Return whether any area that is drawn has no value."""
         return bool(values.reindex(self.index).isna().any())
 
     def draw(self, axes: Axes, values: pd.Series, classes: Classes) -> None:
@@ -151,7 +190,7 @@ class Basemap:
         self._paint(axes, ["#f4f4f4"], "#bbbbbb")
 
     def _paint(self, axes: Axes, faces: list[str], edge: str) -> None:
-        many = len(self.paths) > _MANY
+        many = len(self.paths) > MANY_AREAS
         marks: dict[str, Any] = {"edgecolors": "face" if many else edge, "rasterized": many}
         areas = PathCollection(self.paths, facecolors=faces, linewidths=0.25, **marks)
         axes.add_collection(areas, autolim=False)
@@ -169,13 +208,14 @@ class Basemap:
 def choropleths(
     basemap: Basemap, values: Mapping[str, pd.Series], classes: Classes, columns: int = 2
 ) -> Figure:
-    """A map for each titled series, indexed by area, with one legend."""
+    """Draw a map for each titled series, indexed by area, with one legend."""
     columns = min(columns, len(values))
     west, south, east, north = basemap.bounds
     height = min(style.WIDTH / columns * (north - south) / (east - west), 4.5) + 0.3
     figure, axes = style.panels(len(values), columns, height)
     titles = [textwrap.fill(title, 80 // columns) for title in values]
-    more_lines = max(title.count("\n") for title in titles) * -(-len(values) // columns)
+    rows = math.ceil(len(values) / columns)
+    more_lines = rows * max(title.count("\n") for title in titles)
     figure.set_figheight(figure.get_figheight() + 0.9 + 0.2 * more_lines)
     for panel, title, series in zip(axes, titles, values.values(), strict=True):
         basemap.draw(panel, series, classes)

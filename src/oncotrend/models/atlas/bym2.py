@@ -12,15 +12,17 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.fields import Field, FieldModel, sample_fields
-from oncotrend.inference.job import Job
 from oncotrend.inference.laplace import Laplace
+from oncotrend.inference.laplace.field_model import Field, FieldModel
+from oncotrend.inference.laplace.fields import sample_fields
+from oncotrend.inference.laplace.sparse import Icar
 from oncotrend.inference.priors import Deviation, PCPrior
-from oncotrend.inference.runner import Draws, fit_job
-from oncotrend.inference.sparse import Icar
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.job import Job
+from oncotrend.inference.stan.runner import Draws, fit_job
 from oncotrend.models.atlas.fit import (
     DIMS,
+    FORMER_NAMES,
     PARAMETERS,
     AtlasFit,
     check_table,
@@ -35,16 +37,31 @@ from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.table import RateTable
 
 # As in the two Stan programs: each SD is exponential with rate 2, and each coefficient has SD 5.
-_SD_PRIOR, _VAGUE = PCPrior(1, math.exp(-2)), 5.0
+_SD_PRIOR = PCPrior(1, math.exp(-2))
+_COEFFICIENT_SD = 5.0
+_FORMER_NAMES = FORMER_NAMES | {"own_b": "unstructured_b", "own_c": "unstructured_c"}
 LAPLACE = Laplace(2000, 64)
 SAMPLER = Stan(adapt_delta=0.95)
 
 
 @dataclass(frozen=True)
 class AreaModel:
-    """A table of observed and expected deaths. Without `neighbours`, the areas are independent.
+    """The counts of small areas, with their neighbours and covariates.
 
-    `covariates` has a row for each area. An area without data may lack them, and gets the mean.
+    Attributes
+    ----------
+    table : RateTable
+        One age group, with expected counts in place of person-years, as `indirect` gives.
+    neighbours : Neighbours, optional
+        Without them, the areas are independent.
+    covariates : DataFrame, optional
+        A row for each area. An area without data may lack them, and gets the mean.
+
+    Examples
+    --------
+    >>> from oncotrend.learn.example import example_areas
+    >>> AreaModel(example_areas()).spatial
+    False
     """
 
     table: RateTable
@@ -53,13 +70,17 @@ class AreaModel:
 
     @cached_property
     def icar(self) -> Icar:
+        """The intrinsic autoregression. Without neighbours, every area is an island."""
         if self.neighbours is None:
-            size, none = len(self.table.areas), np.zeros(0, dtype=int)
-            return Icar(none, none, np.zeros(0), np.ones(size, dtype=bool), np.zeros((0, size)))
+            areas = len(self.table.areas)
+            no_pairs = np.zeros(0, dtype=int)
+            islands = np.ones(areas, dtype=bool)
+            return Icar(no_pairs, no_pairs, np.zeros(0), islands, np.zeros((0, areas)))
         return Icar.of(self.neighbours.matched(self.table.areas).adjacency)
 
     @property
     def spatial(self) -> bool:
+        """Whether any two areas are neighbours."""
         return bool(self.icar.first.size)
 
     @cached_property
@@ -67,76 +88,117 @@ class AreaModel:
         """The covariates with mean 0 and SD 1, and their SDs."""
         given = pd.DataFrame() if self.covariates is None else self.covariates
         rows = given.reindex(self.table.areas).astype(float)
-        units = rows.std(ddof=0)
-        if constant := units.index[~(units > 0)].tolist():
+        sds = rows.std(ddof=0)
+        if constant := sds.index[~(sds > 0)].tolist():
             raise InputError(f"The covariate {constant[0]} is the same in every area.")
-        x = ((rows - rows.mean()) / units).fillna(0).to_numpy()
+        x = ((rows - rows.mean()) / sds).fillna(0).to_numpy()
         if x.size and np.linalg.matrix_rank(x, 1e-6 * np.sqrt(len(x))) < x.shape[1]:
             raise InputError(f"One of the covariates {', '.join(rows)} follows from the others.")
-        return x, units
+        return x, sds
 
     def job(self) -> Job:
-        table, icar, x = self.table.past(), self.icar, self.regressors[0]
+        """Return `bym2.stan` with its data."""
+        table = self.table.past()
+        icar = self.icar
+        x, _ = self.regressors
         data = count_data(table) | {
             "K": x.shape[1],
             "x": x,
             "E": icar.scale.size,
             "P": len(icar.parts),
+            "first": icar.first + 1,
+            "second": icar.second + 1,
+            "scale": icar.scale,
+            "island": icar.island.astype(int),
+            "parts": icar.parts,
         }
-        data |= {"first": icar.first + 1, "second": icar.second + 1, "scale": icar.scale}
-        data |= {"island": icar.island.astype(int), "parts": icar.parts}
-        outputs = dict.fromkeys(("sigma_b", "sigma_c", "rho_b", "rho_c"), ())
-        areas = (len(table.areas),)
-        sized = {"beta": (2,), "gamma": (x.shape[1],), "b": areas, "c": areas}
-        return Job("bym2", data, outputs | sized, table.deaths.size)
+        by_area = (len(table.areas),)
+        scalars = dict.fromkeys(("sigma_b", "sigma_c", "rho_b", "rho_c"), ())
+        vectors = {"beta": (2,), "gamma": (x.shape[1],), "b": by_area, "c": by_area}
+        return Job("bym2", data, scalars | vectors, table.deaths.size, former_names=_FORMER_NAMES)
 
     def latent(self) -> FieldModel:
+        """Return the same model for nested Laplace."""
         table = self.table.past()
-        data, ones = count_data(table), np.ones((len(table.areas), 1))
-        regressors = [np.hstack([ones, self.regressors[0]]), ones][: len(table.periods)]
-        fields = [
-            Field(Deviation(n, _SD_PRIOR), x, _VAGUE)
-            for n, x in zip(PARAMETERS, regressors, strict=False)
-        ]
+        data = count_data(table)
+        x, _ = self.regressors
+        intercept = np.ones((len(table.areas), 1))
+        fields = [Field(Deviation("level", _SD_PRIOR), np.hstack([intercept, x]), _COEFFICIENT_SD)]
+        if len(table.periods) > 1:
+            fields.append(Field(Deviation("trend", _SD_PRIOR), intercept, _COEFFICIENT_SD))
         basis = np.vander(data["t"], len(fields), increasing=True)
-        exposure, icar = data["expected"] * data["observed"], self.icar if self.spatial else None
+        exposure = data["expected"] * data["observed"]
+        icar = self.icar if self.spatial else None
         return FieldModel(data["deaths"], exposure, basis, fields, icar, censored_of(table))
 
 
 def _by_laplace(model: AreaModel, engine: Laplace) -> tuple[Draws, Diagnostics]:
-    """Under the names of `bym2.stan`."""
-    found = sample_fields(model.latent(), engine)
-    (level, *trend), tuning = found.coefficients, found.hyperparameters
+    """Return one chain of draws under the names of `bym2.stan`, and its diagnostics."""
+    sample = sample_fields(model.latent(), engine)
+    x, _ = model.regressors
+    intercept, gamma = sample.coefficients[0][:, :1], sample.coefficients[0][:, 1:]
+    if len(sample.coefficients) > 1:
+        slope = sample.coefficients[1]
+        trends = sample.values[..., 1] - slope
+    else:
+        slope = np.zeros_like(intercept)
+        trends = np.zeros(sample.values.shape[:2])
     zero = np.zeros(engine.draws)
     draws = {
-        "beta": np.column_stack([level[:, 0], trend[0] if trend else zero]),
-        "gamma": level[:, 1:],
-        "b": found.values[..., 0] - level[:, :1] - level[:, 1:] @ model.regressors[0].T,
-        "c": found.values[..., 1] - trend[0] if trend else np.zeros(found.values.shape[:2]),
+        "beta": np.hstack([intercept, slope]),
+        "gamma": gamma,
+        "b": sample.values[..., 0] - intercept - gamma @ x.T,
+        "c": trends,
+        "sigma_b": sample.hyperparameters["level"],
+        "sigma_c": sample.hyperparameters.get("trend", zero),
+        "rho_b": sample.hyperparameters.get("level_mixing", zero),
+        "rho_c": sample.hyperparameters.get("trend_mixing", zero),
     }
-    for letter, name in zip("bc", PARAMETERS, strict=True):
-        draws[f"sigma_{letter}"] = tuning.get(name, zero)
-        draws[f"rho_{letter}"] = tuning.get(f"{name}_mixing", zero)
-    return {name: values[None] for name, values in draws.items()}, found.diagnostics
+    return {name: values[None] for name, values in draws.items()}, sample.diagnostics
 
 
 def fit_areas(model: AreaModel, engine: Engine | None = None, cache: bool = True) -> AtlasFit:
-    """The fit's `level` includes the covariates' part, and `coefficient` is for one unit of each.
+    """Fit each area's level and trend, with BYM2 effects if the model has neighbours.
 
-    `mixing` is the spatial share of each variance. With one period, the trends are zero.
+    Parameters
+    ----------
+    model : AreaModel
+        The table, with any neighbours and covariates.
+    engine : Laplace or Stan, optional
+        By default nested Laplace.
+    cache : bool
+        Whether to keep the fit in the user's cache, and to take it from there.
+
+    Returns
+    -------
+    AtlasFit
+        Its `level` includes the covariates' part, `coefficient` is for one unit of each, and
+        `mixing` is the spatial share of each variance. With one period, the trends are zero.
+
+    Examples
+    --------
+    >>> from oncotrend.learn.example import example_areas
+    >>> table = example_areas()
+    >>> points = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]])
+    >>> model = AreaModel(table, Neighbours.from_centroids(table.areas, points))
+    >>> "mixing" in fit_areas(model, cache=False).posterior
+    True
     """
-    engine, table = engine or LAPLACE, model.table.past()
+    engine = engine or LAPLACE
+    table = model.table.past()
     check_table(table, periods=1)
     x, sds = model.regressors
-    per_year = np.array([1, (len(table.periods) > 1) / time_unit(table)])
-    links = np.concatenate([model.icar.first, model.icar.second, x.ravel(), sds])
+    # Factors for a level and a trend. With one period, Stan's trends only follow their priors.
+    is_in_model = np.array([1, 1] if len(table.periods) > 1 else [1, 0])
+    per_year = is_in_model / np.array([1, time_unit(table)])
+    inputs = np.concatenate([model.icar.first, model.icar.second, x.ravel(), sds])
     settings = {
         "engine": describe_engine(engine),
         "model": {"spatial": "bym2" if model.spatial else "none", "covariates": list(sds.index)},
-        "inputs": hashlib.sha256(links.tobytes()).hexdigest(),
+        "inputs": hashlib.sha256(inputs.tobytes()).hexdigest(),
     }
 
-    def build(draws: Draws, checks: Diagnostics) -> AtlasFit:
+    def build(draws: Draws, diagnostics: Diagnostics) -> AtlasFit:
         gamma = draws.get("gamma", np.zeros((*draws["beta"].shape[:2], 0)))
         values = {
             "overall": draws["beta"] * per_year,
@@ -147,10 +209,10 @@ def fit_areas(model: AreaModel, engine: Engine | None = None, cache: bool = True
         if x.size:
             values["coefficient"] = gamma / sds.to_numpy()
         if model.spatial:
-            values["mixing"] = np.stack([draws["rho_b"], draws["rho_c"]], 2) * (per_year > 0)
+            values["mixing"] = np.stack([draws["rho_b"], draws["rho_c"]], 2) * is_in_model
         labels = {"parameter": PARAMETERS, "covariate": np.array(sds.index, dtype=object)}
         posterior = label_draws(values, DIMS, **labels, **table.coords)
-        fit = AtlasFit(posterior, table.data, checks.judged_on(values.values()), settings)
+        fit = AtlasFit(posterior, table.data, diagnostics.judged_on(values.values()), settings)
         return with_generated(fit, table, draws)
 
     def compute() -> AtlasFit:

@@ -12,15 +12,35 @@ from oncotrend.tables.table import RateTable
 
 
 def reference_rates(table: RateTable) -> xr.DataArray:
-    """Deaths per person-year at each age, with an exchangeable correlation within each area."""
+    """Estimate the rate at each age, with an exchangeable correlation within each area.
+
+    Parameters
+    ----------
+    table : RateTable
+        Counts and person-years by area and age. Its periods are pooled.
+
+    Returns
+    -------
+    DataArray
+        Counts per person-year, by age.
+
+    Examples
+    --------
+    >>> from oncotrend.tables.bands import regular_bands
+    >>> simulated = np.random.default_rng(1).poisson([[100], [300]], (8, 2, 1))
+    >>> people = np.full(simulated.shape, 10_000)
+    >>> ages, years = regular_bands(50, 10, 2), regular_bands(2020, 1, 1)
+    >>> table = RateTable.from_arrays(simulated, people, ages, years, list("ABCDEFGH"))
+    >>> reference_rates(table).round(2).values.tolist()
+    [0.01, 0.03]
+    """
     from statsmodels.genmod import cov_struct, families
     from statsmodels.genmod.generalized_estimating_equations import GEE
 
     require_deaths(table)
     table = completed(table)
-    deaths, exposure = (
-        v.where(table.observed).sum("period") for v in (table.deaths, table.person_years)
-    )
+    deaths = table.deaths.where(table.observed).sum("period")
+    exposure = table.person_years.where(table.observed).sum("period")
     rates = (deaths.sum("area") / exposure.sum("area")).fillna(0)
     ages = np.flatnonzero(rates > 0)  # an age without deaths keeps the rate zero
     area, age = np.nonzero(exposure.values[:, ages] > 0)

@@ -1,0 +1,1 @@
+"""The chapter `atlas`: smoothed risks and trends of small areas."""

@@ -1,0 +1,1 @@
+"""The parts of the chapter that follow the thesis of Martínez."""
