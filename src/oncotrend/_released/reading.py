@@ -1,6 +1,7 @@
 """The parser's former functions, as wrappers over the present stages."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
 
 import pandas as pd
 
@@ -8,13 +9,43 @@ from oncotrend.arrays import Array
 from oncotrend.tables.bands import Band
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.grid import Grid, Selection
+from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.selection import Selector
-from oncotrend.tables.reading.sources.who.files import WhoFiles
+from oncotrend.tables.reading.sources.who.selector import WhoSelector
 from oncotrend.tables.reading.stages import label_bands, part, summing
+from oncotrend.tables.reading.stages.joining import as_table, joined
 from oncotrend.tables.reading.stages.pipeline import read_grid
 from oncotrend.tables.spans import Label
+from oncotrend.tables.table import RateTable
 
-__all__ = ["WhoFiles", "read_counts"]
+
+class WhoFiles(WhoSelector):
+    """WHO's files, with their raw `rows` and a method that reads a grid."""
+
+    @property
+    def rows(self) -> pd.DataFrame:  # type: ignore[override]
+        return self.national_rows
+
+    def grid(self, select: Selection, span: Band | None) -> Grid:
+        return read_grid(self, select, self.meaning, span)
+
+
+class Labelled(Protocol):
+    source: str
+
+    def columns(self, name: str) -> list[str]: ...
+
+    def match(self, name: str, value: str) -> object: ...
+
+
+def find_columns(file: Selector, names: Sequence[str]) -> list[str]:
+    return file.covariate_columns(names)
+
+
+def join(deaths: Grid, people: Sequence[Grid]) -> tuple[RateTable, list[str]]:
+    """Return the table, and the notes on how it was made."""
+    grid = joined(deaths, people, Options())
+    return as_table(grid), grid.notes
 
 
 def read_counts(

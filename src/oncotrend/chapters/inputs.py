@@ -17,7 +17,7 @@ from oncotrend.locations import checksum
 from oncotrend.tables.labels import listing
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.reading import Options, Reader, Reading
-from oncotrend.tables.reading.formats.sheet import read_sheet
+from oncotrend.tables.reading.formats.files import read_sheet
 from oncotrend.tables.reading.options import Pairs
 from oncotrend.tables.reading.reader import Sources, as_list
 from oncotrend.tables.subject import Subject

@@ -7,8 +7,8 @@ from oncotrend.arrays import Array
 from oncotrend.datasets import sources
 from oncotrend.datasets.registry import locate
 from oncotrend.datasets.sources import Provenance, published
-from oncotrend.tables import who
 from oncotrend.tables.bands import Band, regular_bands
+from oncotrend.tables.reading.sources.who.raw_rows import read_population
 from oncotrend.tables.table import RateTable
 
 AGES = [Band(0, 39), *regular_bands(40, 5, 10, open_ended=True)]
@@ -87,7 +87,7 @@ def later_population(
             "the ten years before.",
         )
     else:
-        national = who.read_population(path, sources.SPAIN, "female", table.ages, years)
+        national = read_population(path, sources.SPAIN, "female", table.ages, years)
         provenance = Provenance.of_files(
             "substitute",
             f"The population of {span} is the WHO Mortality Database's national one, shared among "

@@ -9,8 +9,8 @@ from oncotrend.errors import InputError
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import regular_bands
 from oncotrend.tables.reading import Options, Reader
+from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 from oncotrend.tables.table import RateTable
-from oncotrend.tables.who_deaths import WhoDeaths
 
 AGES, YEARS = regular_bands(30, 5, 12, open_ended=True), range(1990, 2020)
 _WHAT = "Breast cancer deaths and population of women in all Spain, from the WHO Mortality Database"

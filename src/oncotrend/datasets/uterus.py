@@ -10,10 +10,10 @@ from oncotrend.datasets import sources
 from oncotrend.datasets.registry import locate, locate_all
 from oncotrend.datasets.sources import DataKind, Provenance, published
 from oncotrend.errors import InputError
-from oncotrend.tables import who
 from oncotrend.tables.bands import Band, midpoints, regular_bands
 from oncotrend.tables.certified import Certified
-from oncotrend.tables.who_deaths import WhoDeaths
+from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
+from oncotrend.tables.reading.sources.who.raw_rows import read_population
 
 AGES = [Band(0, 19), *regular_bands(20, 5, 14, open_ended=True)]
 
@@ -66,7 +66,7 @@ def simulate_certified(country: Country, population: Path | None, seed: int = 1)
     rng, age = np.random.default_rng([seed, country.code]), midpoints(AGES)[:, None]
     years = np.array(country.years)
     if population:
-        women = who.read_population(population, country.code, "female", AGES, country.years)
+        women = read_population(population, country.code, "female", AGES, country.years)
     else:
         women = np.round(340_000 * np.exp(-((age / 77) ** 6)) * np.ones(years.size))
     corpus_rates = 60e-5 / (1 + np.exp((66 - age) / 6.5)) * np.exp(-0.015 * (years - 1954))
@@ -95,11 +95,9 @@ def _load(
                 Certified.from_who(WhoDeaths.read(paths, c.code, "female"), c.name, AGES, c.years)
                 for c in (country, template)
             )
-            women = who.read_population(population, country.code, "female", AGES, country.years)
+            women = read_population(population, country.code, "female", AGES, country.years)
             if both_modelled:
-                theirs = who.read_population(
-                    population, template.code, "female", AGES, template.years
-                )
+                theirs = read_population(population, template.code, "female", AGES, template.years)
                 second = replace(second, person_years=theirs)
         except InputError as error:
             # WHO replaces its files in place, so what once was there may not be.

@@ -2,15 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, members
-from oncotrend.tables.reading.sources.who.causes import Cause
-from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 from oncotrend.tables.table import Span
+
+
+class DeathsByCause(Protocol):
+    """A country's deaths, such as `WhoDeaths`. Counts are (age, year), with unknown ages last."""
+
+    def counts(self, cause: Any, ages: Sequence[Band], years: Sequence[int]) -> Array: ...
+
+    def complete_counts(self, cause: Any, ages: Sequence[Band], years: Sequence[int]) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -46,11 +53,11 @@ class Certified:
     @classmethod
     def from_who(
         cls,
-        deaths: WhoDeaths,
+        deaths: DeathsByCause,
         name: str,
         ages: Sequence[Band],
         years: range,
-        causes: Sequence[str | Cause] = ("uterus", "cervix", "corpus"),
+        causes: Sequence[Any] = ("uterus", "cervix", "corpus"),
     ) -> "Certified":
         """`causes` are the total, the target and the other well-defined causes."""
         total, target = (deaths.complete_counts(cause, ages, years) for cause in causes[:2])

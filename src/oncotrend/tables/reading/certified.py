@@ -18,14 +18,13 @@ from oncotrend.tables.reading.stages.absent_cells import settle_absent
 from oncotrend.wording import DEATHS, Words
 
 
-def _total_causes(file: Selector, causes: Sequence[str]) -> list[str]:
-    """The row that holds the group's total, or else all the causes that the file has."""
+def _total_causes(file: Selector, total: str) -> list[str]:
+    """Return the label of the group's total, or else all the causes that the file lists."""
     if "cause" not in file.records.roles:
         raise InputError(f"{file.source}: no column of causes. Name it with --column cause=NAME.")
-    there = [
-        c for c in file.records.cells[file.readable(file.records.roles["cause"])].unique() if c
-    ]
-    return list(map(Exactly, [c for c in there if value_key(c) == value_key(causes[0])] or there))
+    listed = list(filter(None, file.keys(file.readable(file.records.roles["cause"]))))
+    totals = [cause for cause in listed if value_key(cause) == value_key(total)]
+    return list(map(Exactly, totals or listed)) or [total]
 
 
 def _on(grid: Grid, ages: Sequence[Band], years: range) -> Array:
@@ -40,11 +39,9 @@ def _read_one(
     reader: Reader, country: str | None, causes: Sequence[str]
 ) -> tuple[Grid, Grid, Grid]:
     place = {"area": [country]} if country else {}
-    total = (
-        _total_causes(reader.deaths, causes) if isinstance(reader.deaths, Selector) else [causes[0]]
-    )
+    total = _total_causes(reader.deaths, causes[0])
     # A cause without a row had no deaths, or is merged into another that year.
-    lenient = reader.having(absent="zero") if isinstance(reader.deaths, Selector) else reader
+    lenient = reader.having(absent="zero") if reader.deaths.records.omits_zeros else reader
     whole, target = (lenient.counts({**place, "cause": chosen}) for chosen in (total, [causes[1]]))
     other = reader.having(absent="missing").counts({**place, "cause": [causes[2]]})
     if len(whole.areas) > 1:

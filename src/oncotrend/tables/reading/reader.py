@@ -20,17 +20,15 @@ from oncotrend.tables.reading.file_rows import is_named
 from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.grid import Grid, Selection
 from oncotrend.tables.reading.notes import notes_in
-from oncotrend.tables.reading.opening import File, open_deaths, open_people
+from oncotrend.tables.reading.opening import open_deaths, open_people
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
-from oncotrend.tables.reading.sources.who.files import WhoFiles
-from oncotrend.tables.reading.stages.absent_cells import settle_absent, with_edges
+from oncotrend.tables.reading.stages.absent_cells import absent_meaning, settle_absent, with_edges
 from oncotrend.tables.reading.stages.joining import as_table, joined
 from oncotrend.tables.reading.stages.measures import holds_population
 from oncotrend.tables.reading.stages.pipeline import read_grid, read_others
 from oncotrend.tables.reading.stages.population_rows import check_match, for_population
 from oncotrend.tables.reading.stages.small_areas import (
-    find_columns,
     read_covariates,
     with_area_column,
     with_one_exposure,
@@ -62,14 +60,18 @@ class Reading:
 
 
 def as_list(sources: Sources) -> list[Source]:
+    """Return the sources as a list, with a pattern such as `*.csv` replaced by its files."""
     if sources is None:
         return []
     given = [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
-    found: list[Source] = []
+    listed: list[Source] = []
     for source in given:
         paths = matching(Path(source)) if isinstance(source, str | Path) else []
-        found += paths if paths and paths != [Path(str(source))] else [source]
-    return found
+        if paths and paths != [Path(str(source))]:
+            listed += paths
+        else:
+            listed.append(source)
+    return listed
 
 
 def _exactly(stratum: dict[str, str] | None) -> Selection:
@@ -99,35 +101,38 @@ class Reader:
         self.options = options = options or Options()
         self.deaths = open_deaths(as_list(data), options)
         self.people = open_people(as_list(population), options)
-        self.covariates, self.undated = covariates, False
-        tables = [file for file in (self.deaths, *self.people) if isinstance(file, Selector)]
-        for table in (table for table in tables if by_area or table.records.undated):
-            table.records = with_area_column(table.records)
-        if isinstance(file := self.deaths, Selector):
-            file.records = with_one_exposure(file.records, options, bool(self.people), by_area)
-            file.facts["covariates"] = set(find_columns(file, covariates))
-            self.undated = file.records.undated
-        elif covariates:
-            raise InputError(f"{file.source}: WHO's files have no covariates.")
-        if odd := [table for table in tables if table.records.undated != self.undated]:
-            raise InputError(
-                f"Only one of {self.deaths.source} and {odd[0].source} has a column of years. Name "
-                "it in the other with --column period=NAME, or add it."
-            )
-        if isinstance(self.deaths, Selector) and holds_population(self.deaths):
-            self.people.insert(0, Selector(self.deaths.records, options))
+        self.covariates = covariates
+        for file in self._files:
+            if by_area or file.records.undated:
+                file.records = with_area_column(file.records)
+        deaths = self.deaths
+        deaths.records = with_one_exposure(deaths.records, options, bool(self.people), by_area)
+        deaths.facts["covariates"] = set(deaths.covariate_columns(covariates))
+        self.undated = deaths.records.undated
+        for file in self.people:
+            if file.records.undated != self.undated:
+                raise InputError(
+                    f"Only one of {deaths.source} and {file.source} has a column of years. Name "
+                    "it in the other with --column period=NAME, or add it."
+                )
+        if holds_population(deaths):
+            self.people.insert(0, Selector(deaths.records, options))
         self._split: set[str] = set()  # the columns by which there are several strata
         self._check_names()
 
+    @property
+    def _files(self) -> list[Selector]:
+        return [self.deaths, *self.people]
+
     def _check_names(self) -> None:
-        """An option that names nothing in the files is a mistake."""
-        files, options = [self.deaths, *self.people], self.options
+        """Refuse an option that names nothing in the files."""
+        options = self.options
         for name in options.select:
-            self._require(name.rstrip("!"), files, "--select")
+            self._require(name.rstrip("!"), self._files, "--select")
         for name in options.population_select:
             if not any(file.columns(name.rstrip("!")) for file in self.people):
                 raise InputError(f"No population file has a column {name.rstrip('!')!r} to select.")
-        tables = [file.records for file in files if isinstance(file, Selector)]
+        tables = [file.records for file in self._files]
         headings = {folded(h) for table in tables for h in (*table.cells, *table.headings, "rows")}
         for role, name in options.columns.items():
             if folded(name) not in headings:
@@ -136,16 +141,11 @@ class Reader:
             if not any(is_named(table.source, name) for table in tables):
                 raise InputError(f"--thousands takes one of the tables given, not {name!r}.")
 
-    def _require(self, name: str, files: Sequence[File], option: str) -> None:
+    def _require(self, name: str, files: Sequence[Selector], option: str) -> None:
         if not any(file.columns(name) for file in files):
-            there = (
-                self.deaths.records.cells
-                if isinstance(self.deaths, Selector)
-                else ["country", "sex", "cause"]
-            )
             raise InputError(
                 f"{self.deaths.source}: no column {name!r} for {option}; there are "
-                f"{listing(there, 20)}."
+                f"{listing(self.deaths.column_names, 20)}."
             )
 
     def having(self, **changes: Any) -> "Reader":
@@ -159,11 +159,7 @@ class Reader:
         """The combinations of these columns' values among the selected deaths."""
         for name in by:
             self._require(name, [self.deaths], "--by")
-        if isinstance(self.deaths, WhoFiles):
-            values = self.deaths.strata(by)
-        else:
-            cells, file = self.deaths.rows(self.options.select), self.deaths
-            values = pd.DataFrame({n: cells[file.readable(file.columns(n))].array for n in by})
+        values = self.deaths.strata(by)
         values = values[(values != "").all(axis=1)].drop_duplicates()
         values = values[~values.map(value_key).duplicated()]
         if not 0 < len(values) <= MAX_STRATA:
@@ -183,11 +179,9 @@ class Reader:
 
     def counts(self, select: Selection) -> Grid:
         """The deaths of a selection, without their population."""
-        if isinstance(self.deaths, WhoFiles):
-            return self.deaths.grid(self._selection(select), None)
         return read_grid(self.deaths, self._selection(select), "deaths")
 
-    def _population(self, file: File, deaths: Grid, chosen: Selection) -> Grid:
+    def _population(self, file: Selector, deaths: Grid, chosen: Selection) -> Grid:
         for name in chosen:
             if role_of(name) in ("sex", "area") and not file.columns(name) and name in self._split:
                 raise InputError(
@@ -198,8 +192,6 @@ class Reader:
         asked = self.options.years if self.options.absent == "zero" or deaths.cases else None
         span = Band((asked or deaths.periods[0]).first, deaths.periods[-1].last)
         try:
-            if isinstance(file, WhoFiles):
-                return file.grid(select, span)
             return read_grid(file, select, "population", span, deaths)
         except NoSuchLabel as error:
             raise InputError(
@@ -208,22 +200,26 @@ class Reader:
             ) from None
 
     def _joined(self, deaths: Grid, chosen: Selection) -> Grid:
+        """Return the deaths with their population, and with the cells that only it has."""
         settle_absent(deaths, self.options.absent)
-        if deaths.cases and deaths.areas != [WHOLE]:
-            deaths = deaths if any(f.columns("area") for f in self.people) else _pooled(deaths)
-        zeros = (self.options.absent or "zero" * deaths.cases) == "zero"
+        people_have_areas = any(file.columns("area") for file in self.people)
+        if deaths.cases and deaths.areas != [WHOLE] and not people_have_areas:
+            deaths = _pooled(deaths)
+        absent_is_zero = absent_meaning(deaths, self.options.absent) == "zero"
         others = None
-        if isinstance(self.deaths, Selector) and (
-            zeros or (deaths.derived and np.isnan(deaths.values["population"]).any())
-        ):
+        if absent_is_zero or (deaths.derived and np.isnan(deaths.values["population"]).any()):
             others = read_others(self.deaths, self._selection(chosen))
-        reach = others if others and zeros and others.periods[0] < deaths.periods[0] else deaths
-        like = replace(deaths, periods=[reach.periods[0], deaths.periods[-1]])
-        people = [self._population(file, like, chosen) for file in self.people]
+        first_period = deaths.periods[0]
+        if others and absent_is_zero:
+            first_period = min(first_period, others.periods[0])
+        extent = replace(deaths, periods=[first_period, deaths.periods[-1]])
+        people = [self._population(file, extent, chosen) for file in self.people]
         check_match(deaths, people, self.options, deaths.notes)
-        if zeros:
-            own = [others] if others and "population" in others.values else []
-            deaths = with_edges(deaths, [*people, *own], others, self.options)
+        if absent_is_zero:
+            populations = list(people)
+            if others and "population" in others.values:
+                populations.append(others)
+            deaths = with_edges(deaths, populations, others, self.options)
         return joined(deaths, people, self.options, others)
 
     def _stratum(self, stratum: dict[str, str] | None) -> Grid:
@@ -232,15 +228,13 @@ class Reader:
         return replace(grid, periods=[UNDATED]) if self.undated else grid
 
     def read(self, stratum: dict[str, str] | None = None) -> Reading:
-        found = _reading(self._stratum(stratum))
-        if not (
-            self.covariates and isinstance(file := self.deaths, Selector) and file.columns("area")
-        ):
-            return found
-        cells = file.rows(self._selection(_exactly(stratum)))
-        return replace(
-            found, covariates=read_covariates(file, cells, self.covariates, found.table.areas)
-        )
+        """Return the table and notes of one of the `strata`, or of all that the options select."""
+        reading = _reading(self._stratum(stratum))
+        if not self.covariates or not self.deaths.columns("area"):
+            return reading
+        cells = self.deaths.rows(self._selection(_exactly(stratum)))
+        covariates = read_covariates(self.deaths, cells, self.covariates, reading.table.areas)
+        return replace(reading, covariates=covariates)
 
     def frame(self, stratum: dict[str, str] | None = None) -> tuple[pd.DataFrame, list[str]]:
         """What `read` gives, as a row for each cell, and the notes."""
@@ -248,7 +242,8 @@ class Reader:
         values = grid.values
         axes = grid.areas, grid.ages, grid.periods
         rows = cell_frame(*axes, values["deaths"], values["population"], grid.bounds)
-        rows = rows.drop(columns=["year_from", "year_to"] * self.undated)
+        if self.undated:
+            rows = rows.drop(columns=["year_from", "year_to"])
         return rows, grid.notes
 
     def with_population(self, deaths: Grid, chosen: Selection) -> Reading:

@@ -1,5 +1,6 @@
 """A file's records: one row of text for each cell, with the role of each column."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,8 +17,10 @@ from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import Parts
 from oncotrend.tables.reading.formats.sheet import check_size
 from oncotrend.tables.reading.options import Options
+from oncotrend.tables.subject import Subject
 
 VALUES = ("deaths", "population", "expected", "value")
+_CODE_HEADING = re.compile(r"id|code|codigo|fips|geoid|name|nombre")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,11 @@ class Records:
     undated: bool = False  # it has no years, and its one period is a stand-in
     in_parts: bool = False  # a download may be cut into files anywhere
     flags: dict[str, str] = field(default_factory=dict)  # what each letter in `flag` stands for
+    omits_zeros: bool = True  # a cause may have no row where it had no deaths
+    layout_note: str = ""  # in place of the usual note that names the layout
+    subject: Subject | None = None  # what is counted, if the source knows
+    # For coded files: makes their `Selector`, from the records of each file and the options
+    open_with: Callable[..., Any] | None = None
 
     @property
     def legend(self) -> list[str]:
@@ -100,6 +108,12 @@ def find_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]
                 roles[role] = [by_lower_case[exposure]]
                 break
     return roles | named
+
+
+def area_columns(records: Records) -> list[str]:
+    """Return the columns that have the role of area, or else one with a heading such as ID."""
+    coded = [c for c in records.cells if _CODE_HEADING.fullmatch(names.heading_key(c))]
+    return records.roles.get("area") or coded[:1]
 
 
 def melt(frame: pd.DataFrame, labels: dict[str, list[str]], **values: list[str]) -> pd.DataFrame:

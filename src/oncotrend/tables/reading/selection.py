@@ -10,6 +10,7 @@ import pandas as pd
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables import icd
+from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading.cells.names import heading_key, role_of, sexes_of, value_key
 from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric
@@ -184,6 +185,29 @@ class Selector:
             if (len(matches) > 1 or by_codes) and role_of(name) not in ("age", "period"):
                 summed[matches[0].column] = by_codes
         return summed
+
+    def decoded(self, select: Selection, span: Band | None) -> tuple["Selector", Selection]:
+        """Return the records to take a selection from, and what is left to select in them.
+
+        A source with coded rows overrides this. For a population, `span` is the deaths' years.
+        """
+        return self, select
+
+    def strata(self, by: Sequence[str]) -> pd.DataFrame:
+        """Return these columns' labels in the rows that the options select."""
+        cells = self.rows(self.options.select)
+        return pd.DataFrame({name: cells[self.readable(self.columns(name))].array for name in by})
+
+    def covariate_columns(self, names: Sequence[str]) -> list[str]:
+        """Return the headings that the names of covariates stand for."""
+        headings = {folded(column): column for column in self.column_names}
+        for name in names:
+            if folded(name) not in headings:
+                raise InputError(
+                    f"{self.source}: no column {name!r} for covariates; there are "
+                    f"{listing(headings.values(), 20)}."
+                )
+        return list(dict.fromkeys(headings[folded(name)] for name in names))
 
     def readable(self, columns: Sequence[str]) -> str:
         """Of columns that say the same, return the one in words."""

@@ -9,7 +9,7 @@ from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.reading.cells.names import role_of
 from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric, parse_numbers
-from oncotrend.tables.reading.formats.sheet import read_sheet
+from oncotrend.tables.reading.formats.files import read_sheet
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.spans import is_total, parse_age, whole_number
 

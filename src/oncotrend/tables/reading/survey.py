@@ -10,7 +10,8 @@ from oncotrend.errors import InputError
 from oncotrend.tables.labels import area_key, folded, listing
 from oncotrend.tables.reading.cells.names import heading_key, role_of
 from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric, parse_numbers
-from oncotrend.tables.reading.formats.sheet import Source, read_sheet
+from oncotrend.tables.reading.formats.files import read_sheet
+from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.records import Records

@@ -159,3 +159,11 @@ def open_files(
     if len(tables) > 1:
         check_size(str(path), sum(members[member] for member in tables))
     return [_member(path, member, options, meaning) for member in sorted(tables)]
+
+
+def read_sheet(source: Source, options: Options, name: str = "the DataFrame") -> Sheet:
+    """Return every row of a file that holds one table."""
+    first, *others = open_files(source, options, name=name)
+    if others:
+        raise InputError(f"{source}: it holds several tables. Choose one with --sheet.")
+    return first.sheet.whole()

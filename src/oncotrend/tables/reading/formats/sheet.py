@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.errors import InputError
-from oncotrend.tables.reading.options import Options
 
 MAX_BYTES = 500 * 1024**2  # once unpacked
 MAX_ROWS = 5_000_000
@@ -95,13 +94,3 @@ def flat_frame(frame: pd.DataFrame) -> pd.DataFrame:
         and not frame.index.min() > 1700
     )
     return frame if meaningless else frame.reset_index()
-
-
-def read_sheet(source: Source, options: Options, name: str = "the DataFrame") -> Sheet:
-    """Every row of a file that holds one table."""
-    from oncotrend.tables.reading.formats.files import open_files  # which builds on this module
-
-    first, *others = open_files(source, options, name=name)
-    if others:
-        raise InputError(f"{source}: it holds several tables. Choose one with --sheet.")
-    return first.sheet.whole()

@@ -13,11 +13,8 @@ from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.layouts.wide import by_sex, by_span, under_two_headers
 from oncotrend.tables.reading.notes import NoteOnCounts
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt
-from oncotrend.tables.reading.stages.small_areas import area_columns
+from oncotrend.tables.reading.records import VALUES, Records, area_columns, find_roles, melt
 from oncotrend.tables.spans import is_total, is_unknown, parse_age, parse_period
-
-__all__ = ["VALUES", "Records", "body", "read_records"]
 
 _HEADER_ROWS = 200  # how far down a header may be
 _PERIOD = "the one period"

@@ -37,10 +37,18 @@ def _note_withheld(deaths: Grid, past: np.ndarray) -> None:
         )
 
 
+def absent_meaning(deaths: Grid, absent: str | None) -> str | None:
+    """Return what a cell without a row is: as --absent says, or zero in a listing of cases."""
+    if not absent and deaths.cases:
+        return "zero"
+    return absent
+
+
 def settle_absent(deaths: Grid, absent: str | None) -> None:
     """Deal with the cells that have no row."""
     past = np.arange(len(deaths.periods)) < deaths.past_periods
-    gaps, absent = (deaths.rows == 0) & past & ~deaths.counted, absent or "zero" * deaths.cases
+    gaps = (deaths.rows == 0) & past & ~deaths.counted
+    absent = absent_meaning(deaths, absent)
     if gaps.any() and not absent:
         cell = np.argwhere(gaps)[0]
         raise InputError(

@@ -15,12 +15,9 @@ from oncotrend.tables.reading.checks.area_totals import without_sums
 from oncotrend.tables.reading.grid import COUNTS, Grid, regrouped
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.stages import person_years
-from oncotrend.tables.reading.stages.absent_cells import settle_absent
 
 if TYPE_CHECKING:
     from oncotrend.tables.table import RateTable
-
-__all__ = ["as_table", "join", "joined", "regrouped", "settle_absent"]
 
 
 def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
@@ -163,9 +160,3 @@ def as_table(grid: Grid) -> "RateTable":
     return RateTable.from_arrays(
         values["deaths"], values["population"], grid.ages, grid.periods, grid.areas, grid.bounds
     )
-
-
-def join(deaths: Grid, people: Sequence[Grid]) -> tuple["RateTable", list[str]]:
-    """The table, and what a reader should know about how it was made."""
-    grid = joined(deaths, people, Options())
-    return as_table(grid), grid.notes

@@ -33,11 +33,15 @@ from oncotrend.tables.reading.stages.summing import sum_by_cell
 from oncotrend.tables.reading.stages.values import read_values
 
 
-def _selected(file: Selector, select: Selection, meaning: str) -> tuple[Part, set[str]]:
+def _selected(
+    file: Selector, select: Selection, meaning: str, span: Band | None
+) -> tuple[Part, set[str]]:
     """Return the selected records, and the columns that chose them."""
+    file, select = file.decoded(select, span)
     records = file.records
     verb = "were" if isinstance(file.source, Parts) else "was"
-    notes = [f"{file.source} {verb} read as {records.layout}.", *records.notes]
+    layout_note = records.layout_note or f"{file.source} {verb} read as {records.layout}."
+    notes = [layout_note, *records.notes]
     used = {column for name in select for column in file.columns(name.rstrip("!"))}
     # The rates are needed beside the numbers, which are then chosen anyway.
     select = {
@@ -170,7 +174,7 @@ def _run_stages(part: Part, span: Band | None, deaths: Grid | None) -> tuple[Gri
     grid.strata = strata
     grid.top_may_be_open = top_is_bare and grid.ages[-1].first == oldest
     if part.meaning == "deaths":
-        grid.subject = subject_of(part, strata)
+        grid.subject = part.records.subject or subject_of(part, strata)
     return grid, shared
 
 
@@ -185,7 +189,7 @@ def read_grid(
 
     A population is read for the areas of `deaths`, and the years in `span`.
     """
-    part, used = _selected(file, select, meaning)
+    part, used = _selected(file, select, meaning, span)
     grid, _ = _run_stages(part, span, deaths)
     note_unused(part, used)
     return grid
@@ -204,7 +208,7 @@ def read_others(file: Selector, select: Selection) -> Grid | None:
         return None
     wider = {name: values for name, values in select.items() if name not in cause_columns}
     try:
-        part, _ = _selected(file, wider, "deaths")
+        part, _ = _selected(file, wider, "deaths", None)
         part.summed |= dict.fromkeys(cause_columns.values(), True)
         part.lenient = True
         grid, shared = _run_stages(part, None, None)

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Protocol
 
 from oncotrend.errors import InputError
 from oncotrend.tables import icd
@@ -11,20 +10,13 @@ from oncotrend.tables.reading.cells.names import role_of, sex_named_in, value_ke
 from oncotrend.tables.reading.grid import Grid, Selection
 from oncotrend.tables.reading.notes import NoteOnCounts
 from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.selection import Selector
 
 _OF_ONE_SEX = {
     "female": (r"cervi[cx]|uter[iou]|ovar|endometr|vulva|vagin|gebarmutter", "C51-C58"),
     "male": (r"prostat|testi[sc]|peni[ls]", "C60-C63"),
 }
 _SEXES = ("female", "male", "both")
-
-
-class Labelled(Protocol):
-    source: str
-
-    def columns(self, name: str) -> list[str]: ...
-
-    def match(self, name: str, value: str) -> object: ...
 
 
 def _sex(deaths: Grid) -> str | None:
@@ -45,7 +37,7 @@ def _sex_of_cause(deaths: Grid) -> str | None:
     return None
 
 
-def _sexes_in(file: Labelled, deaths: Grid, notes: list[str]) -> list[str] | None:
+def _sexes_in(file: Selector, deaths: Grid, notes: list[str]) -> list[str] | None:
     """The population's labels for the sex of the deaths, if it has them."""
     own, sex = deaths.strata.get("sex", []), _sex(deaths)
     if own and all(file.match("sex", label) for label in own):
@@ -61,7 +53,7 @@ def _sexes_in(file: Labelled, deaths: Grid, notes: list[str]) -> list[str] | Non
 
 
 def for_population(
-    file: Labelled, deaths: Grid, select: Selection, options: Options, notes: list[str]
+    file: Selector, deaths: Grid, select: Selection, options: Options, notes: list[str]
 ) -> Selection:
     """What to select in a population file, given what was selected among the deaths."""
     chosen = {}

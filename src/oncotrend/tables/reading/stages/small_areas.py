@@ -1,6 +1,5 @@
 """What is special to tables of small areas: expected counts, plain codes, and covariates."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,22 +7,14 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.errors import InputError
-from oncotrend.tables.labels import area_key, folded, listing
-from oncotrend.tables.reading.cells.names import heading_key
+from oncotrend.tables.labels import area_key, listing
 from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric, parse_numbers
 from oncotrend.tables.reading.file_rows import place
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import Records, each
+from oncotrend.tables.reading.records import Records, area_columns, each
 from oncotrend.tables.reading.selection import Selector
 
-_CODE = re.compile(r"id|code|codigo|fips|geoid|name|nombre")
 _MOST_LEVELS = 10
-
-
-def area_columns(records: Records) -> list[str]:
-    """Those that are called so, or else one with a heading such as ID."""
-    plain = [column for column in records.cells if _CODE.fullmatch(heading_key(column))]
-    return records.roles.get("area") or plain[:1]
 
 
 def with_area_column(records: Records) -> Records:
@@ -62,16 +53,6 @@ def with_one_exposure(records: Records, options: Options, apart: bool, by_area: 
     return replace(records, roles=kept, notes=[*records.notes, note])
 
 
-def find_columns(file: Selector, names: Sequence[str]) -> list[str]:
-    known = {folded(column): column for column in file.records.cells}
-    if absent := [name for name in names if folded(name) not in known]:
-        raise InputError(
-            f"{file.source}: no column {absent[0]!r} for covariates; there are "
-            f"{listing(known.values(), 20)}."
-        )
-    return list(dict.fromkeys(known[folded(name)] for name in names))
-
-
 def _numbers(texts: pd.Series, file: Selector) -> pd.DataFrame:
     """One column, or an indicator for each level of a text but the first."""
     name, levels = str(texts.name), sorted(set(texts) - {"", "NA"})
@@ -94,7 +75,7 @@ def read_covariates(
     spelling = {area_key(area): area for area in areas}
     labels = each(cells[file.choose(cells, "area")], lambda text: spelling.get(area_key(text)))
     cells, labels = cells[pd.notna(labels)], labels[pd.notna(labels)]
-    rows = pd.concat([_numbers(cells[c], file) for c in find_columns(file, names)], axis=1)
+    rows = pd.concat([_numbers(cells[c], file) for c in file.covariate_columns(names)], axis=1)
     found = rows.groupby(labels).first().reindex(areas)
     for name in rows:
         first = found[name].reindex(labels).to_numpy()

@@ -3,16 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
-from oncotrend.tables.bands import Band
-from oncotrend.tables.reading.sources.who import raw_rows as who
+from oncotrend.tables.bands import Band, span_text
 from oncotrend.tables.reading.sources.who.causes import Cause, as_cause
-from oncotrend.tables.table import RateTable
+from oncotrend.tables.reading.sources.who.raw_rows import (
+    UNKNOWN_AGE,
+    by_age,
+    common_ages,
+    in_years,
+    national_rows,
+    of_sex,
+    read_population,
+    refuse_repeats,
+)
+
+if TYPE_CHECKING:
+    from oncotrend.tables.table import RateTable
 
 
 @dataclass(frozen=True)
@@ -28,11 +40,11 @@ class WhoDeaths:
     @classmethod
     def read(cls, paths: Sequence[str | Path], country: int, sex: str) -> "WhoDeaths":
         files = list(map(Path, paths))
-        rows = who.of_sex(who.national_rows(files, [country], "deaths"), sex)
+        rows = of_sex(national_rows(files, [country], "deaths"), sex)
         source = ", ".join(map(str, files))
         if rows.empty:
             raise InputError(f"{source}: no national {sex} deaths for country {country}.")
-        who.refuse_repeats(rows, ["year", "sex", "list", "cause"])
+        refuse_repeats(rows, ["year", "sex", "list", "cause"])
         return cls(rows, country, sex, source)
 
     @property
@@ -41,7 +53,7 @@ class WhoDeaths:
 
     def _in(self, years: Sequence[int]) -> pd.DataFrame:
         what = f"{self.sex} deaths for country {self.country}"
-        return who.in_years(self.rows, years, self.source, what)
+        return in_years(self.rows, years, self.source, what)
 
     def _weights(self, cause: Cause, code_list: str, rows: pd.DataFrame) -> pd.Series | None:
         if self._absent(cause, code_list, rows) and not self.absent_is_zero:
@@ -77,7 +89,7 @@ class WhoDeaths:
     def _why_not(self, cause: Cause, years: Sequence[int]) -> str:
         rows = self._in(years)
         first = rows[(rows["year"] == years[0])]
-        code_list, when = first["list"].iloc[0], who.span_text(years)
+        code_list, when = first["list"].iloc[0], span_text(years)
         where = f"{first['file'].iloc[0]}, row {first['row'].iloc[0]}: country {self.country}"
         if absent := self._absent(cause, code_list, first):
             return (
@@ -106,8 +118,8 @@ class WhoDeaths:
             if weights is None or not np.isnan(counts[0, column]):
                 continue  # a year reported in two lists is counted in the first that will do
             used = rows[weights != 0]
-            unknown = used[who.UNKNOWN_AGE].fillna(0).where(used["format"] != 9, 0)
-            values = np.column_stack([who.by_age(used, ages), unknown])
+            unknown = used[UNKNOWN_AGE].fillna(0).where(used["format"] != 9, 0)
+            values = np.column_stack([by_age(used, ages), unknown])
             counts[:, column] = weights[weights != 0].to_numpy() @ values
             if (counts[:, column] < 0).any():
                 raise InputError(
@@ -131,22 +143,22 @@ class WhoDeaths:
         population: str | Path,
         ages: Sequence[Band] | None = None,
         years: Sequence[int] | None = None,
-    ) -> tuple[RateTable, float]:
+    ) -> tuple["RateTable", float]:
         """The cause's table, and its number of deaths of unknown age.
 
         By default it has all years, and the finest ages that every year gives.
         """
+        from oncotrend.tables.table import RateTable  # xarray is slow to load
+
         years = years or self.years
         if ages is None:
-            people = who.of_sex(
-                who.national_rows([Path(population)], [self.country], "pop"), self.sex
-            )
+            people = of_sex(national_rows([Path(population)], [self.country], "pop"), self.sex)
             formats = [
                 *self._in(years)["format"],
                 *people.loc[people["year"].isin(years), "format"],
             ]
-            ages = who.common_ages(formats)
+            ages = common_ages(formats)
         counts = self.complete_counts(cause, ages, years)
-        exposure = who.read_population(Path(population), self.country, self.sex, ages, years)
+        exposure = read_population(Path(population), self.country, self.sex, ages, years)
         periods = [Band(year, year) for year in years]
         return RateTable.from_arrays(counts[:-1], exposure, ages, periods), float(counts[-1].sum())
