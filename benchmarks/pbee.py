@@ -1,19 +1,17 @@
 """The estimating equations and their simulation study."""
 
 from benchmarks.harness import Result, benchmark, timed
+from oncotrend.chapters.pbee.publication import checks, tables
 from oncotrend.models.pbee import estimate
 from oncotrend.models.pbee.simulation import Scenario, run_study, simulate
-from oncotrend.studies import martinez
 
 
 @benchmark("PBEE's study: 60 scenarios × 1,000 runs, `appendix`", seconds=240)
 def study() -> Result:
     seconds, results = timed(lambda: run_study("appendix"))
-    close = [
-        martinez.within_error(martinez.table(results, item)).to_numpy() for item in martinez.TABLES
-    ]
+    close = [checks.within_error(tables.table(results, item)).to_numpy() for item in tables.TABLES]
     shares = ", ".join(f"{cells.sum()} of {cells.size}" for cells in close)
-    sound = all(cells.size - cells.sum() <= martinez.allowed_outside(cells.size) for cells in close)
+    sound = all(cells.size - cells.sum() <= checks.allowed_outside(cells.size) for cells in close)
     return Result(seconds, f"within three Monte Carlo errors of Tables 8.1–8.3: {shares}", sound)
 
 

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from support import largest_z
 
+from oncotrend.chapters.pbee.publication import checks, tables
 from oncotrend.errors import InputError
 from oncotrend.inference.stan import Stan
 from oncotrend.models.pbee import METHODS, estimate, fit_bayesian
 from oncotrend.models.pbee.simulation import SCENARIOS, Scenario, capped_risk, run_study, simulate
-from oncotrend.studies import martinez
 from oncotrend.tables.survey import Survey
 
 TRUTH = np.array([-2.6, 0.3, -0.2, 0.4])
@@ -151,8 +151,8 @@ def test_workers_do_not_change_the_results():
 def test_appendix_gives_the_published_rows_where_the_text_does_not():
     hardest = [Scenario("none", 100, 50, 16.0), Scenario("none", 100, 50, 1.0)]
     close = {
-        variance: martinez.within_error(
-            martinez.table(run_study(variance, 250, scenarios=hardest), "table-8-1")
+        variance: checks.within_error(
+            tables.table(run_study(variance, 250, scenarios=hardest), "table-8-1")
         )
         for variance in ("appendix", "text")
     }

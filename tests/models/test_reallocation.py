@@ -7,17 +7,17 @@ import pytest
 import who_files
 from hypothesis import given
 from hypothesis import strategies as st
-from oncotrend.analyses.apc import comparison
-from oncotrend.compendium.scorecard import verdict
-from oncotrend.inference.latent import LatentModel
 from scipy.special import expit
 from support import largest_z
 
-from oncotrend.analyses import reallocation as analysis
+from oncotrend.chapters.reallocation import tables
+from oncotrend.chapters.reallocation.publication import checks
+from oncotrend.chapters.summaries import comparison
 from oncotrend.datasets import uterus
 from oncotrend.datasets.sources import beside_published
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace, sample_laplace
+from oncotrend.inference.laplace.latent import LatentModel
 from oncotrend.inference.priors import Deviation
 from oncotrend.inference.terms import Term
 from oncotrend.measures.summary import interval
@@ -31,11 +31,11 @@ from oncotrend.models.reallocation import (
 )
 from oncotrend.models.reallocation.fit import PRIOR, SAMPLER, cohort_index
 from oncotrend.models.reallocation.rules import READINGS, shares
-from oncotrend.studies import raifu
+from oncotrend.report.scorecard import verdict
 from oncotrend.tables.bands import Band, midpoints, regular_bands
 from oncotrend.tables.certified import Certified
 
-RULES = Rules(ages=raifu.AGES)
+RULES = Rules(ages=checks.AGES)
 
 
 def certified(target, other, unspecified):
@@ -73,7 +73,7 @@ def test_rule_2_recovers_shares_of_its_own_form(reading):
 
 
 def test_default_windows_are_the_papers_and_can_be_set(correction):
-    assert correction.shares.windows == raifu.WINDOWS
+    assert correction.shares.windows == checks.WINDOWS
     template = uterus.load_low_countries().template
     assert shares(template, Rules(sources={1963: [1980, 1981]})).windows[Band(1963, 1971)] == [
         1980,
@@ -105,8 +105,8 @@ def test_sparse_deaths_are_conserved(seed, mean, reading, bounded):
 def test_printed_table_3_implies_the_printed_standardised_rates(correction):
     country = correction.certified
     expected = uterus.printed_rates(country.years)[1:-1] * country.person_years
-    rates = analysis.standardised_rates(replace(correction, deaths=expected))["rate"]
-    assert rates.iloc[[0, -1]].tolist() == pytest.approx(raifu.ASMR, abs=0.05)
+    rates = tables.standardised_rates(replace(correction, deaths=expected))["rate"]
+    assert rates.iloc[[0, -1]].tolist() == pytest.approx(checks.ASMR, abs=0.05)
 
 
 def test_stan_agrees_with_laplace(correction):
@@ -131,7 +131,7 @@ def test_table_3_is_recovered_from_counts_simulated_from_it(correction):
     expected = uterus.printed_rates(country.years)[1:-1] * country.person_years
     for seed in range(8):  # one set's errors are shared through the reference levels
         table = correction.table(np.random.default_rng(seed).poisson(expected))
-        effects = analysis.effects(
+        effects = tables.effects(
             fit_exchangeable(table, stan=replace(SAMPLER, chains=2, draws=500))
         )
         rows = beside_published(effects, "raifu-table-3", ["effect", "at"])
@@ -146,14 +146,14 @@ def chapter_checks(pair, own=False):
     correction = reallocate(pair.country, pair.template, RULES)
     fits = {name: fit_exchangeable(correction.table(), name) for name in MODELS}
     table_2 = beside_published(comparison(fits, loo=False), "raifu-table-2", ["model"])
-    effects = analysis.effects(fits[MODELS[-1]])
+    effects = tables.effects(fits[MODELS[-1]])
     table_3 = beside_published(effects, "raifu-table-3", ["effect", "at"])
     assert table_2["pd"][:2].tolist() == pytest.approx([13, 14], abs=0.4)
     for rows in (table_2, table_3) if own else ():
         for name in rows.filter(like="published_"):
             rows[name] = rows[name.removeprefix("published_")].round(2)
-    asmr = analysis.standardised_rates(correction)
-    return raifu.checks(correction.shares, asmr, table_2, table_3, fits)
+    asmr = tables.standardised_rates(correction)
+    return checks.checks(correction.shares, asmr, table_2, table_3, fits)
 
 
 def test_whos_belgian_files_are_checked_against_the_printed_numbers(tmp_path, monkeypatch):
@@ -198,7 +198,7 @@ def test_the_figures_checks_fail_when_time_runs_backwards():
 
 
 def test_moving_the_trend_changes_the_prior_and_not_the_likelihood(correction):
-    splits = analysis.trend_splits(fit_exchangeable(correction.table()))
+    splits = tables.trend_splits(fit_exchangeable(correction.table()))
     assert np.ptp(splits["log_likelihood"]) < 1e-6
     assert np.ptp(splits["log_prior"]) > 5
 
@@ -220,7 +220,7 @@ def test_joint_model_covers_the_true_rates_and_widens_with_doubt(correction):
         "doubt": with_transfer(fit, 0.25),
         "none": with_transfer(fit, 0),
     }
-    widths = analysis.interval_widths(fits)["width_rate"]
+    widths = tables.interval_widths(fits)["width_rate"]
     assert min(widths[1:3]) > 1.5
     assert widths[3] == pytest.approx(1)
 
@@ -237,7 +237,7 @@ def test_real_nordic_deaths(mirror):
     pair = uterus.load_nordic()
     assert pair.provenance.kind == "substitute"
     assert np.nanmin(pair.country.unspecified_share) > np.nanmedian(pair.template.unspecified_share)
-    hidden = analysis.hidden_years(pair.template, RULES)
+    hidden = tables.hidden_years(pair.template, RULES)
     assert (hidden["rule_1"] != hidden["rule_2"]).all()
     assert (
         hidden.groupby("reading")["year"]

@@ -11,16 +11,16 @@ from oncotrend.chapters.areas import data as area_data
 from oncotrend.chapters.areas.expected import Expected, as_given, internal
 from oncotrend.chapters.atlas.data import read_groups
 from oncotrend.chapters.inputs import Names, UserFiles, as_names
+from oncotrend.chapters.pbee.data import read_files as read_survey_files
+from oncotrend.chapters.reallocation.data import read_countries
 from oncotrend.datasets.sources import Provenance
 from oncotrend.datasets.uterus import Pair
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import listing
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.reading import Reading
-from oncotrend.tables.reading.certified import read_certified
 from oncotrend.tables.reading.options import Pairs
 from oncotrend.tables.reading.reader import Sources
-from oncotrend.tables.reading.survey import read_survey
 from oncotrend.tables.subject import Subject, shared_subject
 from oncotrend.tables.survey import Survey
 from oncotrend.tables.table import RateTable
@@ -97,22 +97,17 @@ class Inputs(UserFiles):
         return expected, self._placed(first, map_file, column, False, **links), first.covariates
 
     def certified(self, country: object, template: object, causes: Sequence[str]) -> Pair:
-        place_names = (None if name is None else str(name) for name in (country, template))
-        first, second, notes = read_certified(
-            self.reader(), next(place_names), next(place_names), list(map(str, causes))
+        countries, self.subject, notes = read_countries(
+            self,
+            None if country is None else str(country),
+            None if template is None else str(template),
+            list(map(str, causes)),
         )
         self._notes += notes
-        self.subject = Subject(first.name, str(causes[1]), outcome="deaths")
-        return Pair(first, second, self.provenance)
+        return Pair(countries.country, countries.template, self.provenance)
 
     def survey(self, covariates: str | Sequence[str] | None = None) -> Survey:
-        if (len(self.data), len(self.population)) != (1, 1):
-            raise InputError(
-                "Give one table of individuals, and their populations' totals with --population."
-            )
-        if isinstance(covariates, str):
-            covariates = [name.strip() for name in covariates.split(",")]
-        survey, notes = read_survey(self.data[0], self.population[0], self.options, covariates)
+        survey, notes = read_survey_files(self, covariates)
         self._notes += notes
         self.labels += survey.covariates
         return survey

@@ -84,6 +84,11 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
         return "", []
 
     @property
+    def main_fit_name(self) -> str:
+        """The name under which `main_fit` is saved, without `.nc`."""
+        return "fit"
+
+    @property
     def provenance(self) -> Sequence[Provenance]:
         """What the data are. A chapter that reads further files, such as a map, adds them."""
         return self.source.provenance

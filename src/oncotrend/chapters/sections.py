@@ -55,8 +55,8 @@ def edited_program(results: ChapterResults) -> Iterator[Block]:
         yield Table(
             "added",
             results.added,
-            f"The quantities that {name} adds to the book's program, with 95% intervals. fit.nc "
-            "has their draws.",
+            f"The quantities that {name} adds to the book's program, with 95% intervals. "
+            f"{results.main_fit_name}.nc has their draws.",
             {"Quantity": "{quantity}", "Median": "{median:,.4g} ({lower:,.4g} to {upper:,.4g})"},
             made_by=[results.main_fit],
         )

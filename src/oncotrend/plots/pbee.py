@@ -6,10 +6,12 @@ from matplotlib.patches import Rectangle
 
 from oncotrend.models.pbee.simulation import COMPARED, RATIOS
 from oncotrend.plots import style
+from oncotrend.wording import DEATHS, Words
 
 
 @style.styled
-def data_structure() -> Figure:
+def data_structure(words: Words = DEATHS) -> Figure:
+    """Draw populations as boxes, each with its sample inside."""
     figure, (axes,) = style.panels(1, height=2.7)
     for x, name in ((0, "1"), (3.2, "2"), (7.2, "K")):
         axes.add_patch(Rectangle((x, 0), 2.9, 3, facecolor="#eeeeee", edgecolor=style.GREY))
@@ -18,7 +20,7 @@ def data_structure() -> Figure:
         )
         for y, text in (
             (3.25, f"Population {name}"),
-            (2.25, "Everyone:\ntotal people, total deaths"),
+            (2.25, f"Everyone:\ntotal people, total {words.counts}"),
             (0.85, "A sample: each person's\ncovariates and outcome"),
         ):
             axes.text(x + 1.45, y, text, ha="center", va="center", fontsize=9)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from oncotrend.analyses.reallocation import effect_draws, moved_trend
+from oncotrend.measures.exchangeable import effect_draws, moved_trend
 from oncotrend.measures.standardise import standardise
 from oncotrend.measures.summary import interval
 from oncotrend.measures.totals import observed_rates, rates

@@ -8,9 +8,9 @@ from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import SAMPLE_DIMS, Fit
-from oncotrend.inference.job import Job
-from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.job import Job
+from oncotrend.inference.stan.runner import Draws, fit_job
 from oncotrend.models.engines import describe_engine
 from oncotrend.models.rate_fit import label_draws
 from oncotrend.tables.survey import Survey

@@ -10,10 +10,10 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.job import Job
 from oncotrend.inference.priors import Deviation, GammaPrior, prior_setting
-from oncotrend.inference.runner import Draws, fit_job
 from oncotrend.inference.stan import Stan
+from oncotrend.inference.stan.job import Job
+from oncotrend.inference.stan.runner import Draws, fit_job
 from oncotrend.models.engines import describe_engine
 from oncotrend.models.pointwise import with_generated
 from oncotrend.models.rate_fit import RateFit, label_draws
@@ -21,12 +21,13 @@ from oncotrend.models.reallocation.rules import Correction
 from oncotrend.tables.bands import widths
 from oncotrend.tables.table import RateTable
 
-MODELS = ("age", "age-drift", "age-period", "age-cohort", "age-period-cohort")
+FULL_MODEL = "age-period-cohort"
+MODELS = ("age", "age-drift", "age-period", "age-cohort", FULL_MODEL)
 PRIOR = GammaPrior(0.001, 0.001)
 # Only the priors hold the linear trend, so the effects are strongly correlated.
 SAMPLER = Stan(warmup=1000, draws=2000, dense=True)
 JOINT_SAMPLER = Stan(draws=1500, adapt_delta=0.97)
-_JOINT_COUNTS = ("group_deaths", "template_target", "template_other")
+JOINT_COUNTS = ("group_deaths", "template_target", "template_other")
 _DIMS = {
     "surface": ("age", "period"),
     "share": ("age", "period"),
@@ -62,7 +63,7 @@ def cohort_index(table: RateTable) -> Array:
 
 
 def exchangeable_job(
-    table: RateTable, model: str = MODELS[-1], period: int = 1, cohort: int | None = None
+    table: RateTable, model: str = FULL_MODEL, period: int = 1, cohort: int | None = None
 ) -> Job:
     """`period` and `cohort` are the reference levels."""
     if model not in MODELS:
@@ -153,7 +154,7 @@ def _with_template(correction: Correction) -> RateTable:
 def joint_job(correction: Correction) -> Job:
     table = _with_template(correction)
     job = exchangeable_job(table)
-    counts = {name: table.data[name].values[0].T.ravel() for name in _JOINT_COUNTS}
+    counts = {name: table.data[name].values[0].T.ravel() for name in JOINT_COUNTS}
     unused = ("deaths", "has_drift")
     data = {name: value for name, value in job.data.items() if name not in unused} | counts
     return Job("reallocation", data, {**job.outputs, "share": (job.cells,)}, job.cells)
@@ -162,7 +163,7 @@ def joint_job(correction: Correction) -> Job:
 def fit_with_uncertainty(correction: Correction, stan: Stan | None = None) -> ExchangeableFit:
     """The full model, fitted to the group's deaths while the target's share is estimated too."""
     job = joint_job(correction)
-    return _fit(job, _with_template(correction), MODELS[-1], stan or JOINT_SAMPLER)
+    return _fit(job, _with_template(correction), FULL_MODEL, stan or JOINT_SAMPLER)
 
 
 def with_transfer(fit: ExchangeableFit, sd: float, seed: int = 1) -> ExchangeableFit:

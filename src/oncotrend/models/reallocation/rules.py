@@ -10,8 +10,8 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, midpoints, runs_of
 from oncotrend.tables.certified import Certified
+from oncotrend.tables.reading.sources.who.raw_rows import span_text
 from oncotrend.tables.table import RateTable, Span
-from oncotrend.tables.who import span_text
 
 READINGS = ("printed", "by-age")
 

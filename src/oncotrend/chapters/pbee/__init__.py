@@ -1,0 +1,1 @@
+"""The chapter on individual and aggregated data together."""

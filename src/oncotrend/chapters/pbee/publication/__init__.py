@@ -1,0 +1,1 @@
+"""The simulation study of Martínez, and the checks behind its verdicts."""

@@ -1,0 +1,1 @@
+"""The chapter on reallocating ill-defined causes of death."""

@@ -1,0 +1,1 @@
+"""The tables and figures of Raifu and Arbyn, and the checks behind their verdicts."""
