@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
+import pytest
 
 from oncotrend.inference.chain_statistics import mean_mcse
 from oncotrend.models.apc.simulate import simulate_apc
@@ -23,6 +24,18 @@ def oncotrend(*arguments, **options):
 def simulated(ages=8, periods=5, width=5, **options):
     """A simulated table of five-year ages from 40, and its true log rates."""
     return simulate_apc(regular_bands(40, 5, ages), regular_bands(1990, width, periods), **options)
+
+
+@contextmanager
+def full_disk(room=8192):
+    """Within it, the operating system refuses to let a file grow past `room` bytes."""
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def largest_z(first, second):

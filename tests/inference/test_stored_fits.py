@@ -1,41 +1,37 @@
+"""Fits saved by this version and by released ones."""
+
 import json
 from pathlib import Path
 
 import arviz
 import pytest
-from support import simulated
+from support import full_disk, simulated
 
-from oncotrend.errors import InputError
-from oncotrend.inference import cache
+from oncotrend.errors import InputError, OncotrendError
 from oncotrend.inference import fit as fit_module
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import GammaPrior
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.criteria import criteria
+from oncotrend.measures.scenarios import scenario
 from oncotrend.measures.totals import rates
-from oncotrend.models import engines
-from oncotrend.models.age_space_time import SplineFit
-from oncotrend.models.apc import APC, APCFit, fit_apc
+from oncotrend.models.age_space_time import SplineFit, Splines
+from oncotrend.models.apc import APC, APCFit, Nordpred, Trends, fit_apc
 from oncotrend.models.atlas import AtlasFit
-from oncotrend.models.forecast import ForecastFit
+from oncotrend.models.forecast import Forecaster, ForecastFit
 from oncotrend.models.pbee.bayes import SurveyFit
 from oncotrend.models.reallocation import ExchangeableFit
-from oncotrend.tables.table import RateTable
 
 SMALL = Laplace(draws=100, points=16)
-FORMAT_1 = Path(__file__).parents[1] / "saved_fits" / "format-1"
-CONTENTS = json.loads((FORMAT_1 / "contents.json").read_text())
+SAVED = Path(__file__).parents[1] / "saved_fits"
+CONTENTS = {
+    f"{path.parent.name}/{name}": stored
+    for path in sorted(SAVED.glob("*/contents.json"))
+    for name, stored in json.loads(path.read_text()).items()
+}
 CLASSES = {
     c.__name__: c for c in (APCFit, AtlasFit, ExchangeableFit, ForecastFit, SplineFit, SurveyFit)
 }
-
-
-@pytest.fixture
-def runs(fresh_cache, monkeypatch):
-    """Grows by one each time the engine really runs."""
-    calls, engine = [], engines.sample_laplace
-    monkeypatch.setattr(engines, "sample_laplace", lambda *a: calls.append(1) or engine(*a))
-    return calls
 
 
 def test_saved_fit_opens_whole_and_in_arviz(tmp_path):
@@ -68,16 +64,45 @@ def test_stans_fit_keeps_its_statistics_and_on_request_its_pointwise_groups(tmp_
 
 
 @pytest.mark.parametrize("name", CONTENTS)
-def test_a_fit_of_format_1_opens_whole(name, tmp_path):
+def test_a_fit_of_a_release_opens_whole(name, tmp_path):
     assert {stored["class"] for stored in CONTENTS.values()} == set(CLASSES)
     stored = CONTENTS[name]
-    old = CLASSES[stored["class"]].load(FORMAT_1 / f"{name}.nc")
+    old = CLASSES[stored["class"]].load(SAVED / f"{name}.nc")
     old.save(tmp_path / "again.nc")
     for fit in (old, type(old).load(tmp_path / "again.nc")):
-        numbers = {**fit.posterior, **fit.data} | ({} if name == "survey" else {"rate": rates(fit)})
+        numbers = {**fit.posterior, **fit.data} | ({} if "survey" in name else {"rate": rates(fit)})
         assert {k: float(v.sum()) for k, v in numbers.items()} == pytest.approx(stored["sums"])
         assert (fit.settings, str(fit.diagnostics)) == (stored["settings"], stored["diagnostics"])
-        assert fit.sample_stats is None
+        assert (fit.sample_stats is not None) == ("sampled" in stored["settings"])
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        ("format-1/apc-laplace", APC(overdispersion=True)),
+        ("format-2/apc-laplace", APC(overdispersion=True)),
+        ("format-2/apc-stan", APC()),
+        ("format-2/apc-nordpred", Nordpred()),
+    ],
+)
+def test_a_released_fit_knows_its_model(name, model):
+    assert APCFit.load(SAVED / f"{name}.nc").model == model
+
+
+def test_a_released_fit_of_trends_keeps_its_settings_and_gives_scenarios():
+    fit = APCFit.load(SAVED / "format-2" / "apc-trends.nc")
+    assert isinstance(fit.model, Trends)
+    assert fit.model.slope_years == fit.settings["model"]["slope_years"]
+    falling, rising = (rates(scenario(fit, change))[..., -1] for change in (-3.0, 3.0))
+    assert (falling < rising).all()
+
+
+@pytest.mark.parametrize("folder", ["format-1", "format-2"])
+def test_the_released_models_of_areas_are_rebuilt_from_their_settings(folder):
+    assert SplineFit.load(SAVED / folder / "spline.nc").model == Splines(time_splines=4)
+    assert ForecastFit.load(SAVED / folder / "forecast-pql.nc").model == Forecaster(
+        space_intervals=1
+    )
 
 
 def test_damaged_missing_and_newer_files_are_named(tmp_path, monkeypatch):
@@ -90,31 +115,9 @@ def test_damaged_missing_and_newer_files_are_named(tmp_path, monkeypatch):
             APCFit.load(tmp_path / f"{name}.nc")
 
 
-def test_cache_is_keyed_on_data_model_settings_and_version(runs, monkeypatch):
-    table = simulated()[0]
-    first = fit_apc(table, engine=SMALL)
-    assert fit_apc(table, engine=SMALL).posterior.equals(first.posterior)
-    assert len(runs) == 1
-    fit_apc(RateTable(table.data.assign(deaths=table.deaths + 1)), engine=SMALL)
-    fit_apc(table, APC(period=1), SMALL)
-    fit_apc(table, engine=Laplace(100, 16, seed=2))
-    monkeypatch.setattr(cache, "_code_version", lambda: "another")
-    fit_apc(table, engine=SMALL)
-    assert len(runs) == 5
-
-
-def test_damaged_cache_is_refitted_to_the_same_draws(runs, fresh_cache):
-    first = fit_apc(simulated()[0], engine=SMALL)
-    (stored,) = (fresh_cache / "fits").iterdir()
-    stored.write_bytes(stored.read_bytes()[:3000])
-    assert fit_apc(simulated()[0], engine=SMALL).posterior.equals(first.posterior)
-    assert len(runs) == 2
-
-
-def test_cache_stays_under_its_limit(fresh_cache, monkeypatch):
-    fit_apc(simulated()[0], engine=SMALL)
-    (oldest,) = (fresh_cache / "fits").iterdir()
-    monkeypatch.setattr(cache, "LIMIT_BYTES", 1.5 * oldest.stat().st_size)
-    fit_apc(simulated(seed=2)[0], engine=SMALL)
-    (kept,) = (fresh_cache / "fits").iterdir()
-    assert kept != oldest
+def test_a_full_disk_is_named_and_the_old_file_stays(tmp_path):
+    fit = fit_apc(simulated()[0], engine=SMALL, cache=False)
+    (tmp_path / "fit.nc").write_text("old")
+    with full_disk(), pytest.raises(OncotrendError, match=r"fit\.nc.*could not be saved.*disk"):
+        fit.save(tmp_path / "fit.nc")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"fit.nc": "old"}

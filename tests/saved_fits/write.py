@@ -1,7 +1,7 @@
 """Writes a small fit of every class, on simulated data, into the folder named.
 
-`format-1/` is what commit 07c6c32 wrote. Before a new format, run this on the last release of the
-old one, and keep the files.
+`format-1/` is what commit 07c6c32 wrote (it had no `Trends` or `Nordpred`), and `format-2/` what
+146c0e6 wrote. Before a new format, run this on the last release of the old one, and keep the files.
 """
 
 import json
@@ -16,7 +16,7 @@ from oncotrend.inference.stan import Stan
 from oncotrend.measures.expected import indirect
 from oncotrend.measures.totals import rates
 from oncotrend.models.age_space_time import Splines, fit_splines
-from oncotrend.models.apc import APC, fit_apc
+from oncotrend.models.apc import APC, Nordpred, Trends, fit_apc
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.models.atlas import EmpiricalBayes, fit_atlas
 from oncotrend.models.forecast import Forecaster, fit_forecast
@@ -38,6 +38,8 @@ def main(folder):
     fits = {
         "apc-laplace": fit_apc(nation.extend(5), APC(overdispersion=True), laplace),
         "apc-stan": fit_apc(nation.extend(5), APC(), stan),
+        "apc-trends": fit_apc(nation.extend(5), Trends(), laplace),
+        "apc-nordpred": fit_apc(nation.extend(5), Nordpred(), laplace),
         "exchangeable": fit_exchangeable(nation, stan=stan),
         "spline": fit_splines(areas, neighbours, Splines(time_splines=4), laplace),
         "forecast-pql": fit_forecast(expected.extend(2), neighbours, small, PQL(draws=100)),

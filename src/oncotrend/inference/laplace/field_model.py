@@ -164,7 +164,7 @@ class FieldModel:
             x = x + step
             previous_gain = gain
         else:
-            raise FitError("The Laplace approximation exact no mode; the data may be too sparse.")
+            raise FitError("The Laplace approximation found no mode; the data may be too sparse.")
         if np.isfinite(previous_gain):
             self._factorise(derivatives[1], scales)
         log_density += sum(h.log_prior(u) for h, u in zip(self.hyperparameters, free, strict=True))
