@@ -115,7 +115,7 @@ model {
     target += walk_stretch(sigma_eta[i], eta_guide);
     surface += eta[i][walk_position];
   }
-  // Priors are stated for the effects, not the raw numbers, so their Jacobians are due.
+  // Priors are stated for the effects, not the raw numbers, so add their log Jacobians.
   target += walk_stretch(age_sd, alpha_guide) + walk_stretch(sigma_beta, beta_guide)
             + walk_stretch(sigma_gamma, gamma_guide);
 
@@ -163,7 +163,7 @@ generated quantities {
                + to_matrix(cohort_effect(gamma_all, c, next_cohort_weight), A, P + H);
     for (i in 1:I) {
       matrix[P, A] eta_by_age = to_matrix(eta[i], P, A);
-      for (j in 1:A) {                 // each age group continues its own stretch of the walk
+      for (j in 1:A) {                 // each age group continues its own part of the walk
         log_rate[j] += carry_forward_rng(eta_by_age[:, j], linspaced_vector(P + H, 1, P + H),
                                          interaction_order, sigma_eta[i], period_damping)';
       }

@@ -14,7 +14,7 @@ _WAITS = (0.1, 0.4, 1.0)  # seconds; on Windows a virus scanner may hold a new f
 
 
 class BlockedError(BuildError):
-    """Another program holds what was to be replaced. The new version was kept beside it."""
+    """Another program has the target open. The new version was kept beside it."""
 
 
 def _move(source: Path, target: Path) -> None:
@@ -28,8 +28,8 @@ def _move(source: Path, target: Path) -> None:
             time.sleep(wait)
 
 
-def _is_held(path: Path) -> bool:
-    """Office marks an open file with another beside it, and Windows refuses a second writer."""
+def _is_open(path: Path) -> bool:
+    """Return whether a program has the file open: Windows says so, or Office's lock file."""
     try:
         path.open("r+b").close()
     except PermissionError:
@@ -38,17 +38,20 @@ def _is_held(path: Path) -> bool:
 
 
 def _set_aside(scratch: Path, target: Path) -> Path:
-    ends = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    names = (target.with_name(f"{target.stem}-new{end}{target.suffix}") for end in ends)
+    """Move the new version to an unused name beside the target, and return that."""
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    names = (target.with_name(f"{target.stem}-new{suffix}{target.suffix}") for suffix in suffixes)
     return scratch.rename(next(name for name in names if not name.exists()))
 
 
 def _blocked(scratch: Path, target: Path) -> BlockedError:
     files = [path for path in target.rglob("*") if path.is_file()] if target.is_dir() else [target]
-    held = ", ".join(str(path) for path in files if _is_held(path)) or f"anything open in {target}"
+    open_files = ", ".join(str(path) for path in files if _is_open(path))
+    to_close = open_files or f"anything open in {target}"
     return BlockedError(
-        f"{target} could not be replaced. Close {held} (in Excel, perhaps) before the next run. "
-        f"Nothing is lost: the old version stays, and the new one is {_set_aside(scratch, target)}."
+        f"{target} could not be replaced. Close {to_close} (in Excel, perhaps) before the next "
+        f"run. Nothing is lost: the old version stays, and the new one is "
+        f"{_set_aside(scratch, target)}."
     )
 
 
@@ -56,7 +59,7 @@ def _blocked(scratch: Path, target: Path) -> BlockedError:
 def replacing_file(target: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `target` if the block finishes.
 
-    If the block ends in a `BlockedError`, the file belongs with what was set aside, and is too.
+    If the block ends in a `BlockedError`, this file is set aside too, beside the other.
     """
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:12]}.partial")
@@ -81,7 +84,7 @@ def replacing_file(target: Path) -> Iterator[Path]:
 def replacing_folder(target: Path) -> Iterator[Path]:
     """Yield an empty folder that becomes `target` if the block finishes.
 
-    One writer at a time: what a killed writer left behind is put right by the next one.
+    One writer at a time: the next writer cleans up after one that was killed.
     """
     scratch = target.with_name(f".{target.name}.partial")
     previous = target.with_name(f".{target.name}.previous")

@@ -16,7 +16,7 @@ ASSETS = PACKAGE / "_assets" if (PACKAGE / "_assets").is_dir() else PACKAGE.pare
 
 
 def cache_folder(name: str) -> Path:
-    """A folder of the user's cache, which `ONCOTREND_CACHE` can move."""
+    """Return a folder of the user's cache, which `ONCOTREND_CACHE` can move."""
     root = os.environ.get("ONCOTREND_CACHE") or platformdirs.user_cache_dir("oncotrend")
     folder = Path(root).expanduser().resolve() / name
     folder.mkdir(parents=True, exist_ok=True)
@@ -29,36 +29,36 @@ def _spare_cache() -> tempfile.TemporaryDirectory[str]:
 
 
 def spare_cache_folder(name: str) -> Path:
-    """A folder that stands in for one of a full or read-only cache, until the process ends."""
+    """Return a temporary folder for when the cache is full or read-only. It is deleted at exit."""
     folder = Path(_spare_cache().name) / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
 def checksum(path: Path) -> str:
-    """SHA-256 of a file."""
+    """Return the SHA-256 of a file."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def tree_checksum(roots: Iterable[Path]) -> str:
-    """One checksum for the names and contents of all files at or under `roots`."""
+    """Return one checksum for the names and contents of all files at or under `roots`."""
     digest = hashlib.sha256()
     for root in roots:
         for path in [root] if root.is_file() else sorted(root.rglob("*")):
             parts = path.relative_to(root.parent).parts
-            scratch = {"__pycache__", ".ipynb_checkpoints"}.intersection(parts)
-            if path.is_file() and not scratch:
+            generated = {"__pycache__", ".ipynb_checkpoints"}.intersection(parts)
+            if path.is_file() and not generated:
                 digest.update("/".join((*parts, checksum(path))).encode())
     return digest.hexdigest()
 
 
 def matching(path: Path) -> list[Path]:
-    """The files that `*` and `?` in a name stand for, as Windows' shells leave that to programs.
+    """Return the files that match a name with `*` or `?`, which Windows' shells do not expand.
 
-    A path that exists, or that matches nothing, stands for itself.
+    A path that exists, or that matches nothing, is returned alone.
     """
     if not {"*", "?"} & set(str(path)) or os.path.exists(path):  # noqa: PTH110
         return [path]
-    found = glob.glob(str(path).replace("[", "[[]"))  # noqa: PTH207
-    return sorted(map(Path, found)) or [path]
+    matches = glob.glob(str(path).replace("[", "[[]"))  # noqa: PTH207
+    return sorted(map(Path, matches)) or [path]

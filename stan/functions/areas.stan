@@ -24,7 +24,7 @@ vector graph_eigenvalues(int S, array[] int first, array[] int second) {
  */
 real leroux_lpdf(vector u, array[] int first, array[] int second,
                  vector eigenvalues, real rho, real sigma) {
-  real rough = size(first) == 0 ? 0 : dot_self(u[first] - u[second]);
+  real sum_of_squares = size(first) == 0 ? 0 : dot_self(u[first] - u[second]);
   return 0.5 * sum(log(rho * eigenvalues + 1 - rho)) - (rows(u) - 1) * log(sigma)
-         - 0.5 * (rho * rough + (1 - rho) * dot_self(u)) / square(sigma);
+         - 0.5 * (rho * sum_of_squares + (1 - rho) * dot_self(u)) / square(sigma);
 }

@@ -1,8 +1,8 @@
 /**
  * Each cell's cohort effect. Where age groups or periods are uneven, a cell can lie a share
- * `onward` of the way from its cohort c to the next, and takes from both in proportion.
+ * `next_weight` of the way from its cohort c to the next, and takes from both in proportion.
  */
-vector cohort_effect(vector gamma, array[] int c, vector onward) {
+vector cohort_effect(vector gamma, array[] int c, vector next_weight) {
   vector[rows(gamma)] to_next = append_row(gamma[2:rows(gamma)], 0) - gamma;
-  return gamma[c] + onward .* to_next[c];
+  return gamma[c] + next_weight .* to_next[c];
 }

@@ -16,11 +16,13 @@ real poisson_table_lpdf(matrix counts, matrix exposure, vector by_row, vector by
 /** How many different values there are. */
 int distinct(vector counts) {
   vector[rows(counts)] sorted = sort_asc(counts);
-  int found = 1;
+  int number = 1;
   for (i in 2:rows(counts)) {
-    found += sorted[i] > sorted[i - 1];
+    if (sorted[i] > sorted[i - 1]) {
+      number += 1;
+    }
   }
-  return found;
+  return number;
 }
 
 /** A row for each different value: the value, and how often it occurs. */
@@ -29,7 +31,9 @@ matrix tally(vector counts) {
   matrix[distinct(counts), 2] table = rep_matrix(0, distinct(counts), 2);
   int k = 1;
   for (i in 1:rows(counts)) {
-    k += sorted[i] > sorted[max(i - 1, 1)];
+    if (sorted[i] > sorted[max(i - 1, 1)]) {
+      k += 1;
+    }
     table[k, 1] = sorted[i];
     table[k, 2] += 1;
   }
@@ -56,13 +60,14 @@ real overdispersed_counts_lpdf(vector counts, vector exposure, vector log_rate, 
  * of `at_least`. Each term follows from the one before; sigma = 0 is Poisson. The terms are
  * divided by a power of 1 + q, so that they cannot overflow.
  */
-real up_to_bound(vector expected, real sigma, vector at_least, vector at_most, int widest) {
+real up_to_bound(vector expected, real sigma, vector at_least, vector at_most,
+                 int widest_interval) {
   int M = rows(expected);
   vector[M] q = expected ./ (1 + square(sigma) * expected);
   vector[M] share = q ./ (1 + q);
   vector[M] term = rep_vector(1, M);
   vector[M] total = rep_vector(1, M);
-  for (j in 1:widest) {
+  for (j in 1:widest_interval) {
     vector[M] count = at_least + j;
     vector[M] within = fmin(fmax(at_most - count + 1, 0), 1);
     term = term .* share .* (1 + square(sigma) * (count - 1)) .* (within ./ count);

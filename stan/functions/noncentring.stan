@@ -1,7 +1,7 @@
-// Constrained effects, made from free numbers that NUTS finds easy to move. Needs walks.stan.
+// Constrained effects, made from free parameters that NUTS samples easily. Needs walks.stan.
 //
 // Where deaths are few, an effect shrinks with its sigma, and is best sampled as a multiple of
-// sigma. Where they are many, it stays put, and is best sampled as it is. So each raw number is
+// sigma. Where they are many, it does not, and is best sampled as it is. So each raw number is
 // divided by sqrt(information + 1 / sigma^2), which covers both. The information of a log rate is
 // about its count. This is a change of variables: it alters the speed, never the posterior.
 
@@ -31,11 +31,11 @@ matrix walk_guide(vector x, int order, vector information) {
   }
   matrix[n, order] line = append_col(rep_vector(1, n), x - mean(x))[:, 1:order];
   matrix[n, k] shapes = inverse(append_row(differences(x, order), line'))[:, 1:k];
-  // What a level or a slope can mimic tells nothing about a shape.
+  // Take out the part of each shape that a level or a slope explains.
   matrix[order, n] weighted = diag_post_multiply(line', information);
-  matrix[n, k] rest = shapes - line * ((weighted * line) \ (weighted * shapes));
-  matrix[k, k] about = crossprod(diag_pre_multiply(sqrt(information), rest));
-  return append_row(shapes * eigenvectors_sym(about), fmax(eigenvalues_sym(about), 0)');
+  matrix[n, k] residual = shapes - line * ((weighted * line) \ (weighted * shapes));
+  matrix[k, k] shape_info = crossprod(diag_pre_multiply(sqrt(information), residual));
+  return append_row(shapes * eigenvectors_sym(shape_info), fmax(eigenvalues_sym(shape_info), 0)');
 }
 
 /** A constrained walk. */
@@ -64,8 +64,9 @@ vector levels(vector raw, real sigma, vector information) {
   vector[n] root = sqrt(information + inv_square(sigma));
   vector[n] axis = root / sqrt(dot_self(root));
   // A reflection sets the raw numbers at right angles to `axis`, along which all levels move alike.
-  real along = dot_product(head(axis, n - 1), raw);
-  vector[n] level = append_row(raw - head(axis, n - 1) * (along / (1 + axis[n])), -along) ./ root;
+  real projection = dot_product(head(axis, n - 1), raw);
+  vector[n] level
+    = append_row(raw - head(axis, n - 1) * (projection / (1 + axis[n])), -projection) ./ root;
   return level - mean(level);
 }
 
@@ -75,10 +76,10 @@ real levels_stretch(real sigma, vector information) {
   return 0.5 * (log(sum(precision)) - sum(log(precision)));
 }
 
-/** Independent effects, each about its rough estimate as far as sigma lets it get there. */
-vector shrunk(vector raw, real sigma, vector information, vector rough) {
-  vector[rows(raw)] spread = inv_sqrt(information + inv_square(sigma));
-  return spread .* (spread .* information .* rough + raw);
+/** Independent effects, each centred on its rough estimate after shrinkage towards zero. */
+vector shrunk(vector raw, real sigma, vector information, vector estimate) {
+  vector[rows(raw)] scale = inv_sqrt(information + inv_square(sigma));
+  return scale .* (scale .* information .* estimate + raw);
 }
 
 /** The log Jacobian of `shrunk`. */

@@ -13,22 +13,22 @@ matrix spectrum(int n, int order) {
   if (n > order) {
     penalty = crossprod(differences(x, order));
   }
-  matrix[n + 1, n] found = append_row(eigenvectors_sym(penalty), eigenvalues_sym(penalty)');
-  found[:, 1] = append_row(rep_vector(inv_sqrt(n), n), 0);
+  matrix[n + 1, n] eigen = append_row(eigenvectors_sym(penalty), eigenvalues_sym(penalty)');
+  eigen[:, 1] = append_row(rep_vector(inv_sqrt(n), n), 0);
   if (order == 2) {
-    found[:, 2] = append_row((x - mean(x)) / sqrt(dot_self(x - mean(x))), 0);
+    eigen[:, 2] = append_row((x - mean(x)) / sqrt(dot_self(x - mean(x))), 0);
   }
-  return found;
+  return eigen;
 }
 
 /** The eigenvectors of a spectrum. */
-matrix shapes(matrix along) {
-  return along[1:cols(along)];
+matrix shapes(matrix eigen) {
+  return eigen[1:cols(eigen)];
 }
 
 /** Its eigenvalues. */
-vector roughness(matrix along) {
-  return along[rows(along)]';
+vector roughness(matrix eigen) {
+  return eigen[rows(eigen)]';
 }
 
 /** The Kronecker product, in which the index of `fast` varies fastest. */
@@ -65,12 +65,12 @@ real raw_prior_lpdf(vector raw, vector eigenvalues) {
 }
 
 /** A curve's coefficients, non-centred. They sum to zero; with no raw numbers, all are zero. */
-vector spline_curve(vector raw, real sigma, matrix along) {
+vector spline_curve(vector raw, real sigma, matrix eigen) {
   if (rows(raw) == 0) {
-    return rep_vector(0, cols(along));
+    return rep_vector(0, cols(eigen));
   }
-  vector[cols(along)] precision = roughness(along) / square(sigma) + unpenalised(roughness(along));
-  return shapes(along) * (append_row(0, raw) ./ sqrt(precision));
+  vector[cols(eigen)] precision = roughness(eigen) / square(sigma) + unpenalised(roughness(eigen));
+  return shapes(eigen) * (append_row(0, raw) ./ sqrt(precision));
 }
 
 /** The same for a surface, which has a sigma for each direction. */
@@ -89,10 +89,10 @@ matrix spline_surface(vector raw, real sigma_down, real sigma_across, matrix dow
 
 /** Adds columns, along which each row goes on as a second-order walk. */
 matrix continue_rows_rng(matrix theta, int added, real sigma) {
-  matrix[rows(theta), cols(theta) + added] all
+  matrix[rows(theta), cols(theta) + added] extended
     = append_col(theta, rep_matrix(0, rows(theta), added));
-  for (k in (cols(theta) + 1):cols(all)) {
-    all[:, k] = to_vector(normal_rng(2 * all[:, k - 1] - all[:, k - 2], sigma));
+  for (k in (cols(theta) + 1):cols(extended)) {
+    extended[:, k] = to_vector(normal_rng(2 * extended[:, k - 1] - extended[:, k - 2], sigma));
   }
-  return all;
+  return extended;
 }

@@ -17,32 +17,33 @@ vector sample_means(vector values, array[] int last, vector sampled) {
   return (total - append_row(0, head(total, size(last) - 1))) ./ sampled;
 }
 
-/** A risk, bent smoothly so that it stays below 1. Under 0.5 it is all but unchanged. */
+/** A risk, limited smoothly to below 1. Under 0.5 it is almost unchanged. */
 vector capped(vector risk) {
   return risk ./ sqrt(sqrt(sqrt(1 + square(square(square(risk))))));
 }
 
 /**
- * What the samples say of each population's mean rate ratio: its log in the first column, and the
- * variance of that in the second. Taking a sample's mean at face value would bias beta towards
+ * Each population's estimated mean rate ratio: its log in the first column, and the
+ * variance of that in the second. A sample's own mean would bias beta towards
  * zero, so it is shrunk to the mean of all populations.
  */
 matrix mean_ratio(vector ratio, array[] int last, vector sampled) {
   int K = size(last);
   vector[K] average = sample_means(ratio, last, sampled);
-  vector[K] scatter = sample_means(square(ratio), last, sampled) ./ square(average) - 1;
-  real spread = dot_product(scatter, sampled) / fmax(rows(ratio) - K, 1);
-  vector[K] noise = (spread + 1e-6) ./ sampled;
-  vector[K] seen = log(average) + noise / 2;
-  real signal = mean(noise) * log1p_exp(10 * (variance(seen) / mean(noise) - 1)) / 10;
-  vector[K] trust = signal ./ (signal + noise);
-  vector[K] unsure = trust .* noise + 1e-6;
-  return append_col(mean(seen) + trust .* (seen - mean(seen)) + unsure / 2, unsure);
+  vector[K] squared_cv = sample_means(square(ratio), last, sampled) ./ square(average) - 1;
+  real pooled_squared_cv = dot_product(squared_cv, sampled) / fmax(rows(ratio) - K, 1);
+  vector[K] noise = (pooled_squared_cv + 1e-6) ./ sampled;
+  vector[K] log_mean = log(average) + noise / 2;
+  real signal = mean(noise) * log1p_exp(10 * (variance(log_mean) / mean(noise) - 1)) / 10;
+  vector[K] reliability = signal ./ (signal + noise);
+  vector[K] log_variance = reliability .* noise + 1e-6;
+  return append_col(mean(log_mean) + reliability .* (log_mean - mean(log_mean)) + log_variance / 2,
+                    log_variance);
 }
 
-/** Beta-binomial log probabilities, for a mean risk whose log has the variance `unsure`. */
-vector remainder_log_lik(vector deaths, vector people, vector risk, vector unsure) {
-  vector[rows(risk)] a = inv(unsure);
+/** Beta-binomial log probabilities, for a mean risk whose log has the variance `log_variance`. */
+vector remainder_log_lik(vector deaths, vector people, vector risk, vector log_variance) {
+  vector[rows(risk)] a = inv(log_variance);
   vector[rows(risk)] b = a .* (1 - risk) ./ risk;
   return lbeta(deaths + a, people - deaths + b) - lbeta(a, b);  // less the binomial coefficient
 }

@@ -1,22 +1,22 @@
-// The one trick of the programs in fast/.
+// The reparameterisation that the programs in fast/ use.
 //
-// Splines overlap where the deaths are, so the data tie their coefficients together. The sweep
-// takes them from last to first. It scales each raw number to its coefficient's spread given the
-// later ones, then shifts it to make up for them, as far as the data insist. NUTS meets nearly
+// Splines overlap where the deaths are, so their coefficients are correlated. The sweep
+// takes them from last to first. It scales each raw number to its coefficient's SD given the
+// later ones, then shifts it by its regression on them. NUTS then samples nearly
 // independent standard normals, whatever the sigmas. Only counts set it up, and it is a change of
 // variables: it alters the speed, never the posterior.
 
 /** An order for the coefficients, whose first m are those that the data say most about. */
 array[] int sweep_order(matrix information, vector variance, int m) {
   int n = rows(variance);
-  matrix[n, n] left = quad_form_diag(information, sqrt(variance));
+  matrix[n, n] remaining = quad_form_diag(information, sqrt(variance));
   vector[n] rank = linspaced_vector(n, m + 1, m + n);
   for (j in 1:m) {
-    vector[n] gain = diagonal(left);   // a copy: compiled Stan sorts a diagonal itself wrongly
+    vector[n] gain = diagonal(remaining);   // a copy: compiled Stan sorts a diagonal itself wrongly
     int best = sort_indices_desc(gain)[1];
-    vector[n] pivot = left[:, best];
-    left -= pivot * (pivot' / (pivot[best] + 1e-9));
-    left[best, best] = -1;
+    vector[n] pivot = remaining[:, best];
+    remaining -= pivot * (pivot' / (pivot[best] + 1e-9));
+    remaining[best, best] = -1;
     rank[best] = j;
   }
   return sort_indices_asc(rank);
@@ -28,18 +28,18 @@ array[] int sweep_order(matrix information, vector variance, int m) {
  */
 matrix sweep_guide(matrix information, int m) {
   int n = rows(information);
-  matrix[n, n] left = add_diag(information, 1e-8 * max(information));
+  matrix[n, n] remaining = add_diag(information, 1e-8 * max(information));
   matrix[n, m + 1] guide = rep_matrix(0, n, m + 1);
   for (j in 1:m) {
-    vector[n] share = left[:, j] / left[j, j];
-    guide[j, m + 1] = left[j, j];
+    vector[n] share = remaining[:, j] / remaining[j, j];
+    guide[j, m + 1] = remaining[j, j];
     if (j < n) {
       guide[(j + 1):n, j] = share[(j + 1):n];
-      left -= share * left[j];
+      remaining -= share * remaining[j];
     }
   }
   if (m < n) {
-    guide[(m + 1):n, m + 1] = diagonal(left)[(m + 1):n];
+    guide[(m + 1):n, m + 1] = diagonal(remaining)[(m + 1):n];
   }
   return guide;
 }
@@ -50,16 +50,16 @@ matrix sweep_guide(matrix information, int m) {
  */
 matrix sweep(matrix raw, matrix precision, matrix information, matrix guide) {
   int m = cols(guide) - 1;
-  matrix[rows(raw), cols(raw)] spread = inv_sqrt(information + precision);
-  matrix[rows(raw), cols(raw)] scaled = raw .* spread;
-  matrix[rows(raw), m] pull = information[:, 1:m] .* square(spread[:, 1:m]);
+  matrix[rows(raw), cols(raw)] scale = inv_sqrt(information + precision);
+  matrix[rows(raw), cols(raw)] scaled = raw .* scale;
+  matrix[rows(raw), m] weight = information[:, 1:m] .* square(scale[:, 1:m]);
   matrix[rows(raw), m] swept = scaled[:, 1:m];
   if (m < cols(raw)) {                 // the others are only scaled, so their part comes at once
-    swept -= pull .* (scaled[:, (m + 1):cols(raw)] * guide[(m + 1):cols(raw), 1:m]);
+    swept -= weight .* (scaled[:, (m + 1):cols(raw)] * guide[(m + 1):cols(raw), 1:m]);
   }
   for (k in 1:m) {
     int j = m + 1 - k;
-    swept[:, j] = swept[:, j] - pull[:, j] .* (swept * guide[1:m, j]);
+    swept[:, j] = swept[:, j] - weight[:, j] .* (swept * guide[1:m, j]);
   }
   scaled[:, 1:m] = swept;
   return scaled;

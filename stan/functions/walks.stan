@@ -1,9 +1,9 @@
-// Random walks of order 1 or 2, at positions x that count in usual steps and may be uneven.
+// Random walks of order 1 or 2, at positions x in units of the median gap. They may be uneven.
 // Order 0 stands for an effect that the model leaves out.
 
 /** How many independent steps a walk over n positions takes. */
 int step_count(int n, int order) {
-  return (order > 0 && n > order) * (n - order);
+  return order > 0 && n > order ? n - order : 0;
 }
 
 /** The steps: changes of level (order 1) or of slope (order 2), each scaled for its gap. */
@@ -43,13 +43,14 @@ vector carry_forward_rng(vector past, vector x, int order, real sigma, real damp
   if (order > 0) {
     for (t in (rows(past) + 1):rows(x)) {
       real gap = x[t] - x[t - 1];
-      real shock = sigma * normal_rng(0, 1);
+      real innovation = sigma * normal_rng(0, 1);
       if (order == 1) {
-        effect[t] = effect[t - 1] + shock * sqrt(gap);
+        effect[t] = effect[t - 1] + innovation * sqrt(gap);
       } else {
-        real between = (x[t] - x[t - 2]) / 2;
+        real mean_gap = (x[t] - x[t - 2]) / 2;
         real slope = (effect[t - 1] - effect[t - 2]) / (x[t - 1] - x[t - 2]);
-        effect[t] = effect[t - 1] + gap * (damping ^ between * slope + shock * sqrt(between));
+        effect[t] = effect[t - 1]
+                    + gap * (damping ^ mean_gap * slope + innovation * sqrt(mean_gap));
       }
     }
   }

@@ -1,4 +1,4 @@
-// A free effect for every age, period and cohort. Only the priors' widths hold the linear trend.
+// A free effect for every age, period and cohort. Only the priors identify the linear trend.
 data {
   int<lower=1> N, A, P, C;
   array[N] int<lower=0> cases;

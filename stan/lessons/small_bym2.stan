@@ -1,4 +1,4 @@
-// BYM2 on a connected map: the share rho of the variance is spatial, and the rest an area's own.
+// BYM2 on a connected map: the share rho of the variance is spatial, and the rest independent.
 data {
   int<lower=1> S, E;
   array[S] int<lower=0> deaths;

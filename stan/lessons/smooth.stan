@@ -9,7 +9,7 @@ data {
   real<lower=0> typical_sd;           // the prior mean of sigma
 }
 transformed data {
-  // Bends are measured from the middle, where the data know the level and slope best.
+  // The curvature is measured from the middle, where the data know the level and slope best.
   int middle = K %/% 2;
   vector[K] position = linspaced_vector(K, 1, K) - middle;
 }
@@ -21,8 +21,8 @@ parameters {
 }
 transformed parameters {
   vector[K] walk = append_row([0, 0]', cumulative_sum(cumulative_sum(sigma * shocks)));
-  vector[K] bends = walk - walk[middle] - (walk[middle + 1] - walk[middle]) * position;
-  vector[T] log_rate = basis * (level + slope * position + bends);
+  vector[K] curvature = walk - walk[middle] - (walk[middle + 1] - walk[middle]) * position;
+  vector[T] log_rate = basis * (level + slope * position + curvature);
 }
 model {
   level ~ normal(0, 10);

@@ -19,45 +19,69 @@ from oncotrend.inference.stan import Stan, run
 from oncotrend.inference.stan.backends import STATISTICS, Request, Sampled
 from oncotrend.inference.stan.edited import check_compiles
 from oncotrend.inference.stan.programs import program_text
-from oncotrend.locations import cache_folder
+from oncotrend.locations import cache_folder, spare_cache_folder
 
 
 @dataclass(frozen=True, repr=False)
 class CmdStanMCMC:
-    """The draws of one run."""
+    """The draws of one run, as `CmdStanModel.sample` returns them.
+
+    Examples
+    --------
+    >>> from oncotrend.learn import STAN
+    >>> model = CmdStanModel(STAN / "one_rate.stan")
+    >>> fit = model.sample({"cases": 12, "exposure": 3, "a": 1, "b": 0.1})
+    >>> fit.stan_variable("rate").shape
+    (4000,)
+    """
 
     sampled: Sampled
     diagnostics: Diagnostics
 
     def stan_variable(self, var: str) -> Array:
-        """A row for each draw, chain after chain."""
+        """Return a variable with a row for each draw, chain after chain."""
         if var not in self.sampled.variables:
             raise InputError(f"No variable {var!r}; there are {', '.join(self.sampled.variables)}.")
         draws = self.sampled.variables[var]
         return draws.reshape(-1, *draws.shape[2:])
 
     def stan_variables(self) -> dict[str, Array]:
+        """Return every variable as `stan_variable` does, by name."""
         return {name: self.stan_variable(name) for name in self.sampled.variables}
 
     def method_variables(self) -> dict[str, Array]:
-        """The sampler's statistics, such as `divergent__`, as (draw, chain)."""
-        return {its: self.sampled.statistics[ours].T for its, ours in STATISTICS.items()}
+        """Return the sampler's statistics, such as `divergent__`, as (draw, chain)."""
+        return {column: self.sampled.statistics[name].T for column, name in STATISTICS.items()}
 
     def diagnose(self) -> str:
-        """Divergences, and the worst R-hat and effective sample size of all variables."""
-        found = self.diagnostics.judged_on(self.sampled.variables.values())
-        problems = "; ".join(found.problems)
-        return f"Diagnostics: take care: {problems}." if problems else f"Diagnostics: {found}"
+        """Return the divergences, and the variables' worst R-hat and effective sample size."""
+        checks = self.diagnostics.judged_on(self.sampled.variables.values())
+        problems = "; ".join(checks.problems)
+        return f"Diagnostics: take care: {problems}." if problems else f"Diagnostics: {checks}"
 
 
 class CmdStanModel:
-    """A Stan program. In a notebook it shows itself as a listing."""
+    """A Stan program. A notebook displays it as a listing.
+
+    Parameters
+    ----------
+    stan_file : str or Path
+        A program that does not compile raises `InputError`.
+
+    Examples
+    --------
+    >>> from oncotrend.learn import STAN
+    >>> model = CmdStanModel(STAN / "one_rate.stan")
+    >>> "poisson" in model.code()
+    True
+    """
 
     def __init__(self, stan_file: str | os.PathLike[str]) -> None:
         self.stan_file = Path(stan_file)
         check_compiles(self.stan_file)
 
     def code(self) -> str:
+        """Return the program's text, with its includes in place."""
         return program_text(self.stan_file)
 
     def __repr__(self) -> str:
@@ -77,25 +101,66 @@ class CmdStanModel:
         max_treedepth: int = 10,
         metric: str = "diag_e",
     ) -> CmdStanMCMC:
+        """Run the NUTS sampler.
+
+        Parameters
+        ----------
+        data : mapping
+            The values of the program's data block.
+        chains, seed : int
+        iter_warmup, iter_sampling : int
+            Iterations in each chain.
+        adapt_delta : float
+            The target acceptance rate.
+        max_treedepth : int
+        metric : {"diag_e", "dense_e"}
+            The dense metric adapts to correlations too.
+
+        Returns
+        -------
+        CmdStanMCMC
+        """
         if metric not in ("diag_e", "dense_e"):
             raise InputError(f"The metric is diag_e or dense_e, not {metric!r}.")
         dense = metric == "dense_e"
         settings = Stan(chains, iter_warmup, iter_sampling, seed, adapt_delta, max_treedepth, dense)
-        plain = {name: np.asarray(value).tolist() for name, value in data.items()}
-        request = Request(self.stan_file.stem, self.code(), plain, None, settings)
+        lists = {name: np.asarray(value).tolist() for name, value in data.items()}
+        request = Request(self.stan_file.stem, self.code(), lists, None, settings)
         return CmdStanMCMC(*run(request, self.stan_file.name))
 
 
 def write_stan(code: str) -> Path:
-    """Put a program into a file in the cache, and give its path."""
-    path = cache_folder("stan") / f"mine_{hashlib.sha256(code.encode()).hexdigest()[:8]}.stan"
+    """Write a program to a file in the cache.
+
+    Parameters
+    ----------
+    code : str
+
+    Returns
+    -------
+    Path
+        For `CmdStanModel`.
+
+    Examples
+    --------
+    >>> CmdStanModel(write_stan("parameters { real x; } model { x ~ std_normal(); }")).code()[:10]
+    'parameters'
+    """
+    name = f"mine_{hashlib.sha256(code.encode()).hexdigest()[:8]}.stan"
+    try:
+        return _write(cache_folder("stan") / name, code)
+    except OSError:  # the cache is full or read-only
+        return _write(spare_cache_folder("stan") / name, code)
+
+
+def _write(path: Path, code: str) -> Path:
     with replacing_file(path) as scratch:
         scratch.write_text(code.lstrip("\n"), "utf-8")
     return path
 
 
 def quiet_arviz() -> Any:
-    """The module, without its notice about the next version."""
+    """Return the module `arviz`, without its notice about the next version."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         import arviz
@@ -104,21 +169,40 @@ def quiet_arviz() -> Any:
 
 
 def _labelled(arrays: Mapping[str, Array]) -> xr.Dataset:
-    found = xr.Dataset(
+    dataset = xr.Dataset(
         {
             name: (("chain", "draw", *(f"{name}_dim_{k}" for k in range(values.ndim - 2))), values)
             for name, values in arrays.items()
         }
     )
-    return found.assign_coords({dim: np.arange(size) for dim, size in found.sizes.items()})
+    return dataset.assign_coords({dim: np.arange(size) for dim, size in dataset.sizes.items()})
 
 
 def from_cmdstanpy(posterior: CmdStanMCMC) -> Any:
-    """The draws as ArviZ takes them. A variable `log_lik` becomes the log likelihood."""
-    variables, statistics = dict(posterior.sampled.variables), posterior.sampled.statistics
+    """Return the draws as ArviZ takes them. A variable `log_lik` becomes the log likelihood.
+
+    Parameters
+    ----------
+    posterior : CmdStanMCMC
+
+    Returns
+    -------
+    arviz.InferenceData or xarray.DataTree
+        The first in ArviZ 0.x, and the second in 1.x.
+
+    Examples
+    --------
+    >>> from oncotrend.learn import STAN
+    >>> model = CmdStanModel(STAN / "one_rate.stan")
+    >>> fit = model.sample({"cases": 12, "exposure": 3, "a": 1, "b": 0.1})
+    >>> from_cmdstanpy(fit).posterior["rate"].shape
+    (4, 1000)
+    """
+    variables = dict(posterior.sampled.variables)
+    statistics = posterior.sampled.statistics
     groups = {"sample_stats": statistics | {"diverging": statistics["diverging"] > 0}}
     if "log_lik" in variables:
         groups["log_likelihood"] = {"log_lik": variables.pop("log_lik")}
-    sets = {name: _labelled(own) for name, own in ({"posterior": variables} | groups).items()}
+    sets = {name: _labelled(arrays) for name, arrays in ({"posterior": variables} | groups).items()}
     az = quiet_arviz()
     return az.InferenceData(**sets) if az.__version__ < "1" else xr.DataTree.from_dict(sets)

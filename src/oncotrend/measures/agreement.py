@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.stats import norm
 
 from oncotrend.arrays import Array
+from oncotrend.measures.quantiles import quantiles
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.table import DIMS
 
@@ -13,7 +14,7 @@ def _centre_and_spread(fit: RateFit, robust: bool) -> Array:
     parts = []
     for _, log_rate in fit.chunks():
         if robust:
-            low, median, high = np.quantile(log_rate, [0.1, 0.5, 0.9], axis=(0, 1))
+            low, median, high = quantiles(log_rate, [0.1, 0.5, 0.9])
             parts.append([median, (high - low) / (2 * norm.ppf(0.9))])
         else:
             parts.append([log_rate.mean(axis=(0, 1)), log_rate.std(axis=(0, 1))])

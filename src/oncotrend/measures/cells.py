@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import xlogy
 
+from oncotrend.measures.quantiles import quantiles
 from oncotrend.measures.totals import PER
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.table import DIMS
@@ -14,7 +15,7 @@ def cell_rates(fit: RateFit) -> xr.Dataset:
     parts = [
         [
             np.exp(draws).mean(axis=(0, 1)),
-            *np.exp(np.quantile(draws, [0.5, 0.025, 0.975], axis=(0, 1))),
+            *np.exp(quantiles(draws, [0.5, 0.025, 0.975])),
         ]
         for _, draws in fit.chunks()
     ]

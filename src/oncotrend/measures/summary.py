@@ -7,20 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
+from oncotrend.measures.quantiles import quantiles
 
 _BANDS = {"age": ("age_from", "age_to"), "period": ("year_from", "year_to")}
-
-
-def _quantiles(draws: Array, probabilities: list[float]) -> Array:
-    """Return quantiles over (chain, draw). A sort of each quantity's draws is the fastest way."""
-    rows = np.moveaxis(
-        draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:]), 0, -1
-    ).copy()
-    rows.sort()
-    return np.quantile(rows, probabilities, axis=-1, overwrite_input=True)
 
 
 def interval(draws: xr.DataArray, level: float = 0.95) -> xr.Dataset:
@@ -47,7 +38,7 @@ def interval(draws: xr.DataArray, level: float = 0.95) -> xr.Dataset:
     if not 0 < level < 1:
         raise InputError(f"An interval's level lies between 0 and 1, such as 0.95, not {level}.")
     ordered = draws.transpose(*SAMPLE_DIMS, ...)
-    values = _quantiles(ordered.values, [0.5, (1 - level) / 2, (1 + level) / 2])
+    values = quantiles(ordered.values, [0.5, (1 - level) / 2, (1 + level) / 2])
     parts = zip(("median", "lower", "upper"), values, strict=True)
     labels = {
         name: coordinate

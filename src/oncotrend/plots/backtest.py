@@ -5,17 +5,18 @@ from matplotlib.figure import Figure
 
 from oncotrend.plots import style
 
-_ENOUGH, _LABEL = 50, "Forecast probability of a count below the observed one"
+_MIN_FOR_HISTOGRAM = 50
+_LABEL = "Forecast probability of a count below the observed one"
 
 
 @style.styled
 def pit_histograms(rows: pd.DataFrame) -> Figure:
-    """For each model, where the observed counts fell in their forecast distributions.
+    """Plot where the observed counts fell in each model's forecast distributions.
 
-    Too few for histograms are drawn one by one.
+    If they are too few for histograms, each is drawn as a point.
     """
     models = rows.groupby("model", sort=False)["pit"]
-    if models.size().min() < _ENOUGH:
+    if models.size().min() < _MIN_FOR_HISTOGRAM:
         figure, (panel,) = style.panels(1, height=0.9 + 0.3 * len(models))
         for row, (_, pit) in enumerate(models):
             panel.plot(pit, [row] * len(pit), "o", color=style.BLUE, alpha=0.55, clip_on=False)

@@ -15,7 +15,7 @@ from oncotrend.plots import style
 
 @style.styled
 def traces(quantities: Mapping[str, xr.DataArray]) -> Figure:
-    """For each quantity (chain, draw): its chains, and R-hat as the draws accumulate."""
+    """Plot the chains of each quantity (chain, draw), and its R-hat as the draws accumulate."""
     figure, axes = style.panels(2 * len(quantities), columns=2, height=1.6, sharex=True)
     for left, right, (name, draws) in zip(axes[::2], axes[1::2], quantities.items(), strict=True):
         values = draws.values
@@ -33,7 +33,7 @@ def traces(quantities: Mapping[str, xr.DataArray]) -> Figure:
 
 @style.styled
 def rank_histograms(ranks: pd.DataFrame, highest: int, bins: int = 10) -> Figure:
-    """A histogram for each column of ranks, over the band that holds 99% of uniform bars."""
+    """Plot a histogram of each column of ranks, over the band that holds 99% of uniform bars."""
     figure, axes = style.panels(ranks.shape[1], columns=4, height=1.6, sharex=True, sharey=True)
     for panel, (name, values) in zip(axes, ranks.items(), strict=True):
         panel.axhspan(

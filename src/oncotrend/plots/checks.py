@@ -1,5 +1,6 @@
 """ArviZ's checks of a fit. Python 3.11 gets ArviZ 0.x and later ones 1.x, whose calls differ."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ def _arviz() -> Iterator[Any]:
 def _draw(
     groups: dict[str, xr.Dataset], height: float, old: Callable[..., Any], new: Callable[..., Any]
 ) -> Figure:
-    """`old` and `new` draw with either version, from the module, the data and the options."""
+    """Draw by `old` in ArviZ 0.x and by `new` in 1.x. Each takes module, data and options."""
     size = {"figsize": (style.WIDTH, height)}
     with _arviz() as az:
         if az.__version__.startswith("0."):
@@ -47,9 +48,24 @@ def _posterior(quantities: Quantities) -> xr.Dataset:
 
 
 def ranks(quantities: Quantities) -> Figure:
-    """Each chain's ranks among the draws of all chains, for quantities (chain, draw)."""
+    """Plot each chain's ranks among the draws of all chains. They should look uniform.
+
+    Parameters
+    ----------
+    quantities : mapping of str to xarray.DataArray
+        Draws (chain, draw) of each quantity, by its title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> draws = xr.DataArray(np.random.default_rng(1).normal(size=(4, 200)), dims=SAMPLE_DIMS)
+    >>> figure = ranks({"Simulated draws": draws})
+    """
     columns = min(len(quantities), 3)
-    rows = -(-len(quantities) // columns)
+    rows = math.ceil(len(quantities) / columns)
 
     def old(az: Any, data: Any, **_: Any) -> Any:
         axes = np.array(style.panels(len(quantities), columns, 2.4)[1])
@@ -68,7 +84,28 @@ def ranks(quantities: Quantities) -> Figure:
 
 
 def pairs(fit: Fit, quantities: Quantities) -> Figure:
-    """Each quantity against each other one, with any divergent steps marked."""
+    """Plot each quantity against each other one, with any divergent steps marked.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit by Stan.
+    quantities : mapping of str to xarray.DataArray
+        Draws (chain, draw) of each quantity, by its title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.inference.stan import Stan
+    >>> from oncotrend.models.apc import fit_apc
+    >>> fit = fit_apc(example_fit().table, engine=Stan(2, 50, 50, max_depth=4))
+    >>> sd = fit.posterior["sd"]
+    >>> figure = pairs(fit, {name: sd.sel(parameter=name) for name in ("period", "cohort")})
+    """
     if fit.sample_stats is None:
         raise InputError("A pairs plot needs a fit by Stan, with its sample_stats.")
     dots = {"s": 10, "alpha": 0.3, "color": style.BLUE}
@@ -83,10 +120,11 @@ def pairs(fit: Fit, quantities: Quantities) -> Figure:
 
 
 def _by_cell(fit: Fit) -> dict[str, xr.Dataset]:
-    """The groups of a fit of rates, over its observed cells."""
+    """Return the groups of a fit of rates, over its observed cells."""
     if fit.log_likelihood is None or fit.posterior_predictive is None:
         raise InputError("This plot needs a fit with pointwise quantities: see with_pointwise.")
-    (name,), cells = fit.log_likelihood.data_vars, fit.log_likelihood
+    cells = fit.log_likelihood
+    (name,) = cells.data_vars
     at = {dim: cells[dim].reset_coords(drop=True) for dim in ("area", "age", "period")}
     groups = {
         "posterior": fit.posterior[list(SAMPLE_DIMS)].assign(lp=cells[name].sum("cell")),
@@ -98,7 +136,27 @@ def _by_cell(fit: Fit) -> dict[str, xr.Dataset]:
 
 
 def predictive(fit: Fit, seed: int = 1, words: Words = DEATHS) -> Figure:
-    """The distribution of the cells' counts, beside those of replicated tables."""
+    """Plot the distribution of the cells' counts, beside those of replicated tables.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of rates, after `with_pointwise`.
+    seed : int
+        Chooses the replicated tables, in ArviZ 0.x.
+    words : Words
+        What the counts are called.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.models.pointwise import with_pointwise
+    >>> figure = predictive(with_pointwise(example_fit()))
+    """
     figure = _draw(
         _by_cell(fit),
         3.2,
@@ -122,7 +180,23 @@ def predictive(fit: Fit, seed: int = 1, words: Words = DEATHS) -> Figure:
 
 
 def pareto_shapes(fit: Fit) -> Figure:
-    """How far each cell's leave-one-out estimate can be trusted."""
+    """Plot each cell's Pareto shape. Above 0.7, its leave-one-out estimate is unreliable.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of rates, after `with_pointwise`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.models.pointwise import with_pointwise
+    >>> figure = pareto_shapes(with_pointwise(example_fit()))
+    """
     figure = _draw(
         _by_cell(fit),
         3.2,

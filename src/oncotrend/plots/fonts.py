@@ -10,7 +10,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from noto_cjk_sans_otc import FONT_PATH
 
-_USUAL = "DejaVu Sans"
+_DEFAULT_FAMILY = "DejaVu Sans"
 
 
 @functools.cache
@@ -22,10 +22,10 @@ def _characters(path: str) -> frozenset[str]:
 
 @functools.cache
 def _east_asian() -> font_manager.FontEntry:
-    """Chinese, Japanese and Korean, from a font that is installed with the package."""
-    known = len(font_manager.fontManager.ttflist)
+    """Return the Chinese, Japanese and Korean font that is installed with the package."""
+    position = len(font_manager.fontManager.ttflist)
     font_manager.fontManager.addfont(str(FONT_PATH))
-    return font_manager.fontManager.ttflist[known]
+    return font_manager.fontManager.ttflist[position]
 
 
 def _candidates() -> Iterator[font_manager.FontEntry]:
@@ -42,12 +42,15 @@ def _family_for(character: str) -> str | None:
 
 
 def cover_scripts(figure: Figure) -> str:
-    """Give each text the fonts that it needs. Returns the characters that no font here has."""
+    """Give each text the fonts that it needs. Return the characters that no font here has."""
     lacking: set[str] = set()
-    for text in (text for text in figure.findobj(Text) if not text.get_text().isascii()):
-        foreign = set(text.get_text()) - _characters(str(font_manager.findfont(_USUAL)))
-        families = {c: _family_for(c) for c in sorted(foreign) if c.isprintable()}
+    for text in figure.findobj(Text):
+        if text.get_text().isascii():
+            continue
+        uncovered = set(text.get_text()) - _characters(str(font_manager.findfont(_DEFAULT_FAMILY)))
+        families = {c: _family_for(c) for c in sorted(uncovered) if c.isprintable()}
         lacking |= {character for character, family in families.items() if not family}
-        if found := list(dict.fromkeys(filter(None, families.values()))):
-            text.set_fontfamily([_USUAL, *found, "sans-serif"])
+        fallbacks = list(dict.fromkeys(filter(None, families.values())))
+        if fallbacks:
+            text.set_fontfamily([_DEFAULT_FAMILY, *fallbacks, "sans-serif"])
     return "".join(sorted(lacking))

@@ -17,7 +17,7 @@ def compare_intervals(
     reference: tuple[str, float] | None = None,
     row_height: float = 0.4,
 ) -> Figure:
-    """Frames with the same index and the columns `median`, `lower` and `upper`, interleaved."""
+    """Plot the `median`, `lower` and `upper` of frames that have the same index, row by row."""
     labels = next(iter(series.values())).index
     figure, (axes,) = style.panels(1, height=1.2 + row_height * len(labels))
     for k, (name, rows) in enumerate(series.items()):

@@ -37,14 +37,17 @@ def _lists(frame: Frame) -> dict[str, list[float]]:
     return {name: np.asarray(values, float).round(4).tolist() for name, values in frame.items()}
 
 
-def _drawn(panel: Panel, source: ColumnDataSource, height: int) -> Any:
-    xs = np.concatenate([own["x"] for own in (*panel.frames, panel.points) if own])
-    margin, settings = 0.03 * np.ptp(xs), {"tools": "", "toolbar_location": None, "min_width": 120}
+def _plot(panel: Panel, source: ColumnDataSource, height: int) -> Any:
+    xs = np.concatenate([frame["x"] for frame in (*panel.frames, panel.points) if frame])
+    margin = 0.03 * np.ptp(xs)
+    settings = {"tools": "", "toolbar_location": None, "min_width": 120}
     ranges = {"x_range": (xs.min() - margin, xs.max() + margin), "y_range": panel.y_range}
     options: dict[str, Any] = settings | ranges
     axes = figure(height=height, sizing_mode="stretch_width", **options)
-    axes.xaxis.axis_label, axes.yaxis.axis_label = panel.x_label, panel.y_label
-    axes.axis.axis_label_text_font_style, axes.grid.visible = "normal", False
+    axes.xaxis.axis_label = panel.x_label
+    axes.yaxis.axis_label = panel.y_label
+    axes.axis.axis_label_text_font_style = "normal"
+    axes.grid.visible = False
     axes.xaxis.ticker.desired_num_ticks = 3  # type: ignore[union-attr]
     if "lower" in source.data:
         axes.varea("x", "lower", "upper", source=source, color=style.BLUE, alpha=0.17)
@@ -55,14 +58,14 @@ def _drawn(panel: Panel, source: ColumnDataSource, height: int) -> Any:
 
 
 def with_slider(panels: Sequence[Panel], titles: Sequence[str], start: int = 0) -> Any:
-    """`titles` name the slider's positions."""
+    """Return a Bokeh layout of the panels under a slider. `titles` name its positions."""
     frames = [list(map(_lists, panel.frames)) for panel in panels]
-    sources = [ColumnDataSource(own[start]) for own in frames]
+    sources = [ColumnDataSource(panel_frames[start]) for panel_frames in frames]
     slider = Slider(start=0, end=len(titles) - 1, step=1, value=start, title=titles[start])
     slider.update(show_value=False, sizing_mode="stretch_width", margin=(5, 15))
-    known = {"sources": sources, "frames": frames, "titles": list(titles), "slider": slider}
-    slider.js_on_change("value", CustomJS(args=known, code=_MOVE))
+    arguments = {"sources": sources, "frames": frames, "titles": list(titles), "slider": slider}
+    slider.js_on_change("value", CustomJS(args=arguments, code=_MOVE))
     height = 340 if len(panels) == 1 else 220
-    drawn = [_drawn(panel, source, height) for panel, source in zip(panels, sources, strict=True)]
-    body = grid(drawn, ncols=min(2, len(drawn)), sizing_mode="stretch_width")
+    plots = [_plot(panel, source, height) for panel, source in zip(panels, sources, strict=True)]
+    body = grid(plots, ncols=min(2, len(plots)), sizing_mode="stretch_width")
     return column(slider, body, sizing_mode="stretch_width")

@@ -1,6 +1,7 @@
 """The house style, and the marks that several figures share."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
 
@@ -13,22 +14,23 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from oncotrend.arrays import Array
 from oncotrend.inference.fit import SAMPLE_DIMS
+from oncotrend.measures.quantiles import quantiles
 from oncotrend.plots.fonts import cover_scripts
 
 # Okabe and Ito's palette
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
-INK, GREY = "#222222", "#8a8a8a"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+
+INK = "#222222"
+GREY = "#8a8a8a"
 SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
 WIDTH = 8.0  # inches
 RATE_LABEL = "Deaths per 100,000 person-years"
-_SHADE = 0.17
+_INTERVAL_OPACITY = 0.17
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
@@ -45,14 +47,14 @@ _SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 9,
     "figure.labelsize": 10,
     "figure.constrained_layout.use": True,
-    "text.parse_math": False,  # a label from a reader's file may hold dollar signs
+    "text.parse_math": False,  # a label from a user's file may hold dollar signs
 }
 
 Parameters = ParamSpec("Parameters")
 
 
 def house_style() -> Any:
-    """A context in which matplotlib draws in the house style."""
+    """Return a context in which matplotlib draws in the house style."""
     return mpl.rc_context(_SETTINGS)
 
 
@@ -62,10 +64,13 @@ def use() -> None:
 
 
 def styled(draw: Callable[Parameters, Figure]) -> Callable[Parameters, Figure]:
+    """Make a function draw in the house style, with fonts for all its labels."""
+
     @functools.wraps(draw)
     def wrapped(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Figure:
         with house_style():
-            cover_scripts(figure := draw(*args, **kwargs))
+            figure = draw(*args, **kwargs)
+            cover_scripts(figure)
             return figure
 
     return wrapped
@@ -74,9 +79,9 @@ def styled(draw: Callable[Parameters, Figure]) -> Callable[Parameters, Figure]:
 def panels(
     count: int, columns: int | None = None, height: float = 3.4, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of the standard width with `count` panels, in rows `height` inches high."""
+    """Return a figure of the standard width with `count` panels, in rows `height` inches high."""
     columns = min(columns or count, count)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
     for position in range(count, len(axes)):
@@ -86,21 +91,22 @@ def panels(
 
 
 def ordered_colours(count: int) -> Array:
-    """Dark to light, for groups that have an order."""
+    """Return colours from dark to light, for groups that have an order."""
     return mpl.colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
 def spaced(count: int, most: int) -> Array:
-    """Positions of at most `most` of `count` items, with the first and the last."""
+    """Return evenly spaced positions of at most `most` of `count` items, with both ends."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
 def whole_years(axes: Axes, most: int = 5) -> None:
+    """Put the x axis's ticks at whole years."""
     axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
 def log_scale(axes: Axes, which: str = "y") -> None:
-    """A logarithmic axis with plain numbers. Call it after drawing."""
+    """Make an axis logarithmic, with plain numbers. Call it after drawing."""
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
@@ -116,7 +122,8 @@ def log_scale(axes: Axes, which: str = "y") -> None:
 def label_lines(axes: Axes, gap: float = 0.055) -> None:
     """Name each labelled line at its right end, moving names apart where they would collide."""
     axes.get_ylim()  # settles the autoscaling that the transforms below depend on
-    to_axes, ends = axes.transData + axes.transAxes.inverted(), []
+    to_axes = axes.transData + axes.transAxes.inverted()
+    ends = []
     for line in axes.get_lines():
         points = np.asarray(line.get_xydata(), dtype=float)
         points = points[np.isfinite(points).all(axis=1)]
@@ -125,16 +132,18 @@ def label_lines(axes: Axes, gap: float = 0.055) -> None:
             ends.append((x, y, line))
     placed: list[tuple[float, float]] = []
     for x, y, line in sorted(ends, key=lambda end: end[1]):
-        y = max([y, *(below + gap for beside, below in placed if abs(beside - x) < 0.1)])
+        for other_x, other_y in placed:
+            if abs(other_x - x) < 0.1:
+                y = max(y, other_y + gap)
         placed.append((x, y))
         options: dict[str, Any] = {"color": line.get_color(), "fontsize": 8.5, "va": "center"}
         axes.text(x + 0.015, y, str(line.get_label()), transform=axes.transAxes, **options)
 
 
 def ribbon(axes: Axes, x: Any, summary: Any, colour: Any = BLUE, label: str | None = None) -> None:
-    """A summary's `median` along x, shaded from `lower` to `upper`."""
+    """Draw a summary's `median` along x, shaded from `lower` to `upper`."""
     axes.fill_between(
-        x, summary["lower"], summary["upper"], color=colour, alpha=_SHADE, linewidth=0
+        x, summary["lower"], summary["upper"], color=colour, alpha=_INTERVAL_OPACITY, linewidth=0
     )
     axes.plot(x, summary["median"], color=colour, label=label)
 
@@ -147,15 +156,16 @@ def band(
     levels: Sequence[float] = (0.95,),
     label: str | None = None,
 ) -> None:
-    """The median of draws (chain, draw, x), with a shaded interval for each level."""
+    """Draw the median of draws (chain, draw, x), with a shaded interval for each level."""
     if not isinstance(draws, xr.DataArray):
         draws = xr.DataArray(draws, dims=("chain", "draw", "x"))
     tails = [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
-    middle, *limits = np.quantile(draws.transpose(*SAMPLE_DIMS, ...).values, [0.5, *tails], (0, 1))
+    median, *limits = quantiles(draws.transpose(*SAMPLE_DIMS, ...).values, [0.5, *tails])
     for lower, upper in zip(limits[::2], limits[1::2], strict=True):
-        axes.fill_between(x, lower, upper, color=colour, alpha=_SHADE, linewidth=0)
-    axes.plot(x, middle, color=colour, label=label)
+        axes.fill_between(x, lower, upper, color=colour, alpha=_INTERVAL_OPACITY, linewidth=0)
+    axes.plot(x, median, color=colour, label=label)
 
 
 def reference_line(axes: Axes, level: float) -> None:
+    """Draw a grey horizontal line behind the data."""
     axes.axhline(level, color=GREY, linewidth=0.8, zorder=0)

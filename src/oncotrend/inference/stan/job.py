@@ -12,17 +12,33 @@ from oncotrend.inference.stan.declarations import declarations
 class Job:
     """A program with its data.
 
-    Attributes:
-        program: its name under `stan/`.
-        data: all of its data block but the switch `pointwise`.
-        outputs: the variables that a fit is made from, and their shapes.
-        cells: how many values `log_lik` and `deaths_rep` have.
-        radius: chains start this near zero on the unconstrained scale.
-        from_mode: start about the posterior's mode instead, with a metric from its curvature.
-        label: tells it from the other jobs of its program in reports of progress.
-        former_names: the present name of each variable that a released version of the program
-            called otherwise, so that edited copies of that version still run. It covers data,
-            parameters and generated quantities. A variable that is gone has the name "".
+    A user's edited copy of a released program must keep running. So when a variable in a program's
+    data, parameters, transformed parameters or generated quantities is renamed, add `"old": "new"`
+    to the job's `former_names`. If an edited program declares the old name and not the new, the
+    runner passes it the data under the old name, reads its draws under the old name, and does not
+    count that variable as one that the user added. Keep passing data that only a released program
+    declares, under their old names. Local variables need no entry.
+    `tests/released/test_programs.py` runs every released program in this way.
+
+    Attributes
+    ----------
+    program : str
+        Its name under `stan/`.
+    data : mapping
+        All of its data block but the switch `pointwise`.
+    outputs : mapping
+        The variables that a fit is made from, and their shapes.
+    cells : int
+        How many values `log_lik` and `deaths_rep` have.
+    radius : float
+        Chains start this near zero on the unconstrained scale.
+    from_mode : bool
+        Start about the posterior's mode instead, with a metric from its curvature.
+    label : str
+        Tells it from the other jobs of its program in reports of progress.
+    former_names : mapping of str to str
+        Each variable's present name, by its name in a released program. A parameter or generated
+        quantity that is gone has the name "".
     """
 
     program: str
@@ -36,7 +52,7 @@ class Job:
 
     @property
     def plain(self) -> str:
-        """The program that the chapter lists. It differs where a tuned twin is what runs."""
+        """The program that the chapter lists. What runs may be its version in `fast/`."""
         return self.program.removeprefix("fast/")
 
     def former_names_in(self, text: str) -> dict[str, str]:

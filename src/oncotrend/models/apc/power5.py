@@ -11,14 +11,14 @@ from oncotrend.tables.table import RateTable
 
 _DRIFT_KEPT = (1, 0.75, 0.5, 0.25)  # in each further five years, and the last from then on
 _BASE_YEARS = 30
-_LEAST_DEATHS = 10  # an age group with fewer in a period is projected at its recent rate
+_MIN_DEATHS = 10  # an age group with fewer in a period is projected at its recent rate
 
 
 def power5_rates(table: RateTable) -> Array:
-    """Rates (age, future period) for one area whose ages and periods have one width.
+    """Return rates (age, future period) for one area whose ages and periods have one width.
 
     The rate is (age + drift + period + cohort)⁵, fitted to the last 30 years. Future periods and
-    cohorts repeat the last. If the periods bend significantly, the last ten years set the drift.
+    cohorts repeat the last. If periods curve significantly, the last ten years set the drift.
     """
     import statsmodels.api as sm
 
@@ -37,19 +37,19 @@ def power5_rates(table: RateTable) -> Array:
     rates = np.repeat(
         (deaths[:, -2:].sum(axis=1) / exposure[:, -2:].sum(axis=1))[:, None], ahead.size, 1
     )
-    start = int(np.argmax(deaths.min(axis=1) >= _LEAST_DEATHS))
-    stop = start + int(np.argmin(np.r_[deaths[start:].min(axis=1) >= _LEAST_DEATHS, False]))
-    (ages, periods), cells = deaths[start:stop].shape, slice(start, stop)
+    start = int(np.argmax(deaths.min(axis=1) >= _MIN_DEATHS))
+    stop = start + int(np.argmin(np.r_[deaths[start:].min(axis=1) >= _MIN_DEATHS, False]))
+    cells = slice(start, stop)
+    ages, periods = deaths[cells].shape
     if ages < 2:
         return rates
     age, period = np.indices((ages, periods)).reshape(2, -1)
     cohort = ages - 1 - age + period
-    by_age, by_period, by_cohort = (
-        np.eye(ages)[age],
-        np.eye(periods)[period, 1:-1],
-        np.eye(ages + periods - 1)[cohort, 1:-1],
-    )
-    observed, weights = 1e5 * (deaths / exposure)[cells].ravel(), exposure[cells].ravel() / 1e5
+    by_age = np.eye(ages)[age]
+    by_period = np.eye(periods)[period, 1:-1]
+    by_cohort = np.eye(ages + periods - 1)[cohort, 1:-1]
+    observed = 1e5 * (deaths / exposure)[cells].ravel()
+    weights = exposure[cells].ravel() / 1e5
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # statsmodels warns of any link but the usual ones
         family = sm.families.Poisson(sm.families.links.Power(0.2), check_link=False)
@@ -59,20 +59,21 @@ def power5_rates(table: RateTable) -> Array:
             family,
             var_weights=weights,
         ).fit()
-    bent = sm.GLM(
+    quadratic = sm.GLM(
         observed,
         np.column_stack([by_age, period, period**2, by_cohort]),
         sm.families.Poisson(),
         var_weights=weights,
     ).fit()
-    level, (drift,), bends, cohorts = np.split(fit.params, [ages, ages + 1, ages + periods - 1])
+    level, (drift,), period_effects, cohorts = np.split(
+        fit.params, [ages, ages + 1, ages + periods - 1]
+    )
     span = min(max(1, int(5 // step)), periods - 2)
-    recent = drift - bends[-span] / span if bent.pvalues[ages + 1] < 0.05 else drift
-    kept = np.take(_DRIFT_KEPT, (ahead * step // 5).astype(int), mode="clip").cumsum()
-    later = np.r_[0, cohorts, 0].take(
+    recent = drift - period_effects[-span] / span if quadratic.pvalues[ages + 1] < 0.05 else drift
+    drift_periods = np.take(_DRIFT_KEPT, (ahead * step // 5).astype(int), mode="clip").cumsum()
+    future_cohorts = np.r_[0, cohorts, 0].take(
         ages - 1 - np.arange(ages)[:, None] + periods + ahead, mode="clip"
     )
-    rates[cells] = (level[:, None] + drift * (periods - 1) + recent * kept + later).clip(
-        0
-    ) ** 5 / 1e5
+    linear = level[:, None] + drift * (periods - 1) + recent * drift_periods + future_cohorts
+    rates[cells] = linear.clip(0) ** 5 / 1e5
     return rates

@@ -68,7 +68,7 @@ def project(
         projected["cohort_effect"] = cohort
         surface += np.tensordot(cohort, lexis.cohort_shares, (-1, -1))
     for name in model.interactions:
-        # Each age group continues its own stretch of the walk.
+        # Each age group continues its own part of the walk.
         cells = effects[name].reshape(*sample, -1, past)
         steps = np.arange(len(times), dtype=float)
         order = model.interaction_order
