@@ -76,7 +76,8 @@ def test_a_model_may_be_an_object(model):
 
 
 def test_options_are_converted_or_refused_by_name():
-    converted = oncotrend.project(ROWS, leave_out=2005.0, damping="0.9")
+    yearly = simulated(ages=3, periods=8, width=1)[0]
+    converted = oncotrend.project(yearly, leave_out=1993.0, damping="0.9")
     assert converted.fit.model.damping == 0.9
     assert converted.totals["observed"].isna().tolist()[2:5] == [False, True, False]
     for name, value in [("seed", None), ("damping", "x"), ("reading", "abc"), ("horizon", 1.5)]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from oncotrend.chapters.sentences import rate_digits
 from oncotrend.report import markup
 from oncotrend.report.document import document, heading
 from oncotrend.report.text import escape
@@ -63,32 +64,40 @@ def stratum_page(stratum: Stratum, title: str, methods: str) -> str:
 
 @dataclass(frozen=True)
 class _Column:
+    """`key` names the value in a stratum's headline. A rate's `digits` follow from its size."""
+
     heading: str
-    template: str
-    sorted_by: str  # a key of a stratum's headline
+    key: str
+    digits: int | None = None
+
+    def _text(self, headline: Mapping[str, Any]) -> str:
+        value = headline[self.key]
+        if isinstance(value, str):
+            return escape(value)
+        digits = rate_digits(value) if self.digits is None else self.digits
+        prefix = self.key.removesuffix("median")
+        if pd.isna(headline.get(f"{prefix}lower")):
+            return markup.cell_html(f"{{{self.key}:,.{digits}f}}", headline)
+        return markup.cell_html(markup.estimate(digits, prefix), headline)
 
     def cell(self, headline: Mapping[str, Any]) -> str:
-        value = headline.get(self.sorted_by)
-        template = self.template
-        if pd.isna(headline.get(self.sorted_by.replace("median", "lower"))):
-            template = template.partition(" ")[0]  # without its interval
-        text = markup.MISSING if pd.isna(value) else markup.cell_html(template, headline)
-        if isinstance(value, int | float):
-            return f'<td class="number" data-order="{value}">{text}</td>'
-        return f'<td class="number">{text}</td>'
+        value = headline.get(self.key)
+        if pd.isna(value):
+            return f'<td class="number">{markup.MISSING}</td>'
+        order = "" if isinstance(value, str) else f' data-order="{value}"'
+        return f'<td class="number"{order}>{self._text(headline)}</td>'
 
 
 def _columns(headlines: pd.DataFrame, counts: str, label: str) -> list[_Column]:
-    digits = 1 if "rate" in headlines and headlines["rate"].median() > 3 else 2
     columns = [
-        _Column("Latest", "{period}", "period"),
-        _Column(Words(counts).Counts, "{count:,.0f}", "count"),
-        _Column(label, f"{{rate:,.{digits}f}}", "rate"),
-        _Column("Recent trend, % a year", markup.estimate(1, "trend_"), "trend_median"),
-        _Column("Projected to", "{projected_period}", "projected_period"),
-        _Column("Projected rate", markup.estimate(digits, "projected_"), "projected_median"),
+        _Column("Latest", "period"),
+        _Column(Words(counts).Counts, "count", 0),
+        _Column(label, "rate"),
+        _Column("Recent trend, % a year", "trend_median", 1),
+        _Column("Projected to", "projected_period"),
+        _Column("Projected rate", "projected_median"),
     ]
-    return [column for column in columns if column.sorted_by in headlines]
+    return [column for column in columns if column.key in headlines]
 
 
 def _button(text: str) -> str:
@@ -128,7 +137,7 @@ def opening_sentences(strata: Sequence[Stratum]) -> list[str]:
         falls = (headlines["trend_upper"] < 0).sum()
         rises = (headlines["trend_lower"] > 0).sum()
         sentences.append(
-            f"Of late the rate has clearly fallen in {falls:,}, and risen in {rises:,}."
+            f"Of late the smoothed rate has clearly fallen in {falls:,}, and risen in {rises:,}."
         )
     return sentences
 

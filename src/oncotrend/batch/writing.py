@@ -8,6 +8,7 @@ from oncotrend.batch import overview
 from oncotrend.batch.combined import CombinedTables
 from oncotrend.batch.fitting import FittedStrata
 from oncotrend.batch.outcome import methods_in
+from oncotrend.chapters.inputs import UNNAMED
 from oncotrend.chapters.options import ChapterOptions
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.report import markup, workbook
@@ -97,6 +98,8 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
         _write(folder / overview.FOLDER / f"{stratum.number}.html", page)
 
     sentences = [sentence for section in combined.sections for sentence in section.sentences]
+    if not all(each.outcome for each in subjects):
+        sentences.append(UNNAMED)
     methods = _methods_lines(fitted, _shared_methods(fitted))
     notes = [("Answer", sentence) for sentence in sentences]
     for section in combined.sections:

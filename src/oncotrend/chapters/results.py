@@ -12,8 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.chapters.catalogue import Chapter, find_chapter
-from oncotrend.chapters.inputs import TableSource
-from oncotrend.chapters.options import ChapterOptions
+from oncotrend.chapters.inputs import UNNAMED, TableSource
+from oncotrend.chapters.options import ChapterOptions, OutcomeOptions
 from oncotrend.chapters.outline import outline
 from oncotrend.datasets.sources import Provenance
 from oncotrend.inference.fit import Fit
@@ -115,6 +115,13 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
         outcome = getattr(self.options, "outcome", None)
         return Words(self.source.subject.counting(outcome).counts)
 
+    @property
+    def outcome_is_assumed(self) -> bool:
+        """Whether neither a user's file nor the options say what is counted."""
+        if self.is_publication or not isinstance(self.options, OutcomeOptions):
+            return False
+        return not (self.source.subject.outcome or self.options.outcome)
+
     def item_name(self, in_paper: str, for_user: str) -> str:
         """Return a result's name: its number in the publication, unless the data are a user's."""
         return in_paper if self.is_publication else for_user
@@ -140,6 +147,8 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
             sentence, backtest_warnings = self.backtest_record()
             sentences.append(sentence)
             warnings += backtest_warnings
+        if self.outcome_is_assumed:
+            sentences.append(UNNAMED)
         sentences = [sentence for sentence in sentences if sentence]
         return replace(answer, sentences=sentences, warnings=warnings)
 

@@ -96,7 +96,8 @@ def backtest_blocks(rows: pd.DataFrame, what: str, made_by: Engines = ()) -> Ite
         summarise_backtest(rows),
         f"Forecasts of {what} from {listing(sorted(set(rows['origin'])), 6)}, up to "
         f"{rows['horizon'].max()} years ahead. CRPS and the log score reward forecasts that "
-        "are both sharp and honest; lower is better. No-change keeps the last rate.",
+        "are both sharp and honest; lower is better. The error is the sum of the absolute errors, "
+        "as a share of the summed counts. No-change keeps the last rate.",
         {
             "Model": "{model}",
             "Forecasts": "{forecasts:,d}",
@@ -112,7 +113,7 @@ def backtest_blocks(rows: pd.DataFrame, what: str, made_by: Engines = ()) -> Ite
     )
     yield Figure(
         "pit",
-        pit_histograms(rows),
+        pit_histograms(rows.dropna(subset="pit")),
         "Where the observed counts fell in the forecasts. An even spread is right. A crowd at "
         "both ends means that the intervals are too narrow, one in the middle that they are "
         "too wide, and one at either end alone that the forecasts are biased.",

@@ -1,5 +1,6 @@
 """Sentences and warnings that several chapters write."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -24,7 +25,9 @@ def with_interval(row: Any, form: str, unit: str = "", prefix: str = "") -> str:
 
 
 def rate_digits(rate: float) -> int:
-    """Return the number of decimals that give a small rate two or three figures."""
+    """Return the number of decimals that give a rate at least two significant digits."""
+    if 0 < rate < 0.01:
+        return 1 - math.floor(math.log10(rate))
     if rate < 0.2:
         return 3
     if rate < 3:
@@ -83,12 +86,12 @@ def backtest_record(
     naive_error = scores.loc["no-change", "error_pct"]
     sentence = (
         f"Tested on this file's own past, from {listing(sorted(set(rows['origin'])), 4)} and up to "
-        f"{rows['horizon'].max()} years ahead, the method missed the {words.counts} of {unit} by "
-        f"{error:.0f}% on average"
+        f"{rows['horizon'].max()} years ahead, the method's errors, taken for {unit} at a time and "
+        f"added up, came to {error:.0f}% of the observed {words.counts}"
     )
     if bands:
-        sentence += f", and its 95% intervals held {coverage:.0f}% of the counts"
-    sentence += f". Keeping the last rates missed by {naive_error:.0f}%."
+        sentence += f". Its 95% intervals held {coverage:.0f}% of those counts"
+    sentence += f". For keeping the last rates, the errors came to {naive_error:.0f}%."
     warnings = []
     if bands and coverage < FEW_HELD:
         warnings.append("On this file's past the intervals were too narrow, and they may be again.")

@@ -296,7 +296,8 @@ def summarise_backtest(
     for level in LEVELS:
         lower = rows[f"lower_{level}"]
         upper = rows[f"upper_{level}"]
-        scores[f"coverage_{level}"] = 100 * rows["observed"].between(lower, upper)
+        is_inside = rows["observed"].between(lower, upper)
+        scores[f"coverage_{level}"] = (100 * is_inside).where(lower.notna())
         scores[f"width_{level}"] = upper - lower
     groups = scores.groupby(list(by), sort=False)
     means = groups[["crps", "log_score", *scores.filter(regex="^(coverage|width)_")]].mean()

@@ -11,6 +11,7 @@ from oncotrend.tables.table import RateTable
 
 MIN_COUNT = 25  # behind a point, whose standard error is then about 20%
 MAX_AGE_GROUPS = 12
+_FEWEST_FOR_COHORTS = 3  # age groups
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Pooling:
         weights = yearly + 1e-9
         centres = np.add.reduceat(weights * midpoints(past.ages), starts)
         return cls(_joined(past.ages, starts), centres / np.add.reduceat(weights, starts), periods)
+
+    @property
+    def shows_cohorts(self) -> bool:
+        """Whether there are enough age groups for a line against year of birth to mean anything."""
+        return len(self.ages) >= _FEWEST_FOR_COHORTS
 
     def note(self, table: RateTable, years: bool = True) -> str:
         """Return a sentence for a caption, or nothing if nothing is pooled."""

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from oncotrend.arrays import Array
 from oncotrend.measures.drift import curvatures, local_drifts, net_drift
 from oncotrend.measures.estimable import References, estimable
 from oncotrend.measures.pooling import Pooling
@@ -50,27 +51,37 @@ def _named(bands: list[Band]) -> dict[str, Band]:
 
 @style.styled
 def observed_by_period_and_cohort(table: RateTable, words: Words = DEATHS) -> Figure:
+    """Draw each age group's rates by period and, if the counts allow, by year of birth."""
     pooled = Pooling.of(table)
     values = observed_rates(table, age=_named(pooled.ages), period=_named(pooled.periods))
-    figure, axes = style.panels(2, height=4.6, sharey=True)
-    colours, years = style.ordered_colours(len(pooled.ages)), midpoints(pooled.periods)
+    years = midpoints(pooled.periods)
+    colours = style.ordered_colours(len(pooled.ages))
     marker = "." if len(years) <= 15 else ""
-    for panel, by_cohort in zip(axes, (False, True), strict=True):
-        for line, age, colour in zip(values, pooled.centres, colours, strict=True):
+
+    def draw(panel: Axes, offsets: Array, title: str, label: str) -> None:
+        for line, offset, colour in zip(values, offsets, colours, strict=True):
             marks = {"color": colour, "label": line["age"].item(), "marker": marker}
-            panel.plot(years - age * by_cohort, line.where(line > 0), **marks)
-        panel.set_xlabel("Year of birth" if by_cohort else "Year")
+            panel.plot(years - offset, line.where(line > 0), **marks)
+        panel.set(title=title, xlabel=label)
         style.whole_years(panel)
         style.log_scale(panel)
         style.label_lines(panel, gap=0.035)
-    axes[0].set(ylabel=words.rate_label, title="By period")
-    axes[1].set(title="By birth cohort")
+
+    if pooled.shows_cohorts:
+        figure, axes = style.panels(2, height=4.6, sharey=True)
+    else:
+        figure, axes = style.panels(1)
+    draw(axes[0], np.zeros(len(pooled.ages)), "By period", "Year")
+    if pooled.shows_cohorts:
+        draw(axes[1], pooled.centres, "By birth cohort", "Year of birth")
+    axes[0].set_ylabel(words.rate_label)
     return figure
 
 
 @style.styled
 def drifts_and_curvatures(fit: APCFit) -> Figure:
-    bends, ages = curvatures(fit), midpoints(fit.table.ages)
+    bends = curvatures(fit)
+    ages = midpoints(fit.table.ages)
     figure, axes = style.panels(1 + len(bends), columns=2, height=2.7)
     net = float(interval(net_drift(fit))["median"])
     style.band(axes[0], ages, local_drifts(fit))

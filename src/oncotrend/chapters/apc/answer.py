@@ -85,43 +85,64 @@ def _latest(count: pd.Series, rate: pd.Series, period: Band, standard: str, word
     )
 
 
-def _trend(row: pd.Series) -> str:
-    years = f"From {row['from']} to {row['to']}"
+def _position(fit: APCFit, period: str) -> int:
+    return list(map(str, fit.table.periods)).index(period)
+
+
+def _trend(row: pd.Series, rates: pd.DataFrame, fit: APCFit) -> str:
+    """Describe the recent trend, with the observed rates if they went the other way."""
+    subject = f"From {row['from']} to {row['to']} the smoothed trend"
     change = with_interval(row, "+.1f", "% a year")
     if pd.isna(row["lower"]):
-        return f"{years} the fitted rate changed by {change}."
-    if row["upper"] < 0:
-        return f"{years} the rate fell: {change}."
-    if row["lower"] > 0:
-        return f"{years} the rate rose: {change}."
-    return f"{years} the rate had no clear trend: {change}."
+        return f"From {row['from']} to {row['to']} the fitted rate changed by {change}."
+    if row["lower"] <= 0 <= row["upper"]:
+        return f"{subject} of the rate had no clear direction: {change}."
+    text = f"{subject} of the rate {'rose' if row['median'] > 0 else 'fell'}: {change}."
+    first, last = (rates["observed"][_position(fit, row[end])] for end in ("from", "to"))
+    if (last - first) * row["median"] < 0:
+        form = f",.{rate_digits(min(first, last))}f"
+        text += (
+            f" The observed rates at those two ends were {first:{form}} and {last:{form}}, but "
+            "they also hold chance and one-year shocks."
+        )
+    return text
 
 
 def _projection(counts: pd.DataFrame, rate: pd.Series, fit: APCFit, words: Words) -> str:
+    """Describe the last period. `counts` are those of the periods after the data."""
     periods = fit.table.periods
-    if fit.table.past_periods == len(periods):
+    if counts.empty:
         return ""
     rate_text = with_interval(rate, f",.{rate_digits(rate['median'])}f", " per 100,000")
     text = f"For {periods[-1]} the projected rate is {rate_text}"
-    projected_counts = counts.iloc[fit.table.past_periods :].dropna(subset="median")
-    if projected_counts.empty:
+    known = counts.dropna(subset="median")
+    if known.empty:
         return f"{text}. A count would need the future population, which was not given."
-    unit = f" {words.counts}"
-    if projected_counts.index[-1] < len(periods) - 1:
-        unit += f" in {periods[projected_counts.index[-1]]}"
-    return f"{text}, with {with_interval(projected_counts.iloc[-1], ',.0f', unit)}."
+    count_text = with_interval(known.iloc[-1], ",.0f", f" {words.counts}")
+    if known.index[-1] == len(periods) - 1:
+        return f"{text}, with {count_text}."
+    last_known = periods[known.index[-1]]
+    return f"{text}. The population is given up to {last_known}, when there will be {count_text}."
 
 
-def _reasons(change: pd.DataFrame, words: Words) -> str:
+def _reasons(change: pd.DataFrame, rates: pd.DataFrame, fit: APCFit, words: Words) -> str:
     if change.empty:
         return ""
     medians = change.set_index("component")["median"]
     part = {name: f"{value:+.0f}" if round(value) else "0" for name, value in medians.items()}
-    return (
+    text = (
         f"From {change['from'][0]} to {change['to'][0]} the expected {words.counts} a year change "
         f"by {part['net']}%. About {part['structure']} points of that come from the population's "
         f"ageing, {part['size']} from its size, and {part['risk']} from the risk itself."
     )
+    first, last = (rates["median"][_position(fit, change[end][0])] for end in ("from", "to"))
+    if round(medians["risk"]) * (last - first) < 0:
+        text += (
+            f" The standardised rate {'rises' if last > first else 'falls'} over those years all "
+            "the same. The trends differ by age, and it weights the ages as the standard "
+            "population does, while this split weights them as your population does."
+        )
+    return text
 
 
 def thin_data_warnings(totals: pd.DataFrame, fit: APCFit, words: Words = DEATHS) -> list[str]:
@@ -147,7 +168,7 @@ def thin_data_warnings(totals: pd.DataFrame, fit: APCFit, words: Words = DEATHS)
 
 def _key_periods(summary: pd.DataFrame, fit: APCFit, recent_start: str) -> pd.DataFrame:
     """Return the ends of the recent trend, and the middle and the end of the projection."""
-    start = list(map(str, fit.table.periods)).index(recent_start)
+    start = _position(fit, recent_start)
     last_observed = fit.table.past_periods - 1
     end = len(fit.table.periods) - 1
     halfway = (last_observed + end + 1) // 2
@@ -164,8 +185,13 @@ def answer(
     change: pd.DataFrame,
     warnings: Sequence[str] = (),
     words: Words = DEATHS,
+    first_future: int | None = None,
 ) -> Answer:
-    """Write the answer from the result tables of the same names."""
+    """Write the answer from the result tables of the same names.
+
+    `first_future` is the position of the first period after the data, if their last years were
+    left out.
+    """
     table = fit.table
     last = table.past_periods - 1
     counts = _measure(summary, "count")
@@ -174,9 +200,9 @@ def answer(
     standard_name = standard_title(standard, table.ages)
     sentences = [
         _latest(counts.iloc[last], rates.iloc[last], table.periods[last], standard_name, words),
-        _trend(recent),
-        _projection(counts, rates.iloc[-1], fit, words),
-        _reasons(change, words),
+        _trend(recent, rates, fit),
+        _projection(counts.iloc[first_future or table.past_periods :], rates.iloc[-1], fit, words),
+        _reasons(change, rates, fit, words),
     ]
     rows = _key_periods(summary, fit, recent["from"])
     caption = "Rates are per 100,000 person-years."

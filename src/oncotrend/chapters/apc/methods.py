@@ -72,9 +72,16 @@ def standard_description(standard: Standard, ages: list[Band]) -> Prose:
 
 
 def measures_description(
-    drift_model: str, reference_period: Band, reference_cohort: float, words: Words
+    drift_model: str,
+    reference_period: Band,
+    reference_cohort: float,
+    words: Words,
+    has_intervals: bool = True,
 ) -> Prose:
     """Describe the measures that are computed from the fit."""
+    intervals = "Intervals are central 95% posterior intervals."
+    if not has_intervals:
+        intervals = "Only that model's results have intervals, which are at 95%."
     return (
         cited("The average annual percent change", "clegg")
         + " was taken between the fitted standardised rates at the ends of each span, without any "
@@ -83,6 +90,5 @@ def measures_description(
         + ". Drifts and "
         + cited("estimable functions", "rosenberg")
         + f" come from the {drift_model} model, with {reference_period} and those born about "
-        + f"{reference_cohort // 1:.0f} as the references. Intervals are central 95% posterior "
-        + "intervals."
+        + f"{reference_cohort // 1:.0f} as the references. {intervals}"
     )

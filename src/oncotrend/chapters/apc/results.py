@@ -161,7 +161,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     @cached_property
     def change(self) -> pd.DataFrame:
         """The change in the count, split into risk, age structure and population size."""
-        return tables.change(self.fit)
+        return tables.change(self.fit, self.table.past_periods)
 
     @cached_property
     def drift(self) -> pd.DataFrame:
@@ -268,7 +268,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     def plot_pit(self) -> Figure:
         """Draw where the observed counts fell in the back-test's forecasts."""
         self.backtest()  # refuses a table that is too short
-        return pit_histograms(self.backtest_forecasts)
+        return pit_histograms(self.backtest_forecasts.dropna(subset="pit"))
 
     # Text
 
@@ -294,8 +294,9 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         warnings = list(self.warnings)
         if self.left_out:
             warnings.insert(len(self.data_warnings), self.left_out)
+        result_tables = self.summary, self.aapc, self.change
         return answer.answer(
-            self.fit, self.standard, self.summary, self.aapc, self.change, warnings, self.words
+            self.fit, self.standard, *result_tables, warnings, self.words, self.table.past_periods
         )
 
     def cited_methods(self) -> Prose:
@@ -310,7 +311,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
             self.left_out,
             methods.standard_description(self.standard, self.table.ages),
             methods.measures_description(
-                effects_model, references.period, references.cohort, self.words
+                effects_model, references.period, references.cohort, self.words, self.has_intervals
             ),
         )
 

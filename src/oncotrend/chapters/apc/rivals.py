@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from oncotrend.chapters.apc.choices import Engines, default_model, ladder_names
@@ -118,7 +119,12 @@ class Rivals:
         """The back-test of the chosen model, and of keeping the last rates."""
         models = {self.label: self.chosen}
         engine = self.engines.main_backtest
-        return backtest_models(self.table, models, engine, self.origins, with_baseline=True)
+        test = backtest_models(self.table, models, engine, self.origins, with_baseline=True)
+        if isinstance(self.chosen, Nordpred) and self.origins:
+            # It gives one number, so there is no distribution to score.
+            scores = test.forecasts.filter(regex="^(lower_|upper_|crps|log_score|pit)").columns
+            test.forecasts.loc[test.forecasts["model"] == self.label, scores] = np.nan
+        return test
 
     @cached_property
     def ladder_backtest(self) -> Backtest:

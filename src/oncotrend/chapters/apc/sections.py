@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from oncotrend.chapters.apc import answer, tables
+from oncotrend.chapters.apc.equations import equations
 from oncotrend.chapters.apc.results import Results
 from oncotrend.chapters.outline import section
 from oncotrend.chapters.sections import (
@@ -15,13 +16,13 @@ from oncotrend.chapters.sections import (
 from oncotrend.chapters.sections import edited_program as edited_program
 from oncotrend.chapters.sections import methods as methods
 from oncotrend.chapters.sections import source as source
-from oncotrend.chapters.sentences import describe
+from oncotrend.chapters.sentences import describe, rate_digits
 from oncotrend.inference.fit import Fit
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.burden import risk_ages
 from oncotrend.measures.pooling import Pooling
 from oncotrend.measures.standardise import standard_title
-from oncotrend.report.blocks import Block, Figure, Note, Saved, Table, Text
+from oncotrend.report.blocks import Block, Figure, Markdown, Note, Saved, Table, Text
 from oncotrend.report.listings import stan_export
 from oncotrend.report.markup import estimate
 
@@ -44,18 +45,44 @@ def observed_rates(results: Results) -> Iterator[Block]:
     if results.left_out:
         yield Note("Years left out", [results.left_out])
     yield Text(describe(table, words))
-    yield Figure(
-        results.item_name("figure-s1", "observed-rates"),
-        results.plot_observed_rates(),
-        f"Observed rates by age group, on a log scale.{Pooling.of(table).note(table)}",
-        alt=f"Two panels with a line of {words.rate}s for each age group, against {words.year} "
-        "and year of birth.",
+    pooling = Pooling.of(table)
+    caption = f"Observed rates, on a log scale.{pooling.note(table)}"
+    alt = f"A line of {words.rate}s for each age group, against {words.year}"
+    if pooling.shows_cohorts:
+        caption += (
+            " Lines that run parallel on the left point to period effects, and on the right to "
+            "cohort effects."
+        )
+        alt += " and against year of birth"
+    else:
+        caption += " There are too few age groups with enough counts to show birth cohorts."
+    name = results.item_name("figure-s1", "observed-rates")
+    yield Figure(name, results.plot_observed_rates(), caption, alt=f"{alt}.")
+
+
+@section
+def model(results: Results) -> Iterator[Block]:
+    yield Markdown(equations(results.model, has_areas=len(results.table.areas) > 1))
+
+
+def _how_projected(results: Results) -> Text:
+    if not results.has_intervals:
+        return Text(
+            "Nordpred's method carries a share of the drift forward, and that share shrinks from "
+            "period to period. It gives one projection, without an interval."
+        )
+    return Text(
+        "To project, each posterior draw carries its own effects forward with fresh random steps. "
+        "Left alone, a trend would go on for ever, and its intervals would widen fast, so each "
+        "year keeps only a share of it. Rates, totals and their intervals are then computed draw "
+        "by draw."
     )
 
 
 @section
 def projection(results: Results) -> Iterator[Block]:
     fit = results.fit
+    yield _how_projected(results)
     caption = f"The rate {_standardised_to(results)}: observed (points), and fitted and projected"
     if results.has_intervals:
         caption += " with 50%, 80% and 95% intervals"
@@ -70,8 +97,8 @@ def projection(results: Results) -> Iterator[Block]:
     yield Table(
         "aapc",
         results.aapc,
-        "The average annual percent change of the fitted standardised rate, from the first period "
-        "of a span to its last.",
+        "The average annual percent change of the smoothed standardised rate, from the first "
+        "period of a span to its last. Observed rates also hold chance and one-year shocks.",
         {
             "Span": "{span}",
             "From": "{from}",
@@ -80,14 +107,16 @@ def projection(results: Results) -> Iterator[Block]:
         },
         made_by=[fit],
     )
-    pooling = Pooling.of(fit.table).note(fit.table, years=False)
-    yield Figure(
-        "projection-by-age",
-        results.plot_projection_by_age(),
-        f"Rates by age group. Each panel has its own scale.{pooling}",
-        alt=f"A small fan chart of the {results.words.rate} for each age group.",
-        made_by=[fit],
-    )
+    pooling = Pooling.of(fit.table)
+    if len(pooling.ages) > 1:
+        pooled = pooling.note(fit.table, years=False)
+        yield Figure(
+            "projection-by-age",
+            results.plot_projection_by_age(),
+            f"Rates by age group. Each panel has its own scale.{pooled}",
+            alt=f"A small fan chart of the {results.words.rate} for each age group.",
+            made_by=[fit],
+        )
     yield Saved("totals", results.totals)
     yield Saved("standardised", results.standardised)
     yield Saved("rates", results.rates)
@@ -120,12 +149,13 @@ def change_in_counts(results: Results) -> Iterator[Block]:
         yield Note("Some periods have rates but no counts", [reason])
     change = results.change
     if len(change):
+        in_draws = " in each draw, and their medians nearly" if results.has_intervals else ""
         yield Table(
             "change",
             change,
             f"Why the expected {results.words.counts} a year change from {change['from'][0]} to "
             f"{change['to'][0]}: risk, the population's age structure, and its size. The three "
-            "add up to the net change in each draw, and their medians nearly.",
+            f"add up to the net change{in_draws}.",
             {"Due to": "{component}", "Change, %": _with_limits(results, 1)},
             made_by=[results.fit],
         )
@@ -141,19 +171,26 @@ def scenarios(results: Results) -> Iterator[Block]:
         "scenario-rates",
         results.plot_scenario_rates(),
         "The standardised rate as projected, and under each scenario (dashed).",
-        alt="The projected rate with its interval, and a dashed line for each scenario.",
+        alt="The projected rate, and a dashed line for each scenario.",
         made_by=[results.fit],
     )
+    shown = results.scenarios.groupby("scenario", sort=False).tail(1)
+    caption = f"The scenarios in {table.periods[-1]}."
+    if results.has_intervals:
+        caption += (
+            " A scenario's interval leaves out all doubt about its assumption, so plan with the "
+            "projection's."
+        )
     yield Table(
         "scenarios",
         results.scenarios,
-        f"The scenarios in {table.periods[-1]}.",
+        caption,
         {
             "Scenario": "{scenario}",
-            "Standardised rate": _with_limits(results, 1),
+            "Standardised rate": _with_limits(results, rate_digits(shown["median"].min())),
             results.words.Counts: _with_limits(results, 0, "count_"),
         },
-        shown=results.scenarios.groupby("scenario", sort=False).tail(1),
+        shown=shown,
         made_by=[results.fit],
     )
 

@@ -85,11 +85,12 @@ def standardised(fit: RateFit, standard: Standard) -> pd.DataFrame:
     return limits_of(fit, beside_observed(observed, fitted))
 
 
-def change(fit: RateFit) -> pd.DataFrame:
+def change(fit: RateFit, first_future: int | None = None) -> pd.DataFrame:
     """Return why the expected count a year changes, in %.
 
     The change runs from the last observed period to the last projected one with a population.
-    If there is none, it runs from the first period with a population to the last.
+    If there is none, it runs from the first period with a population to the last. `first_future` is
+    the position of the first period after the data, if their last years were left out.
     """
     table = fit.table
     population = person_years(table, age="each")
@@ -98,7 +99,10 @@ def change(fit: RateFit) -> pd.DataFrame:
         return pd.DataFrame(columns=["from", "to", "component", "median", "lower", "upper"])
     past = [period for period in with_population if period < table.past_periods]
     end = with_population[-1]
-    start = past[-1] if past and past[-1] < end else with_population[0]
+    if past and end < (first_future or table.past_periods):
+        start, end = with_population[0], past[-1]
+    else:
+        start = past[-1] if past else with_population[0]
     years = (table.data["year_to"] - table.data["period"] + 1).values
 
     def yearly(values: xr.DataArray, period: int) -> xr.DataArray:

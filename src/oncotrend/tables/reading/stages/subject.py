@@ -49,7 +49,9 @@ def _clues(part: Part, strata: dict[str, list[str]]) -> Iterator[str]:
         yield part.column("deaths") or ""
     else:
         yield " ".join(c for c in records.roles.get("deaths", [])[:1] if c != "deaths")
-    yield PurePath(part.source).stem
+    name = PurePath(part.source)
+    if name.suffix:  # messages call any DataFrame "deaths", which says nothing about it
+        yield name.stem
 
 
 def _outcome(part: Part, strata: dict[str, list[str]]) -> str:
