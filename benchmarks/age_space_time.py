@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.harness import Result, benchmark, sampled_within, timed
-from oncotrend.analyses.age_space_time import compare
+from oncotrend.chapters.age_space_time.rivals import compare
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.inference.priors import FlatPrior

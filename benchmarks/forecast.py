@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, benchmark, sampled_within, timed
-from oncotrend.analyses.forecast import methods
+from oncotrend.chapters.forecast.publication.study import ORIGINS
+from oncotrend.chapters.forecast.publication.tables import table_2
+from oncotrend.chapters.forecast.rivals import methods
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.inference.stan.programs import program_path
 from oncotrend.measures.backtest import backtest
 from oncotrend.models.forecast import fit_forecast
 from oncotrend.models.forecast.bayes import SAMPLER
-from oncotrend.studies.etxeberria import ORIGINS, table_2
 
 # Smaller bases than ours (13 × 13 × 11): mgcv's work grows with the cube of their product.
 MGCV = """

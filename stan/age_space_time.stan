@@ -11,11 +11,11 @@ functions {
 
   /** The coefficients of a curve in age, a curve in time and a surface, as one surface. */
   vector smooths(vector age_raw, vector time_raw, vector surface_raw, vector sigma,
-                 int scale_invariant, matrix by_age, matrix by_time) {
-    return outer_sum(spline_curve(time_raw, sigma[2], by_time),
-                     spline_curve(age_raw, sigma[1], by_age))
+                 int scale_invariant, matrix age_spectrum, matrix time_spectrum) {
+    return outer_sum(spline_curve(time_raw, sigma[2], time_spectrum),
+                     spline_curve(age_raw, sigma[1], age_spectrum))
            + to_vector(spline_surface(surface_raw, sigma[3], sigma[3 + scale_invariant],
-                                      by_age, by_time));
+                                      age_spectrum, time_spectrum));
   }
 }
 data {
@@ -41,17 +41,17 @@ data {
 transformed data {
   int K = Ka * Kt;
   matrix[A * T, K] B = kronecker(B_time, B_age);
-  matrix[Ka + 1, Ka] by_age = spectrum(Ka, order);
-  matrix[Kt + 1, Kt] by_time = spectrum(Kt, order);
-  vector[K] by_both = outer_sum(roughness(by_time), roughness(by_age));
-  vector[S - 1] graph = graph_eigenvalues(S, first, second);
+  matrix[Ka + 1, Ka] age_spectrum = spectrum(Ka, order);
+  matrix[Kt + 1, Kt] time_spectrum = spectrum(Kt, order);
+  vector[K] surface_roughness = outer_sum(roughness(time_spectrum), roughness(age_spectrum));
+  vector[S - 1] neighbour_eigenvalues = graph_eigenvalues(S, first, second);
   vector[S * A * T] exposure = to_vector(person_years .* observed);
-  matrix[distinct(to_vector(deaths)), 2] tallied = tally(to_vector(deaths));
-  vector[S] of_area = information_of(deaths, overdispersed) * rep_vector(1, A * T);
-  real crude = log((sum(deaths) + 0.5) / sum(exposure));
+  matrix[distinct(to_vector(deaths)), 2] deaths_tally = tally(to_vector(deaths));
+  vector[S] area_information = information_of(deaths, overdispersed) * rep_vector(1, A * T);
+  real crude_log_rate = log((sum(deaths) + 0.5) / sum(exposure));
 }
 parameters {
-  real<offset=crude> gamma;
+  real<offset=crude_log_rate> gamma;
   vector[S - 1] phi_raw;
   vector[has_common[1] * (Ka - 1)] age_raw;
   vector[has_common[2] * (Kt - 1)] time_raw;
@@ -66,13 +66,13 @@ parameters {
   real<lower=0, upper=1> rho;
 }
 transformed parameters {
-  vector[S] phi = levels(phi_raw, sigma_phi, of_area);
+  vector[S] phi = levels(phi_raw, sigma_phi, area_information);
   vector[K] theta = smooths(age_raw, time_raw, surface_raw, sigma, scale_invariant,
-                            by_age, by_time);
+                            age_spectrum, time_spectrum);
   matrix[S, K] theta_area;
   for (s in 1:S) {
     theta_area[s] = smooths(area_age_raw[s], area_time_raw[s], area_surface_raw[s], sigma_area,
-                            scale_invariant, by_age, by_time)';
+                            scale_invariant, age_spectrum, time_spectrum)';
   }
 }
 model {
@@ -80,15 +80,15 @@ model {
                               + (rep_matrix(theta', S) + theta_area) * B';
 
   gamma ~ normal(0, 100);
-  phi ~ leroux(first, second, graph, rho, sigma_phi);
-  target += levels_stretch(sigma_phi, of_area);  // Jacobian
-  age_raw ~ raw_prior(roughness(by_age));
-  time_raw ~ raw_prior(roughness(by_time));
-  surface_raw ~ raw_prior(by_both);
+  phi ~ leroux(first, second, neighbour_eigenvalues, rho, sigma_phi);
+  target += levels_stretch(sigma_phi, area_information);  // Jacobian
+  age_raw ~ raw_prior(roughness(age_spectrum));
+  time_raw ~ raw_prior(roughness(time_spectrum));
+  surface_raw ~ raw_prior(surface_roughness);
   for (s in 1:S) {
-    area_age_raw[s] ~ raw_prior(roughness(by_age));
-    area_time_raw[s] ~ raw_prior(roughness(by_time));
-    area_surface_raw[s] ~ raw_prior(by_both);
+    area_age_raw[s] ~ raw_prior(roughness(age_spectrum));
+    area_time_raw[s] ~ raw_prior(roughness(time_spectrum));
+    area_surface_raw[s] ~ raw_prior(surface_roughness);
   }
   for (k in 1:4) {
     sigma[k] ~ sd_prior(prior_sigma[k]);
@@ -99,7 +99,8 @@ model {
   rho ~ uniform(0, 1);
 
   if (overdispersed) {
-    to_vector(deaths) ~ overdispersed_counts(exposure, to_vector(log_rate), sigma_epsilon, tallied);
+    to_vector(deaths) ~ overdispersed_counts(exposure, to_vector(log_rate), sigma_epsilon,
+                                             deaths_tally);
   } else {
     to_vector(deaths) ~ poisson_counts(exposure, to_vector(log_rate));
   }

@@ -27,19 +27,19 @@ transformed data {
   for (s in 1:S) {
     B_space[s] = to_row_vector(B_longitude[s]' * B_latitude[s]);
   }
-  matrix[K + 1, K] by_axis = spectrum(K, 2);
-  matrix[Kt + 1, Kt] by_time = spectrum(Kt, 2);
-  matrix[R, R] U_space = kronecker(shapes(by_axis), shapes(by_axis));
-  vector[R] longitude = outer_sum(zeros_vector(K), roughness(by_axis));
-  vector[R] latitude = outer_sum(roughness(by_axis), zeros_vector(K));
+  matrix[K + 1, K] axis_spectrum = spectrum(K, 2);
+  matrix[Kt + 1, Kt] time_spectrum = spectrum(Kt, 2);
+  matrix[R, R] U_space = kronecker(shapes(axis_spectrum), shapes(axis_spectrum));
+  vector[R] longitude = outer_sum(zeros_vector(K), roughness(axis_spectrum));
+  vector[R] latitude = outer_sum(roughness(axis_spectrum), zeros_vector(K));
   vector[S * T] exposure = to_vector(expected .* observed);
-  real crude = log((sum(deaths) + 0.5) / sum(exposure));
-  // The interaction does without all that is constant in space, or constant in time.
-  vector[(R - 1) * (Kt - 1)] free = unpenalised(outer_sum(roughness(by_time)[2:Kt],
-                                                          (longitude + latitude)[2:R]));
+  real crude_log_rate = log((sum(deaths) + 0.5) / sum(exposure));
+  // The interaction leaves out all that is constant in space, or constant in time.
+  vector[(R - 1) * (Kt - 1)] is_unpenalised
+    = unpenalised(outer_sum(roughness(time_spectrum)[2:Kt], (longitude + latitude)[2:R]));
 }
 parameters {
-  real<offset=crude> delta;
+  real<offset=crude_log_rate> delta;
   vector[R - 1] space_raw;
   vector[Kt - 1] time_raw;
   vector[(R - 1) * (Kt - 1)] interaction_raw;
@@ -48,16 +48,17 @@ parameters {
 }
 transformed parameters {
   // Dividing by sqrt(Kt) puts the spatial sigmas on the scale of the paper's mixed model.
-  vector[R] theta_s = to_vector(spline_surface(space_raw, sigma[1], sigma[2], by_axis, by_axis))
-                      / sqrt(Kt);
-  vector[Kt] theta_t = spline_curve(time_raw, sigma[3], by_time);
+  vector[R] theta_s = to_vector(spline_surface(space_raw, sigma[1], sigma[2],
+                                               axis_spectrum, axis_spectrum)) / sqrt(Kt);
+  vector[Kt] theta_t = spline_curve(time_raw, sigma[3], time_spectrum);
   matrix[R, Kt] theta_st;
   {
-    vector[R] in_space = longitude / square(sigma[4]) + latitude / square(sigma[5]);
-    vector[Kt] in_time = roughness(by_time) / square(sigma[6]);
-    vector[rows(free)] precision = outer_sum(in_time[2:Kt], in_space[2:R]) + free;
+    vector[R] space_precision = longitude / square(sigma[4]) + latitude / square(sigma[5]);
+    vector[Kt] time_precision = roughness(time_spectrum) / square(sigma[6]);
+    vector[rows(is_unpenalised)] precision
+      = outer_sum(time_precision[2:Kt], space_precision[2:R]) + is_unpenalised;
     theta_st = U_space[:, 2:R] * to_matrix(interaction_raw ./ sqrt(precision), R - 1, Kt - 1)
-               * shapes(by_time)[:, 2:Kt]';
+               * shapes(time_spectrum)[:, 2:Kt]';
   }
 }
 model {
@@ -66,8 +67,8 @@ model {
 
   delta ~ normal(0, 100);
   space_raw ~ raw_prior(longitude + latitude);
-  time_raw ~ raw_prior(roughness(by_time));
-  interaction_raw ~ normal(0, 1 + 99 * free);
+  time_raw ~ raw_prior(roughness(time_spectrum));
+  interaction_raw ~ normal(0, 1 + 99 * is_unpenalised);
   for (k in 1:6) {
     sigma[k] ~ sd_prior(prior_sigma[k]);
   }

@@ -1,5 +1,5 @@
-// The model of forecast.stan, with the same data, priors and results, in coordinates that NUTS
-// crosses sooner: see functions/sweep.stan.
+// The model of forecast.stan, with the same data, priors and results, in coordinates in which
+// NUTS is faster: see functions/sweep.stan.
 //
 // The coefficients lie along the penalties' eigenvectors, in a matrix of time by space. Its first
 // row is the spatial effect, its first column the common trend, and the rest their interaction.
@@ -30,40 +30,44 @@ transformed data {
   for (s in 1:S) {
     B_space[s] = to_row_vector(B_longitude[s]' * B_latitude[s]);
   }
-  matrix[K + 1, K] by_axis = spectrum(K, 2);
-  matrix[Kt + 1, Kt] by_time = spectrum(Kt, 2);
-  matrix[R, R] U_space = kronecker(shapes(by_axis), shapes(by_axis));
-  vector[R] longitude = outer_sum(zeros_vector(K), roughness(by_axis));
-  vector[R] latitude = outer_sum(roughness(by_axis), zeros_vector(K));
+  matrix[K + 1, K] axis_spectrum = spectrum(K, 2);
+  matrix[Kt + 1, Kt] time_spectrum = spectrum(Kt, 2);
+  matrix[R, R] U_space = kronecker(shapes(axis_spectrum), shapes(axis_spectrum));
+  vector[R] longitude = outer_sum(zeros_vector(K), roughness(axis_spectrum));
+  vector[R] latitude = outer_sum(roughness(axis_spectrum), zeros_vector(K));
   vector[S * T] exposure = to_vector(expected .* observed);
-  real crude = log((sum(deaths) + 0.5) / sum(exposure));
+  real crude_log_rate = log((sum(deaths) + 0.5) / sum(exposure));
 
-  // What each 1 / sigma^2 adds to each coefficient's precision, and what none of them reaches
-  vector[Kt] flat_time = one_hot_vector(Kt, 1);
-  vector[R] flat_space = one_hot_vector(R, 1);
+  // What each 1 / sigma^2 adds to each coefficient's precision, and the precision where none does
+  vector[Kt] constant_in_time = one_hot_vector(Kt, 1);
+  vector[R] constant_in_space = one_hot_vector(R, 1);
   array[6] matrix[Kt, R] penalties
-    = {flat_time * longitude', flat_time * latitude', roughness(by_time) * flat_space' / R,
-       (1 - flat_time) * longitude', (1 - flat_time) * latitude',
-       roughness(by_time) * (1 - flat_space)'};
-  matrix[Kt, R] vague = 1e-4 * unpenalised(roughness(by_time)) * unpenalised(longitude + latitude)';
-  vague[:, 1] = vague[:, 1] / R;
-  vague[1, 1] /= Kt;
+    = {constant_in_time * longitude', constant_in_time * latitude',
+       roughness(time_spectrum) * constant_in_space' / R,
+       (1 - constant_in_time) * longitude', (1 - constant_in_time) * latitude',
+       roughness(time_spectrum) * (1 - constant_in_space)'};
+  matrix[Kt, R] vague_precision
+    = 1e-4 * unpenalised(roughness(time_spectrum)) * unpenalised(longitude + latitude)';
+  vague_precision[:, 1] = vague_precision[:, 1] / R;
+  vague_precision[1, 1] /= Kt;
 
-  int M = min(S, R);                   // S areas can tell no more than S coefficients apart
+  int M = min(S, R);                   // S areas can identify at most S coefficients
   matrix[S, R] X = B_space * U_space;
-  matrix[Kt, T] X_time = (B_time[1:T, 1:Kt] * shapes(by_time))';
-  matrix[R, R] gram = crossprod(diag_pre_multiply(sqrt(deaths * rep_vector(1, T) + 0.5), X));
-  vector[R] typical = inv(longitude + latitude + 1e-3 * (1 - flat_space) + 1e-6);
-  array[R] int order = sweep_order(gram, typical, M);
-  matrix[R, M + 1] guide = sweep_guide(gram[order, order], M);
-  vector[T] of_year = deaths' * rep_vector(1, S) + 0.5;
-  matrix[Kt, R] information = (square(X_time) * of_year / sum(of_year)) * guide[:, M + 1]';
+  matrix[Kt, T] X_time = (B_time[1:T, 1:Kt] * shapes(time_spectrum))';
+  matrix[R, R] joint_information
+    = crossprod(diag_pre_multiply(sqrt(deaths * rep_vector(1, T) + 0.5), X));
+  vector[R] typical_variance = inv(longitude + latitude + 1e-3 * (1 - constant_in_space) + 1e-6);
+  array[R] int order = sweep_order(joint_information, typical_variance, M);
+  matrix[R, M + 1] guide = sweep_guide(joint_information[order, order], M);
+  vector[T] year_information = deaths' * rep_vector(1, S) + 0.5;
+  matrix[Kt, R] information
+    = (square(X_time) * year_information / sum(year_information)) * guide[:, M + 1]';
   matrix[R, S] X_space = X[:, order]';
   matrix[Kt * R, 7] penalty;
   for (k in 1:6) {
     penalty[:, k] = to_vector(penalties[k][:, order]);
   }
-  penalty[:, 7] = to_vector(vague[:, order]);
+  penalty[:, 7] = to_vector(vague_precision[:, order]);
 }
 parameters {
   matrix[Kt, R] raw;
@@ -85,7 +89,7 @@ generated quantities {
   real delta;
   vector[R] theta_s;
   vector[Kt] theta_t;
-  matrix[R, Kt] theta_st = U_space[:, order] * (shapes(by_time) * coefficients)';
+  matrix[R, Kt] theta_st = U_space[:, order] * (shapes(time_spectrum) * coefficients)';
   delta = mean(theta_st);
   theta_s = theta_st * rep_vector(1.0 / Kt, Kt) - delta;
   theta_t = theta_st' * rep_vector(1.0 / R, R) - delta;

@@ -7,9 +7,13 @@ import pandas as pd
 import pytest
 
 from oncotrend.book.frozen import FROZEN
+from oncotrend.chapters.age_space_time.publication import checks as goicoa
+from oncotrend.chapters.age_space_time.publication.findings import check_figures
+from oncotrend.chapters.age_space_time.publication.study import GALICIA, SHOWN
 from oncotrend.chapters.apc.publication import checks as cleries
 from oncotrend.chapters.apc.publication import tables
 from oncotrend.chapters.apc.publication.study import Study
+from oncotrend.chapters.forecast.publication import checks as etxeberria
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.datasets.spain import province_neighbours
@@ -20,7 +24,7 @@ from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.forecast import Forecaster, fit_forecast
 from oncotrend.report import scorecard
 from oncotrend.report.checks import Check, within
-from oncotrend.studies import etxeberria, goicoa, martinez
+from oncotrend.studies import martinez
 from oncotrend.tables.table import RateTable
 
 KEYS = {"horizon", "level", "populations", "sample", "ratio", "runs", "converged"}
@@ -79,14 +83,14 @@ def test_cleries_figure_fails_on_shuffled_periods():
 
 
 def test_goicoas_figures_fail_on_shuffled_data_under_a_wrong_model():
-    areas = [goicoa.MADRID, goicoa.NAVARRA, goicoa.HUELVA, *goicoa.GALICIA]
+    areas = [*SHOWN.values(), *GALICIA]
     table, runs = load_breast()[0].select(areas=areas), []
     backwards = table.data.copy(deep=True)  # in time and age, with Madrid and Huelva swapped
     for name in ("deaths", "person_years"):
         backwards[name].values = 20 * table.data[name].values[[2, 1, 0, 3, 4, 5, 6], ::-1, ::-1]
     for wrong in (shuffled(table, 2, 0), RateTable(backwards)):
         fit = fit_splines(wrong, province_neighbours(), Splines.named("M4"), Laplace(200, 16))
-        found = goicoa.check_figures(wrong, patterns(fit), cell_rates(fit)["median"], fit)
+        found = check_figures(wrong, patterns(fit), cell_rates(fit)["median"], fit)
         runs.append([check for checks in found.values() for check in checks])
     assert always_holding(runs) == []
 

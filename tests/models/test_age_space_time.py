@@ -8,7 +8,8 @@ import statsmodels.api as sm
 import xarray as xr
 from support import largest_z, simulated
 
-from oncotrend.analyses import age_space_time as analysis
+from oncotrend.chapters.age_space_time import tables
+from oncotrend.chapters.age_space_time.publication.tables import table_2, table_3
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.inference.laplace import Laplace
@@ -19,7 +20,6 @@ from oncotrend.measures.cells import cell_rates, residuals
 from oncotrend.measures.patterns import pattern_draws, patterns
 from oncotrend.models import rate_fit
 from oncotrend.models.age_space_time import MODEL_NAMES, SplineFit, Splines, fit_splines
-from oncotrend.studies import goicoa
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.table import RateTable
 
@@ -80,7 +80,7 @@ def test_back_ends_agree(cmdstan, monkeypatch, place):
 def test_known_rates_and_trends_are_recovered(place, fit):
     limits, truth = cell_rates(fit), 1e5 * np.exp(place[2])
     assert ((limits["lower"] < truth) & (truth < limits["upper"])).mean() > 0.85
-    chances = analysis.probabilities(fit)
+    chances = tables.probabilities(fit)
     assert chances["falling"].iloc[0] > 0.95
     assert chances["falling"].iloc[-1] < 0.05
     latest = place[2][:, 0, -1]
@@ -112,8 +112,8 @@ def test_additive_model_has_no_interactions(place):
 
 def test_penalties_and_constraints_are_the_papers(place):
     table = simulated(ages=11, periods=26, width=1, areas=7)[0]
-    assert goicoa.table_2(table)["error"].max() < 1e-9
-    constraints = goicoa.table_3(table, place[1]).set_index("model")
+    assert table_2(table)["error"].max() < 1e-9
+    constraints = table_3(table, place[1]).set_index("model")
     assert constraints["error"].max() < 1e-9
     assert constraints["constraints"][["M1", "M4", "M9"]].tolist() == [3, 15, 9]
 
@@ -150,7 +150,7 @@ def test_more_age_splines_mend_the_misfit_of_the_release(mirror):
         Splines.named("M5-SI", prior=FlatPrior()),
     )
     stiff, supple = (
-        analysis.observed_over_fitted(fit_splines(table, neighbours, m))
+        tables.observed_over_fitted(fit_splines(table, neighbours, m))
         for m in (model, replace(model, age_splines=11))
     )
     assert stiff.sel(age=40) > 1.2

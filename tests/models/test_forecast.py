@@ -5,21 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from oncotrend.inference.latent import LatentModel
-from oncotrend.inference.mixed import MixedModel
 from scipy import optimize
 from support import largest_z
 
+from oncotrend.chapters.forecast.publication.checks import check_table_1
+from oncotrend.chapters.forecast.publication.tables import distances, table_1
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.errors import InputError
+from oncotrend.inference.laplace.latent import LatentModel
 from oncotrend.inference.penalties import bspline_basis
 from oncotrend.inference.pql import PQL, solve_pql
+from oncotrend.inference.pql.mixed import MixedModel
 from oncotrend.inference.stan import Stan
 from oncotrend.inference.terms import VAGUE
 from oncotrend.measures.agreement import agreement
 from oncotrend.models.forecast import MODELS, Forecaster, ForecastFit, fit_forecast
 from oncotrend.models.forecast.margins import time_margin
-from oncotrend.studies import etxeberria
 from oncotrend.tables.bands import Band, regular_bands
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.table import RateTable
@@ -180,10 +181,10 @@ def test_published_numbers_come_out(mirror):
     assert np.median(ours["mse"] / theirs["mse_log_risk"].to_numpy()[:, :34]) == pytest.approx(
         1, abs=0.01
     )
-    rows = etxeberria.table_1(fits)
-    gaps = etxeberria.distances(rows)["risk"]
+    rows = table_1(fits)
+    gaps = distances(rows)["risk"]
     assert gaps["as_published"] < 0.01
     assert gaps["equations"] < 0.035
-    assert all(check.holds for check in etxeberria.check_table_1(rows))
+    assert all(check.holds for check in check_table_1(rows))
     wrong = rows.assign(variant=rows["variant"].to_numpy()[::-1])
-    assert not etxeberria.check_table_1(wrong)[0].holds
+    assert not check_table_1(wrong)[0].holds

@@ -79,10 +79,12 @@ def outcome_of(results: Any) -> Outcome:
             tables = tables_of(block) | tables
         digest = digest_of(report.answer, series, table, "\n".join(report.parts()))
         digest["is_whole_report"] = True
+        methods = results.cited_methods()
     else:
         answer = results.answer_block(tested=False)
         page = short_page(answer, series, results.stratum_blocks())
         digest = digest_of(answer, series, table, page)
+        methods = results.short_methods()
     draws = kept_draws(series, table)
     job = results.job
     return {
@@ -91,7 +93,7 @@ def outcome_of(results: Any) -> Outcome:
         "tables": {name: _as_json(rows) for name, rows in tables.items()},
         "stan": exported(job) if job else {},
         "digest": digest,
-        "methods": _as_pairs(results.cited_methods()),
+        "methods": _as_pairs(methods),
         "drawn": bool(draws),
         "draws": draws,
     }

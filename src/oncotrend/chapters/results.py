@@ -79,6 +79,14 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
     def cited_methods(self) -> Prose:
         """Return the paragraph of methods, with its citations."""
 
+    def full_answer(self) -> Answer:
+        """Return the answer of a whole report, which may rest on further fits."""
+        return self.short_answer()
+
+    def short_methods(self) -> Prose:
+        """Return the methods behind `short_answer`. They need no fit but the main one."""
+        return self.cited_methods()
+
     def backtest_record(self) -> tuple[str, list[str]]:
         """Return a sentence and any warnings from a back-test, if the chapter has one."""
         return "", []
@@ -136,8 +144,8 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
         return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper"])
 
     def answer_block(self, tested: bool = True) -> Answer:
-        """Return what the report opens with. `tested` adds how the method did on the past."""
-        answer = self.short_answer()
+        """Return what the report opens with. Unless `tested`, it needs only the main fit."""
+        answer = self.full_answer() if tested else self.short_answer()
         sentences = list(answer.sentences)
         warnings = list(answer.warnings)
         if self.options.stan_file:

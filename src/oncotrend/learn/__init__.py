@@ -5,7 +5,7 @@ from ArviZ.
 """
 
 from oncotrend.inference.stan.programs import PROGRAMS
-from oncotrend.learn.example import example_fit
+from oncotrend.learn.example import example_fit, example_region
 from oncotrend.learn.stan import CmdStanMCMC, CmdStanModel, from_cmdstanpy, write_stan
 from oncotrend.locations import ASSETS
 
@@ -18,6 +18,7 @@ __all__ = [
     "CmdStanMCMC",
     "CmdStanModel",
     "example_fit",
+    "example_region",
     "from_cmdstanpy",
     "write_stan",
 ]

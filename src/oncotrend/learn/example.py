@@ -1,15 +1,20 @@
-"""A small fit and a small table, on which to try the models, the measures and the plots."""
+"""A small fit and small tables, on which to try the models, the measures and the plots."""
 
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from oncotrend.inference.laplace import Laplace
 from oncotrend.locations import ASSETS
 from oncotrend.models.apc import APC, APCFit, fit_apc
+from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import Band, regular_bands
 from oncotrend.tables.reading import read_table
 from oncotrend.tables.table import RateTable
+
+if TYPE_CHECKING:
+    from oncotrend.tables.neighbours import Neighbours
 
 
 @functools.cache
@@ -52,3 +57,25 @@ def example_areas() -> RateTable:
     counts = np.random.default_rng(1).poisson(expected * risks[:, None, None])
     years = regular_bands(2011, 1, 4)
     return RateTable.from_arrays(counts, expected, [Band(0, None)], years, list("ABCDEF"))
+
+
+def example_region() -> tuple[RateTable, "Neighbours"]:
+    """Return simulated deaths in 8 areas, 4 age groups and the years 2010–2019, with their map.
+
+    Returns
+    -------
+    table : RateTable
+    neighbours : Neighbours
+        From simulated coordinates.
+
+    Examples
+    --------
+    >>> table, neighbours = example_region()
+    >>> table.deaths.shape
+    (8, 4, 10)
+    """
+    from oncotrend.tables.neighbours import Neighbours  # the map libraries are slow to import
+
+    table, _ = simulate_apc(regular_bands(60, 5, 4), regular_bands(2010, 1, 10), areas=8)
+    centroids = np.random.default_rng(1).uniform(size=(8, 2))
+    return table, Neighbours.from_centroids(table.areas, centroids)

@@ -13,6 +13,7 @@ from oncotrend.plots.maps import RATIOS, Basemap, Classes, choropleths, ratio_cl
 from oncotrend.plots.rates import age_lines
 from oncotrend.tables.bands import midpoints
 from oncotrend.tables.table import RateTable
+from oncotrend.wording import DEATHS, Words
 
 # The classes of Goicoa et al.: up to 1.25, 1.5, 1.75 and more times the mean, or as far below it.
 AGAINST_THE_MEAN = Classes(
@@ -27,22 +28,28 @@ AGAINST_THE_MEAN = Classes(
 def trends_by_age(
     table: RateTable, places: Mapping[str, xr.DataArray | xr.Dataset], label: str = style.RATE_LABEL
 ) -> Figure:
-    """A row for each place, with younger and older ages apart. A dataset has bands too."""
-    halves = [h for h in np.array_split(style.spaced(len(table.ages), 12), 2) if h.size]
+    """Draw a row for each place, with younger and older ages apart.
+
+    A place's values are rates, or a dataset of medians and limits, which is drawn with bands.
+    """
+    shown_ages = style.spaced(len(table.ages), 12)
+    halves = [half for half in np.array_split(shown_ages, 2) if half.size]
     height = 3.6 if len(places) == 1 else 2.7
     figure, axes = style.panels(
         len(places) * len(halves), len(halves), height, sharex=True, sharey="col"
     )
-    years, panels = midpoints(table.periods), iter(axes)
+    years = midpoints(table.periods)
+    panels = iter(axes)
     for place, values in places.items():
         for half in halves:
             panel = next(panels)
-            for a, colour in zip(half, style.ordered_colours(len(half)), strict=True):
-                line = values.isel(age=a)
+            for age, colour in zip(half, style.ordered_colours(len(half)), strict=True):
+                line = values.isel(age=age)
+                age_label = str(table.ages[age])
                 if isinstance(line, xr.Dataset):
-                    style.ribbon(panel, years, line, colour, str(table.ages[a]))
+                    style.ribbon(panel, years, line, colour, age_label)
                 else:
-                    panel.plot(years, line, color=colour, linewidth=1.2, label=str(table.ages[a]))
+                    panel.plot(years, line, color=colour, linewidth=1.2, label=age_label)
             panel.set_title(place)
             style.whole_years(panel)
     for panel in axes:
@@ -54,13 +61,21 @@ def trends_by_age(
 
 @style.styled
 def main_patterns(table: RateTable, basemap: Basemap, patterns: Mapping[str, xr.Dataset]) -> Figure:
+    """Draw the map of rate ratios, beside the curves over time and over age."""
     figure = Figure(figsize=(style.WIDTH, 4.6))
-    curves = [("time", table.periods, "Year"), ("age", table.ages, "Age")]
-    curves = [curve for curve in curves if len(curve[1]) > 1]
-    grid: Any = [["space", name] for name, *_ in curves] or [["space"]]
-    axes = figure.subplot_mosaic(grid, width_ratios=(3, 2)[: len(grid[0])])
+    curves = []
+    if len(table.periods) > 1:
+        curves.append(("time", table.periods, "Year"))
+    if len(table.ages) > 1:
+        curves.append(("age", table.ages, "Age"))
+    if curves:
+        grid: Any = [["space", name] for name, _, _ in curves]
+        axes = figure.subplot_mosaic(grid, width_ratios=(3, 2))
+    else:
+        axes = {"space": figure.add_subplot()}
     ratios = np.exp(patterns["space"]["median"].to_series())
-    basemap.draw(axes["space"], ratios, classes := ratio_classes(ratios))
+    classes = ratio_classes(ratios)
+    basemap.draw(axes["space"], ratios, classes)
     axes["space"].set_title("Space")
     for name, bands, label in curves:
         style.ribbon(axes[name], midpoints(bands), patterns[name].map(np.exp), style.BLUE)
@@ -72,15 +87,17 @@ def main_patterns(table: RateTable, basemap: Basemap, patterns: Mapping[str, xr.
 
 
 def space_by_age(table: RateTable, basemap: Basemap, pattern: xr.Dataset) -> Figure:
+    """Draw the interaction of space and age, as a map for each age group."""
     maps = {
-        f"Ages {table.ages[a]}": np.exp(pattern["median"].isel(age=a).to_series())
-        for a in style.spaced(len(table.ages), 12)
+        f"Ages {table.ages[age]}": np.exp(pattern["median"].isel(age=age).to_series())
+        for age in style.spaced(len(table.ages), 12)
     }
     return choropleths(basemap, maps, RATIOS, columns=4)
 
 
 @style.styled
 def time_by_age(table: RateTable, pattern: xr.Dataset) -> Figure:
+    """Draw the interaction of time and age, as a line for each age group."""
     figure, (axes,) = style.panels(1, height=4)
     age_lines(axes, table, pattern.map(np.exp)["median"])
     axes.set_ylabel("Rate ratio")
@@ -92,27 +109,27 @@ def time_by_age(table: RateTable, pattern: xr.Dataset) -> Figure:
 def maps_over_time(
     table: RateTable, basemap: Basemap, rate: xr.DataArray, ages: Sequence[int]
 ) -> Figure:
-    """Two rows of maps for each age group, given by position."""
-    mean = observed_rates(table, period="all")
-    maps = {
-        f"Ages {table.ages[a]}, " * (len(table.ages) > 1) + str(table.periods[p]): (
-            rate.isel(period=p) / mean
-        )
-        .isel(age=a)
-        .to_series()
-        for a in ages
-        for p in style.spaced(len(table.periods), 8)
-    }
+    """Draw maps over time for some age groups, which are given by position."""
+    ratios = rate / observed_rates(table, period="all")
+    maps = {}
+    for age in ages:
+        for period in style.spaced(len(table.periods), 8):
+            title = str(table.periods[period])
+            if len(table.ages) > 1:
+                title = f"Ages {table.ages[age]}, {title}"
+            maps[title] = ratios.isel(age=age, period=period).to_series()
     return choropleths(basemap, maps, AGAINST_THE_MEAN, columns=min(4, len(table.periods)))
 
 
 @style.styled
-def residual_plots(found: xr.Dataset) -> Figure:
+def residual_plots(residuals: xr.Dataset, words: Words = DEATHS) -> Figure:
+    """Draw the deviance and the Pearson residuals against the fitted counts."""
     figure, axes = style.panels(2, height=3.2, sharey=True)
+    fitted = residuals["fitted"].values.ravel()
+    opacity = min(1, 0.1 + 2000 / fitted.size)
     for panel, kind in zip(axes, ("deviance", "pearson"), strict=True):
-        x, y = (found[name].values.ravel() for name in ("fitted", kind))
-        panel.plot(x, y, ".", markersize=1.5, alpha=min(1, 0.1 + 2000 / x.size))
-        panel.set(xlabel="Fitted deaths", title=f"{kind.capitalize()} residuals")
+        panel.plot(fitted, residuals[kind].values.ravel(), ".", markersize=1.5, alpha=opacity)
+        panel.set(xlabel=f"Fitted {words.counts}", title=f"{kind.capitalize()} residuals")
         style.log_scale(panel, "x")
         for level in (-2, 2):
             panel.axhline(level, color=style.INK, linewidth=0.7, linestyle="--")
@@ -120,10 +137,11 @@ def residual_plots(found: xr.Dataset) -> Figure:
 
 
 @style.styled
-def residuals_by_model(found: Mapping[str, xr.Dataset]) -> Figure:
-    figure, axes = style.panels(len(found), columns=5, height=1.7, sharex=True, sharey=True)
-    for panel, (name, own) in zip(axes, found.items(), strict=True):
-        panel.plot(own["fitted"].values.ravel(), own["pearson"].values.ravel(), ",", alpha=0.5)
+def residuals_by_model(residuals: Mapping[str, xr.Dataset]) -> Figure:
+    """Draw each model's Pearson residuals against its fitted deaths."""
+    figure, axes = style.panels(len(residuals), columns=5, height=1.7, sharex=True, sharey=True)
+    for panel, (name, cells) in zip(axes, residuals.items(), strict=True):
+        panel.plot(cells["fitted"].values.ravel(), cells["pearson"].values.ravel(), ",", alpha=0.5)
         panel.set(title=name, xscale="log")
         style.reference_line(panel, 0)
     style.log_scale(axes[0], "x")
@@ -133,13 +151,16 @@ def residuals_by_model(found: Mapping[str, xr.Dataset]) -> Figure:
 
 
 @style.styled
-def age_misfit(table: RateTable, ratios: Mapping[str, xr.DataArray]) -> Figure:
+def age_misfit(
+    table: RateTable, ratios: Mapping[str, xr.DataArray], words: Words = DEATHS
+) -> Figure:
+    """Draw observed over fitted counts by age group, with a line for each model."""
     figure, (axes,) = style.panels(1, height=3)
     for label, ratio in ratios.items():
         axes.plot(ratio.values, "o-", label=label)
     shown = style.spaced(len(table.ages), 12)
-    axes.set_xticks(shown, [str(table.ages[a]) for a in shown])
-    axes.set(xlabel="Age group", ylabel="Observed / fitted deaths")
+    axes.set_xticks(shown, [str(table.ages[age]) for age in shown])
+    axes.set(xlabel="Age group", ylabel=f"Observed / fitted {words.counts}")
     style.reference_line(axes, 1)
     axes.legend()
     return figure

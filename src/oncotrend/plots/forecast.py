@@ -4,25 +4,31 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from oncotrend.analyses.forecast import factors, risks_and_counts
+from oncotrend.measures.risks import factors, risks_and_counts
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.plots import style
 from oncotrend.tables.bands import midpoints
+from oncotrend.wording import DEATHS, Words
 
 
 @style.styled
-def components(fit: ForecastFit, areas: Mapping[str, str], centred: bool = True) -> Figure:
-    """For each titled area: its SMRs, its risk, and the three factors whose product that is."""
-    table, limits = fit.table, risks_and_counts(fit)
-    years, parts = midpoints(table.periods), factors(fit, centred)
+def components(
+    fit: ForecastFit, areas: Mapping[str, str], centred: bool = True, words: Words = DEATHS
+) -> Figure:
+    """Draw each area's observed ratios, its risk, and the three factors of that risk.
+
+    `areas` maps each panel's title to its area. `centred` is as for `measures.risks.factors`.
+    """
+    table = fit.table
+    years = midpoints(table.periods)
+    observed_ratios = (fit.data["deaths"] / fit.data["person_years"]).isel(age=0)
+    risks = risks_and_counts(fit).rename(risk="median", risk_lower="lower", risk_upper="upper")
+    parts = factors(fit, centred)
     figure, axes = style.panels(len(areas), columns=3, height=2.6, sharex=True, sharey=True)
     for panel, (title, area) in zip(axes, areas.items(), strict=True):
-        own, risk = fit.data.sel(area=area), limits.sel(area=area)
-        panel.plot(
-            years, (own["deaths"] / own["person_years"])[0], color=style.GREY, lw=0.7, label="SMR"
-        )
-        ends = {"median": risk["risk"], "lower": risk["risk_lower"], "upper": risk["risk_upper"]}
-        style.ribbon(panel, years, ends, style.INK, "Risk")
+        observed = observed_ratios.sel(area=area)
+        panel.plot(years, observed, color=style.GREY, lw=0.7, label=words.ratio)
+        style.ribbon(panel, years, risks.sel(area=area), style.INK, "Risk")
         panel.plot(years, parts["time"].sel(area=area), "--", lw=1.2, label="Common trend")
         panel.plot(years, parts["interaction"].sel(area=area), "-.", lw=1.2, label="Own trend")
         panel.plot(years, parts["space"].sel(area=area), lw=0.9, label="Spatial effect")

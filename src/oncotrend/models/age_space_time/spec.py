@@ -26,10 +26,9 @@ _MODELS = {
     "M8": ("area_time", "area_age", "area_surface"),
     "M9": ("surface", "area_surface"),
 }
-MODEL_NAMES = tuple(
-    name + suffix
-    for name, smooths in _MODELS.items()
-    for suffix in (("-FRS", "-SI") if smooths[-1].endswith("surface") else ("",))
+MODEL_NAMES = (
+    *("M1", "M2", "M3", "M4"),
+    *(f"{name}-{scale}" for name in ("M5", "M6", "M7", "M8", "M9") for scale in ("FRS", "SI")),
 )
 
 
@@ -37,15 +36,29 @@ MODEL_NAMES = tuple(
 class Splines:
     """An age-space-time model. The default terms are those of M9-SI.
 
-    Attributes:
-        smooths: any of `SMOOTHS`. A surface is smooth in age and time together.
-        scale_invariant: a surface has one SD for age and one for time (SI), or shares one (FRS).
-        order: of the random walks over the spline coefficients, 1 or 2.
-        time_splines: cubic B-splines over the periods. With as many as there are periods, or
-            more, each period has its own coefficient.
-        age_splines: the same, over the index of the age group.
-        overdispersion: extra-Poisson variation in every cell.
-        prior: of every standard deviation. The paper's is `FlatPrior()`.
+    Parameters
+    ----------
+    smooths : tuple of str
+        Any of "time", "age" and "surface", which all areas share, and of "area_time", "area_age"
+        and "area_surface", which differ by area. A surface is smooth in age and time together.
+    scale_invariant : bool
+        Whether a surface has one SD for age and one for time (SI), or one for both (FRS).
+    order : {1, 2}
+        The order of the random walks over the spline coefficients.
+    time_splines : int
+        The number of cubic B-splines over the periods. With as many as there are periods, or
+        more, each period has its own coefficient.
+    age_splines : int
+        The same, over the index of the age group.
+    overdispersion : bool
+        Extra-Poisson variation in every cell.
+    prior : PCPrior, GammaPrior or FlatPrior
+        The prior of every standard deviation. The paper's is `FlatPrior()`.
+
+    Examples
+    --------
+    >>> Splines.named("M5-SI", order=2) == Splines(smooths=("surface",), order=2)
+    True
     """
 
     smooths: tuple[str, ...] = _MODELS["M9"]
@@ -65,37 +78,40 @@ class Splines:
 
     @classmethod
     def named(cls, name: str, **options: Any) -> "Splines":
+        """Return one of the paper's models, such as `M9-SI`. `options` set the other fields."""
         if name not in MODEL_NAMES:
             raise InputError(f"No model {name!r}; choose {', '.join(MODEL_NAMES)}.")
         return cls(smooths=_MODELS[name[:2]], scale_invariant="FRS" not in name, **options)
 
     def margins(self, ages: int, times: Array) -> dict[str, tuple[Array, Spectrum]]:
-        """The basis and the penalty over age, and over time."""
+        """Return the basis and the penalty over age, and over time."""
+        return {
+            "age": self._margin(np.arange(ages, dtype=float), self.age_splines),
+            "time": self._margin(times, self.time_splines),
+        }
 
-        def margin(x: Array, splines: int) -> tuple[Array, Spectrum]:
-            basis = np.eye(len(x)) if splines >= len(x) else bspline_basis(x, splines - 3)
-            return basis, walk_spectrum(np.arange(basis.shape[1], dtype=float), self.order)
-
-        by_age = margin(np.arange(ages, dtype=float), self.age_splines)
-        return {"age": by_age, "time": margin(times, self.time_splines)}
+    def _margin(self, x: Array, splines: int) -> tuple[Array, Spectrum]:
+        basis = np.eye(len(x)) if splines >= len(x) else bspline_basis(x, splines - 3)
+        return basis, walk_spectrum(np.arange(basis.shape[1], dtype=float), self.order)
 
     def terms(self, ages: int, times: Array) -> list[Term]:
-        """The smooth terms. Each one's coefficients sum to zero, area by area if it has areas."""
-        margins, terms = self.margins(ages, times), []
+        """Return the smooth terms. The coefficients of each sum to zero, in each of its areas."""
+        margins = self.margins(ages, times)
+        isotropic = not self.scale_invariant
+        terms = []
         for name in self.smooths:
-            along = name.removeprefix("area_")
-            across: Across = "shared" if along == name else "separate"
-            if along == "surface":
-                isotropic = not self.scale_invariant
-                terms.append(
-                    tensor_smooth(name, margins, self.prior, isotropic=isotropic, across=across)
-                )
+            across: Across = "separate" if name.startswith("area_") else "shared"
+            axis = name.removeprefix("area_")
+            if axis == "surface":
+                term = tensor_smooth(name, margins, self.prior, isotropic=isotropic, across=across)
             else:
-                basis, spectrum = margins[along]
-                cells = (
-                    np.repeat(basis, len(times), 0) if along == "age" else np.tile(basis, (ages, 1))
-                )
-                terms.append(smooth(name, cells, spectrum.centred, self.prior, across))
+                basis, spectrum = margins[axis]
+                if axis == "age":
+                    design = np.repeat(basis, len(times), axis=0)
+                else:
+                    design = np.tile(basis, (ages, 1))
+                term = smooth(name, design, spectrum.centred, self.prior, across)
+            terms.append(term)
         return terms
 
     def to_dict(self) -> dict[str, Any]:

@@ -8,6 +8,9 @@ from scipy import linalg
 from oncotrend.arrays import Array
 from oncotrend.inference.penalties import bspline_basis, walk_spectrum
 
+# All of a second-order penalty's eigenvectors but its first two, with the roughest first
+_PENALISED = slice(None, 1, -1)
+
 
 @dataclass(frozen=True)
 class TimeMargin:
@@ -30,25 +33,36 @@ class TimeMargin:
         return self.known + self.continued
 
 
-def _unpenalised(x: Array, null: Array, raw: bool) -> Array:
-    """The penalty's null eigenvectors, or with `raw` the columns of the authors' program."""
-    return np.column_stack([np.ones_like(x), (x - x.min()) / 1000]) if raw else null
+def _unpenalised(x: Array, null_columns: Array, as_published: bool) -> Array:
+    """Return the penalty's null eigenvectors, or else the columns of the authors' program."""
+    if as_published:
+        return np.column_stack([np.ones_like(x), (x - x.min()) / 1000])
+    return null_columns
 
 
-def time_margin(times: Array, past: int, intervals: int | None, raw: bool = False) -> TimeMargin:
-    """P-splines on `intervals` over the past; with None, a second-order walk over the years."""
-    basis = bspline_basis(times, intervals, times[past - 1]) if intervals else np.eye(len(times))
-    size = intervals + 3 if intervals else past
-    spectrum = walk_spectrum(np.arange(size, dtype=float), 2)
-    later = np.diff(np.eye(basis.shape[1]), 2, axis=0)[size - 2 :]
-    shocks = basis[:, size:] @ linalg.inv(later[:, size:])
-    known, continued = (
-        basis[:, :size] @ spectrum.vectors,
-        -shocks @ later[:, :size] @ spectrum.vectors,
+def time_margin(
+    times: Array, past: int, intervals: int | None, as_published: bool = False
+) -> TimeMargin:
+    """Return P-splines with `intervals` over the past; with None, a second-order random walk."""
+    if intervals:
+        basis = bspline_basis(times, intervals, times[past - 1])
+        reached = intervals + 3  # the splines that the data reach
+    else:
+        basis = np.eye(len(times))
+        reached = past
+    spectrum = walk_spectrum(np.arange(reached, dtype=float), 2)
+    later_differences = np.diff(np.eye(basis.shape[1]), 2, axis=0)[reached - 2 :]
+    shocks = basis[:, reached:] @ linalg.inv(later_differences[:, reached:])
+    known = basis[:, :reached] @ spectrum.vectors
+    continued = -shocks @ later_differences[:, :reached] @ spectrum.vectors
+    return TimeMargin(
+        line=_unpenalised(times, (known + continued)[:, :2], as_published),
+        known=known[:, _PENALISED],
+        continued=continued[:, _PENALISED],
+        roughness=spectrum.values[_PENALISED],
+        shocks=shocks,
+        splines=basis,
     )
-    line = _unpenalised(times, (known + continued)[:, :2], raw)
-    rough = spectrum.values[:1:-1]
-    return TimeMargin(line, known[:, :1:-1], continued[:, :1:-1], rough, shocks, basis)
 
 
 @dataclass(frozen=True)
@@ -66,28 +80,43 @@ class SpaceMargin:
     splines: Array  # the plain B-splines
 
 
-def _rowwise(slow: Array, fast: Array) -> Array:
+def _row_kronecker(slow: Array, fast: Array) -> Array:
+    """Return the Kronecker product of each row of `slow` with the same row of `fast`."""
     return (slow[:, :, None] * fast[:, None, :]).reshape(len(slow), -1)
 
 
-def space_margin(centroids: Array, intervals: int, raw: bool = False) -> SpaceMargin:
+@dataclass(frozen=True)
+class _Columns:
+    """Columns along one axis of the map, with the penalty's eigenvalue for each."""
+
+    values: Array
+    roughness: Array
+
+
+def _axis(x: Array, intervals: int, as_published: bool) -> tuple[Array, _Columns, _Columns]:
+    """Return the B-splines along one axis, their straight columns, and their curved ones."""
     spectrum = walk_spectrum(np.arange(intervals + 3, dtype=float), 2)
-    bases = [bspline_basis(x, intervals) for x in centroids.T]
-    flat_1, flat_2 = (
-        _unpenalised(x, basis @ spectrum.vectors[:, :2], raw)
-        for x, basis in zip(centroids.T, bases, strict=True)
-    )
-    bent_1, bent_2 = (basis @ spectrum.vectors[:, :1:-1] for basis in bases)
-    none, rough = np.zeros(2), spectrum.values[:1:-1]
-    blocks = [
-        (bent_2, rough, flat_1, none),
-        (flat_2, none, bent_1, rough),
-        (bent_2, rough, bent_1, rough),
-    ]
+    splines = bspline_basis(x, intervals)
+    line = _unpenalised(x, splines @ spectrum.vectors[:, :2], as_published)
+    curves = splines @ spectrum.vectors[:, _PENALISED]
+    return splines, _Columns(line, np.zeros(2)), _Columns(curves, spectrum.values[_PENALISED])
+
+
+def space_margin(centroids: Array, intervals: int, as_published: bool = False) -> SpaceMargin:
+    """Return tensor P-splines with `intervals` along longitude (x) and along latitude (y)."""
+    x_splines, x_line, x_curves = _axis(centroids[:, 0], intervals, as_published)
+    y_splines, y_line, y_curves = _axis(centroids[:, 1], intervals, as_published)
+    columns = []
+    roughness = []
+    for y, x in ((y_curves, x_line), (y_line, x_curves), (y_curves, x_curves)):
+        columns.append(_row_kronecker(y.values, x.values))
+        along_x = np.tile(x.roughness, y.roughness.size)
+        along_y = np.repeat(y.roughness, x.roughness.size)
+        roughness.append([along_x, along_y])
     return SpaceMargin(
-        _rowwise(flat_2, flat_1),
-        np.hstack([_rowwise(second, first) for second, _, first, _ in blocks]),
-        np.hstack([[np.tile(r1, r2.size), np.repeat(r2, r1.size)] for _, r2, _, r1 in blocks]),
-        tuple(r1.size * r2.size for _, r2, _, r1 in blocks),
-        _rowwise(bases[1], bases[0]),
+        plane=_row_kronecker(y_line.values, x_line.values),
+        curves=np.hstack(columns),
+        roughness=np.hstack(roughness),
+        blocks=tuple(block.shape[1] for block in columns),
+        splines=_row_kronecker(y_splines, x_splines),
     )

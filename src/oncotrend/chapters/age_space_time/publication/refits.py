@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from oncotrend.analyses.age_space_time import compare
+from oncotrend.chapters.age_space_time.rivals import compare
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import GammaPrior, PCPrior
 from oncotrend.measures.agreement import agreement
 from oncotrend.measures.cells import residuals
 from oncotrend.measures.criteria import criteria
-from oncotrend.models.age_space_time import MODEL_NAMES, SplineFit, Splines, fit_splines
+from oncotrend.models.age_space_time import MODEL_NAMES, Splines, fit_splines
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.table import RateTable
@@ -22,12 +22,14 @@ from oncotrend.tables.table import RateTable
 def noise_experiment(
     fit: RateFit, neighbours: Neighbours, model: Splines, engine: Laplace
 ) -> pd.DataFrame:
-    """The ten models with surfaces, on simulated counts.
+    """Return the criteria of the ten models with surfaces, on simulated counts.
 
     Those `drawn` once are Poisson about the fit. Those drawn twice are Poisson about the first,
     which doubles their variance, as in the release.
     """
-    rng, counts, parts = np.random.default_rng(engine.seed), residuals(fit)["fitted"], []
+    rng = np.random.default_rng(engine.seed)
+    counts = residuals(fit)["fitted"]
+    parts = []
     options = {"order": model.order, "prior": model.prior}
     models = {name: Splines.named(name, **options) for name in MODEL_NAMES if "-" in name}
     for drawn in (1, 2):
@@ -40,29 +42,33 @@ def noise_experiment(
 def sensitivity(
     table: RateTable, neighbours: Neighbours, model: Splines, engine: Laplace
 ) -> pd.DataFrame:
-    """The model under other priors and the other order of penalty, against itself."""
+    """Return how the fit changes under other priors, and under the other order of penalty."""
+    other_order = 2 if model.order == 1 else 1
     others = {
         "As chosen": model,
         "INLA's default, Gamma(1, 0.00005)": replace(model, prior=GammaPrior(1, 0.00005)),
         "Penalised complexity": replace(model, prior=PCPrior(upper=5.0)),
-        f"Penalties of order {3 - model.order}": replace(model, order=3 - model.order),
+        f"Penalties of order {other_order}": replace(model, order=other_order),
     }
-    first, rows = fit_splines(table, neighbours, model, engine), []
+    as_chosen = fit_splines(table, neighbours, model, engine)
+    rows = []
     for name, other in others.items():
-        fit: SplineFit = fit_splines(table, neighbours, other, engine)
-        shift, found = abs(agreement(fit, first, robust=False)["shift"]), criteria(fit)
-        rows.append([name, found.dic_c, found.waic, shift.mean().item(), shift.max().item()])
+        fit = fit_splines(table, neighbours, other, engine)
+        shift = abs(agreement(fit, as_chosen, robust=False)["shift"])
+        scores = criteria(fit)
+        rows.append([name, scores.dic_c, scores.waic, shift.mean().item(), shift.max().item()])
     return pd.DataFrame(rows, columns=["choice", "dic_c", "waic", "mean_shift", "largest_shift"])
 
 
-def residual_summary(found: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-    """By model: the % of Pearson residuals beyond 4, and how their spread grows with the count.
+def residual_summary(by_model: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """Return each model's % of Pearson residuals beyond 4, and how they grow with the count.
 
     `growth` is their variance in the tenth of cells with most fitted deaths, over that in the rest.
     """
     rows = []
-    for name, own in found.items():
-        pearson, large = own["pearson"], own["fitted"] > own["fitted"].quantile(0.9)
-        growth = (pearson.where(large) ** 2).mean() / (pearson.where(~large) ** 2).mean()
+    for name, cells in by_model.items():
+        pearson = cells["pearson"]
+        is_large = cells["fitted"] > cells["fitted"].quantile(0.9)
+        growth = (pearson.where(is_large) ** 2).mean() / (pearson.where(~is_large) ** 2).mean()
         rows.append([name, 100 * (abs(pearson) > 4).mean().item(), growth.item()])
     return pd.DataFrame(rows, columns=["model", "beyond_4_pct", "growth"])

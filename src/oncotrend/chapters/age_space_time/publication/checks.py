@@ -3,13 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from oncotrend.chapters.age_space_time.publication.study import BEST_MODEL
 from oncotrend.report.checks import Check, on_page, within
 
 CRITERIA = {"dic_c": "corrected DIC", "waic": "WAIC", "ls": "log score"}
 _ROUNDING = 1e-9
+_PAIRS = 5  # models that come with both kinds of penalty
 
 
 def exact(claim: str, rows: pd.DataFrame) -> list[Check]:
+    """Check that a table's `error` column holds nothing but the computer's rounding."""
     error = rows["error"].max()
     return [
         Check(
@@ -25,12 +28,12 @@ def exact(claim: str, rows: pd.DataFrame) -> list[Check]:
 
 
 def check_table_1(rows: pd.DataFrame) -> list[Check]:
-    implied = 1e5 * rows["published_deaths"] / rows["person_years"]
+    implied_rates = 1e5 * rows["published_deaths"] / rows["person_years"]
     by_age = rows.loc[rows["by"] == "age", "rate"]
     return [
         within(
             "the printed deaths over the release's populations give the printed rates",
-            implied,
+            implied_rates,
             rows["published_rate"],
             0.001,
             "the last digit, as the rates are cut off and not rounded",
@@ -53,48 +56,56 @@ def check_table_1(rows: pd.DataFrame) -> list[Check]:
 
 
 def invariant_wins(scores: pd.DataFrame) -> pd.Series:
-    """For each criterion, in how many of the five pairs SI beats FRS. `scores` are by model."""
-    invariant, fixed = (scores[list(CRITERIA)].filter(like=s, axis=0) for s in ("-SI", "-FRS"))
+    """Return the number of pairs in which SI beats FRS, by criterion. `scores` are by model."""
+    invariant = scores[list(CRITERIA)].filter(like="-SI", axis=0)
+    fixed = scores[list(CRITERIA)].filter(like="-FRS", axis=0)
     return (invariant < fixed.to_numpy()).sum()
 
 
-def _wins(scores: pd.DataFrame) -> str:
-    return ", ".join(f"{n} of 5 by {CRITERIA[str(c)]}" for c, n in invariant_wins(scores).items())
+def _wins_phrase(scores: pd.DataFrame) -> str:
+    wins = invariant_wins(scores)
+    return ", ".join(f"{wins[name]} of {_PAIRS} by {title}" for name, title in CRITERIA.items())
+
+
+def _best_models(scores: pd.DataFrame) -> str:
+    return " and ".join(scores[list(CRITERIA)].idxmin().unique())
 
 
 def check_table_4(rows: pd.DataFrame, experiment: pd.DataFrame | None = None) -> list[Check]:
-    """`experiment` is `refits.noise_experiment`."""
-    scores, names = rows.set_index("model"), list(CRITERIA)
-    best = scores[names].idxmin()
-    rank = {c: scores[c].corr(scores[f"published_{c}"], method="spearman") for c in names}
+    """Check the comparison of models. `experiment` is the table of `refits.noise_experiment`."""
+    scores = rows.set_index("model")
+    best = scores[list(CRITERIA)].idxmin()
+    rank = {c: scores[c].corr(scores[f"published_{c}"], method="spearman") for c in CRITERIA}
     cause = (
-        f"The release varies {scores['dispersion']['M9-SI']:.1f} times as much as Poisson counts, "
-        "and the criteria reward fitting that noise."
+        f"The release varies {scores['dispersion'][BEST_MODEL]:.1f} times as much as Poisson "
+        "counts, and the criteria reward fitting that noise."
     )
     best_explained = wins_explained = False
     if experiment is not None:
-        once, twice = (own.set_index("model") for _, own in experiment.groupby("drawn"))
-        winners = [" and ".join(own[names].idxmin().unique()) for own in (once, twice)]
+        poisson = experiment[experiment["drawn"] == 1].set_index("model")
+        noisy = experiment[experiment["drawn"] == 2].set_index("model")
         cause += (
-            f" On Poisson counts drawn from the fit, {winners[0]} is best, and SI wins "
-            f"{_wins(once)}. With the release's noise added, it is {winners[1]}, and "
-            f"{_wins(twice)}."
+            f" On Poisson counts drawn from the fit, {_best_models(poisson)} is best, and SI wins "
+            f"{_wins_phrase(poisson)}. With the release's noise added, it is "
+            f"{_best_models(noisy)}, and {_wins_phrase(noisy)}."
         )
-        best_explained = winners[0] == "M9-SI" != winners[1]
-        clean, noisy, real = (invariant_wins(own).sum() for own in (once, twice, scores))
-        wins_explained = clean - noisy >= (15 - real) / 2
-        cause += " So the noise accounts for only part of it." * (not wins_explained)
+        best_explained = _best_models(poisson) == BEST_MODEL and _best_models(noisy) != BEST_MODEL
+        lost_to_noise = invariant_wins(poisson).sum() - invariant_wins(noisy).sum()
+        lost_in_release = _PAIRS * len(CRITERIA) - invariant_wins(scores).sum()
+        wins_explained = lost_to_noise >= lost_in_release / 2
+        if not wins_explained:
+            cause += " So the noise accounts for only part of it."
     return on_page(
         "Section 5, Table 4",
         Check(
-            "M9-SI is best by every criterion",
-            all(best == "M9-SI"),
-            ", ".join(f"{CRITERIA[str(c)]}: {model}" for c, model in best.items()),
+            f"{BEST_MODEL} is best by every criterion",
+            all(best == BEST_MODEL),
+            ", ".join(f"{title}: {best[name]}" for name, title in CRITERIA.items()),
         ).because(cause, best_explained),
         Check(
             "SI beats FRS in each of the five pairs, by every criterion",
-            all(invariant_wins(scores) == 5),
-            _wins(scores),
+            all(invariant_wins(scores) == _PAIRS),
+            _wins_phrase(scores),
             published="5 of 5 by each, but for a tie in the log score",
         ).because(cause, wins_explained),
         Check(

@@ -1,0 +1,1 @@
+"""The chapter `age-space-time`: rates smoothed over age, space and time."""

@@ -1,0 +1,1 @@
+"""Goicoa et al.: breast cancer mortality in Spain by province, age and year."""

@@ -1,0 +1,192 @@
+"""The sections of the chapter's page that redo the publication's tables and check its findings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from oncotrend.chapters.age_space_time import data
+from oncotrend.chapters.age_space_time.publication import checks, findings, refits, tables
+from oncotrend.chapters.age_space_time.publication.study import BEST_MODEL
+from oncotrend.chapters.age_space_time.results import Results
+from oncotrend.chapters.age_space_time.sections import CRITERIA_COLUMNS
+from oncotrend.chapters.age_space_time.tables import sure_areas
+from oncotrend.chapters.outline import section
+from oncotrend.datasets.sources import DataKind, beside_published
+from oncotrend.models.age_space_time import fit_splines
+from oncotrend.plots.age_space_time import residuals_by_model
+from oncotrend.report.blocks import Block, Figure, Opening, Saved, Table, Text, Verdicts, verdict
+from oncotrend.report.checks import span
+
+
+@dataclass(eq=False)
+class Paper:
+    """The analysis of the study's table."""
+
+    results: Results
+
+    @property
+    def kind(self) -> DataKind:
+        return self.results.source.provenance[0].kind
+
+    @property
+    def is_full(self) -> bool:
+        return self.results.options.profile == "full"
+
+    @property
+    def comparison_engine(self) -> str:
+        return self.results.options.engine or "laplace"
+
+
+def load(results: Results) -> Paper | None:
+    """Return the publication's setting; None on a user's data, which leaves its sections empty.
+
+    It keeps to the study's table, even if a reader has changed the page's.
+    """
+    if not results.is_publication:
+        return None
+    options = replace(results.options, data=None)
+    table, source = data.load(options)
+    if results.table.data.equals(table.data):
+        return Paper(results)
+    return Paper(Results(table, options, source))
+
+
+@section
+def figures(paper: Paper) -> Iterator[Block]:
+    results = paper.results
+    medians = results.cell_rates["median"]
+    by_figure = findings.check_figures(results.table, results.pattern_arrays, medians, results.fit)
+    yield Verdicts(paper.kind, by_figure)
+
+
+@section
+def table_4(paper: Paper) -> Iterator[Block]:
+    results = paper.results
+    rows = results.comparison
+    if results.model_name is None:
+        rows = rows[rows["model"] != results.label]
+    rows = beside_published(rows, "goicoa-table-4", ["model"])
+    columns = {"Model": "{model}"}
+    for heading, template in CRITERIA_COLUMNS.items():
+        columns[heading] = f"{template} [{template.replace('{', '{published_')}]"
+    yield Table(
+        "table-4",
+        rows,
+        "The criteria of the fourteen models; lower is better. Published values are in brackets.",
+        columns,
+        made_by=[paper.comparison_engine],
+    )
+    experiment = None
+    if paper.is_full:  # twenty more fits, to test the cause of any difference
+        model = results.compared_models[BEST_MODEL]
+        fit = fit_splines(results.table, results.neighbours, model, results.laplace)
+        experiment = refits.noise_experiment(fit, results.neighbours, model, results.laplace)
+        yield Saved("noise-experiment", experiment)
+    yield verdict("table-4", paper.kind, checks.check_table_4(rows, experiment))
+
+
+@section
+def residuals(paper: Paper) -> Iterator[Block]:
+    by_model = paper.results.rivals.residuals
+    yield Figure(
+        "residuals-by-model",
+        residuals_by_model(by_model),
+        "Pearson residuals of the fourteen models.",
+        alt="Fourteen clouds of residuals against fitted deaths.",
+        made_by=[paper.comparison_engine],
+    )
+    summary = refits.residual_summary(by_model)
+    yield Saved("residuals-by-model", summary)
+    is_m6_or_m9 = summary["model"].str.match("M6|M9")
+    m6_and_m9 = summary[is_m6_or_m9]
+    others = summary[~is_m6_or_m9]
+    yield Text(
+        f"In M6 and M9, {span(m6_and_m9['beyond_4_pct'], '.2f')}% of the residuals lie beyond ±4, "
+        f"and in the others {span(others['beyond_4_pct'], '.2f')}%. Misfit shows most where deaths "
+        "are many. In the tenth of cells with the most, the residuals' variance is "
+        f"{span(m6_and_m9['growth'], '.2f')} times that of the rest in M6 and M9, and "
+        f"{span(others['growth'], '.2f')} times in the others."
+    )
+
+
+@section
+def sensitivity(paper: Paper) -> Iterator[Block]:
+    if not paper.is_full:
+        yield Text("The full profile refits the chosen model under the other priors and penalties.")
+        return
+    results = paper.results
+    yield Table(
+        "sensitivity",
+        refits.sensitivity(results.table, results.neighbours, results.model, results.laplace),
+        f"{results.label} under other priors and penalties. A shift is that of a cell's log rate, "
+        "in posterior SDs, and includes Monte Carlo error.",
+        {
+            "Choice": "{choice}",
+            "Corrected DIC": "{dic_c:,.1f}",
+            "WAIC": "{waic:,.1f}",
+            "Mean shift": "{mean_shift:.2f}",
+            "Largest": "{largest_shift:.2f}",
+        },
+        made_by=["laplace"],
+    )
+
+
+@section
+def table_1(paper: Paper) -> Iterator[Block]:
+    rows = tables.table_1(paper.results.table, paper.results.neighbours)
+    yield Table(
+        "table-1",
+        rows,
+        "Deaths and crude rates per 100,000 women, for the rows that the paper prints.",
+        {
+            "By": "{by}",
+            "Group": "{label}",
+            "Deaths": "{deaths:,.0f}",
+            "Published deaths": "{published_deaths:,.0f}",
+            "Rate": "{rate:.3f}",
+            "Published rate": "{published_rate:.3f}",
+        },
+    )
+    yield verdict("table-1", paper.kind, checks.check_table_1(rows))
+
+
+@section
+def table_2(paper: Paper) -> Iterator[Block]:
+    rows = tables.table_2(paper.results.table)
+    yield Table(
+        "table-2",
+        rows,
+        "Penalties of the surfaces. P is a difference penalty over age or time, and each λ is "
+        "1/σ².",
+        {"Scale": "{scale}", "Term": "{term}", "Penalty": "{penalty}", "SDs": "{parameters}"},
+    )
+    yield verdict("table-2", "original", checks.exact("the penalties fitted are the paper's", rows))
+
+
+@section
+def table_3(paper: Paper) -> Iterator[Block]:
+    rows = tables.table_3(paper.results.table, paper.results.neighbours)
+    yield Table(
+        "table-3",
+        rows,
+        "The terms whose coefficients sum to zero.",
+        {
+            "Model": "{model}",
+            "Once": "{once}",
+            "In each area": "{in_each_area}",
+            "Constraints": "{constraints:d}",
+        },
+    )
+    yield verdict("table-3", "original", checks.exact("every sum is zero", rows))
+
+
+@section
+def opening(paper: Paper) -> Iterator[Block]:
+    chances = paper.results.probabilities
+    mean_rates = paper.results.cell_rates["median"].mean("area")
+    has_fallen = mean_rates.isel(period=-1) < mean_rates.isel(period=0)
+    yield Opening(
+        "Over the last ten years the standardised rate clearly fell in "
+        f"{sure_areas(chances)['falling']} of the {len(chances)} provinces. Over the whole span, "
+        f"the fitted rate fell at {has_fallen.sum().item()} of the {has_fallen.size} ages, and "
+        "rose at the others."
+    )

@@ -1,0 +1,1 @@
+"""The chapter `forecast`: short-term forecasts of relative risks in small areas."""

@@ -1,0 +1,1 @@
+"""Etxeberria et al.: forecasts of prostate cancer in Spain's provinces."""
