@@ -4,7 +4,8 @@ import xarray as xr
 from scipy import stats
 from support import simulated
 
-from oncotrend.analyses import apc, forecast
+from oncotrend.analyses import forecast
+from oncotrend.chapters.apc import rivals
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import (
     Forecast,
@@ -57,7 +58,7 @@ def test_the_future_cannot_leak_into_a_forecast():
     factor = xr.where(table.data["period"] > 1998, table.data["age"] / 10, 1)
     altered = RateTable(table.data.assign(deaths=table.deaths * factor))
     methods = {
-        "apc": apc.method(APC(overdispersion=True), Laplace(200, 16)),
+        "apc": rivals.method(APC(overdispersion=True), Laplace(200, 16)),
         "anova": forecast.method(Forecaster(space_intervals=2), neighbours),
         "naive": no_change("area"),
     }

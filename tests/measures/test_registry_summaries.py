@@ -1,4 +1,4 @@
-"""The field's usual results, against closed forms, known rates and the NCI tool's own output."""
+"""The summaries that registries print, against closed forms, known rates and the NCI tool."""
 
 import os
 from pathlib import Path
@@ -9,11 +9,10 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from oncotrend.analyses.projection import project
 from support import simulated
 
 import oncotrend
-from oncotrend.analyses import usual
+from oncotrend.chapters.apc import summary_tables
 from oncotrend.errors import InputError
 from oncotrend.measures.burden import average_annual_change, cumulative_risk
 from oncotrend.measures.estimable import References, estimable, level_excluding_zero
@@ -39,7 +38,7 @@ def cohort_bend(age, year):
 
 @pytest.fixture(scope="module")
 def bent():
-    return project(known(cohort_bend), 10, "APC-RW2")
+    return oncotrend.analyse("apc", known(cohort_bend), horizon=10, model="APC-RW2")
 
 
 def test_estimable_functions_of_an_age_cohort_surface_are_its_own_rates(bent):
@@ -61,18 +60,27 @@ def test_estimable_functions_of_an_age_period_surface_are_its_own_rates():
     def truth(age, year):
         return -9 + 0.07 * (age - 60) + 0.15 * np.sin((year - 1980) / 8)
 
-    fit = project(known(truth), 0).fit
-    rows = usual.estimable_table(fit, References.of(fit.table, period=2006))
+    fit = oncotrend.analyse("apc", known(truth), horizon=0).fit
+    rows = summary_tables.estimable_table(fit, References.of(fit.table, period=2006))
     curve, ratios = (rows[rows["measure"] == m] for m in ("cross-sectional-age", "period-rr"))
     assert curve["median"].tolist() == pytest.approx(1e5 * np.exp(truth(curve["at"], 2007.5)), 0.03)
     assert ratios["median"].tolist() == pytest.approx(
         np.exp(truth(60, ratios["at"]) - truth(60, 2007.5)), 0.02
     )
-    assert usual.statements(fit)["answer"].tolist()[1:] == ["yes", "not clearly", "not clearly"]
+    assert summary_tables.statements(fit)["answer"].tolist()[1:] == [
+        "yes",
+        "not clearly",
+        "not clearly",
+    ]
 
 
 def test_statements_find_a_cohort_effect_and_no_period_effect(bent):
-    assert usual.statements(bent.fit)["answer"].tolist() == ["yes", "not clearly", "yes", "yes"]
+    assert summary_tables.statements(bent.fit)["answer"].tolist() == [
+        "yes",
+        "not clearly",
+        "yes",
+        "yes",
+    ]
 
 
 def test_a_simultaneous_band_allows_for_many_points():
@@ -90,7 +98,7 @@ def test_against_the_nci_tool(name):
         pytest.skip("ONCOTREND_TEST_INPUTS is not set")
     theirs = pd.read_csv(Path(folder, "nci", "nci-tool-output.csv"))
     theirs = theirs[theirs["file"].str.startswith(name) & ~theirs["measure"].str.endswith("drift")]
-    ours = usual.estimable_table(oncotrend.project(Path(folder, "nci", f"{name}.csv")).fit)
+    ours = summary_tables.estimable_table(oncotrend.project(Path(folder, "nci", f"{name}.csv")).fit)
     both = ours[["measure", "at", "median"]].merge(theirs, on=["measure", "at"])
     assert len(both) == len(ours) == len(theirs)
     assert both.eval("lower <= median <= upper").all()
@@ -104,7 +112,7 @@ def test_a_reference_outside_the_table_is_refused(bent):
 
 
 def test_summary_holds_the_observed_numbers_and_leaves_out_what_needs_a_population(bent):
-    rows = usual.summary(bent.fit, "segi", bent.totals).set_index(["measure", "year_from"])
+    rows = summary_tables.summary(bent.fit, "segi", bent.totals).set_index(["measure", "year_from"])
     deaths = bent.fit.table.deaths[0, :, 0].values
     first = rows.xs(1980, level=1)
     assert first["observed"]["crude-rate"] == pytest.approx(1e5 * deaths.sum() / 8e8)
@@ -130,11 +138,12 @@ def test_a_steady_trend_is_its_own_average_over_any_span(percent, first, last):
 def test_trends_over_asked_spans():
     years = regular_bands(1990, 1, 25)
     table = known(lambda a, y: -8 + 0.05 * (a - 60) - 0.02 * np.abs(y - 2002.5), periods=years)
-    rows = usual.trends(fit := project(table, 5).fit, "who2000", "1990-2002, 2002-2014")
+    fit = oncotrend.analyse("apc", table, horizon=5).fit
+    rows = summary_tables.trends(fit, "who2000", "1990-2002, 2002-2014")
     assert rows["span"].tolist() == ["observed", "recent", "projected", "asked", "asked"]
     assert rows["median"][[0, 1, 3, 4]].tolist() == pytest.approx([0, -2, 2, -2], abs=0.1)
     with pytest.raises(InputError, match="within 1990–2019"):
-        usual.trends(fit, "segi", "1970-2000")
+        summary_tables.trends(fit, "segi", "1970-2000")
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from oncotrend.studies.cleries.study import Study
 from support import simulated
 
+from oncotrend.chapters.apc.publication.study import Study
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import GammaPrior

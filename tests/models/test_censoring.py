@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from made_up import cells
-from oncotrend.analyses.apc import default_model
 from scipy import stats
 
 from benchmarks.censoring import simulated, total
+from oncotrend.chapters.apc.choices import default_model
 from oncotrend.inference.censoring import Censored
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.stan import Stan

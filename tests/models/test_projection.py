@@ -9,13 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from made_up import cells
-from oncotrend.analyses.projection import chosen_model, project
-from oncotrend.inference.programs import program_path
 from scipy import integrate
-from support import oncotrend, simulated
+from support import simulated
 
 from oncotrend import api
-from oncotrend.analyses import apc
+from oncotrend.chapters.apc import tables
+from oncotrend.chapters.apc.choices import chosen_model, default_model
 from oncotrend.datasets.denmark import load_denmark
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
@@ -45,6 +44,12 @@ def falling(years=25, size=5e5, areas=1, width=1, ages=10, seed=1):
     return table.hide_after(1994 + years)
 
 
+def project(table, horizon=None, **options):
+    results = api.analyse("apc", table, horizon=horizon, **options)
+    assert results.fit  # a table or an option that cannot be used is refused here
+    return results
+
+
 def with_last(table, factor):
     last = table.data["period"] == table.past().periods[-1].first
     return RateTable(table.data.assign(deaths=table.deaths * np.where(last, factor, 1)))
@@ -71,10 +76,10 @@ def test_all_shapes_together_give_the_process_back(past):
 def test_the_default_recovers_a_drift_and_serves_every_measure(shape, tmp_path):
     found = project(falling(**shape | {"size": 5e6 if "ages" in shape else 5e5}))
     fit, net = found.fit, found.drift.iloc[0]
-    assert (fit.model, fit.diagnostics.converged, found.warnings) == (Trends(), True, ())
+    assert (fit.model, fit.diagnostics.converged, found.data_warnings) == (Trends(), True, [])
     assert abs(net["median"] + 2) < 0.75 * (net["upper"] - net["lower"])  # three SDs
     assert net["median"] == pytest.approx(-2, abs=1 if "years" in shape else 0.3)
-    assert np.isfinite([criteria(fit).waic, *apc.change(fit)["median"]]).all()
+    assert np.isfinite([criteria(fit).waic, *tables.change(fit)["median"]]).all()
     assert np.abs(curvatures(fit)["period_curvature"].median(["chain", "draw"])).max() < 0.02
     fit.save(tmp_path / "fit.nc")
     assert APCFit.load(tmp_path / "fit.nc").model == Trends()
@@ -146,12 +151,11 @@ def test_scenarios_and_targets():
 
 
 def test_a_damping_or_an_edited_apc_program_still_means_the_random_walks():
-    assert chosen_model("APC-RW2") == chosen_model(damping=0.97) == apc.default_model()
-    assert chosen_model(stan_file=program_path("apc")) == apc.default_model()
+    assert chosen_model("APC-RW2") == chosen_model(damping=0.97) == default_model()
+    assert chosen_model(stan_file=program_path("apc")) == default_model()
     assert chosen_model(stan_file=program_path("trends")) == Trends()
     with pytest.raises(InputError, match="takes no damping"):
         chosen_model("trends", 0.9)
-    assert apc.project is project
 
 
 @pytest.mark.parametrize(("bend", "recent"), [(0, False), (-0.003, True)])
@@ -203,23 +207,21 @@ def test_scores_of_forecasts_that_are_right_by_construction():
     assert found["crps"] == pytest.approx(10 / np.sqrt(np.pi), rel=0.12)
 
 
-def test_reports_with_nordpred_and_by_stratum(tmp_path, save):
-    path = save(
-        pd.concat(falling(15, ages=4, seed=k).to_frame().assign(sex=s) for k, s in enumerate("FM"))
-    )
-    options = ["-p", "leave_out", "2003", "-p", "yearly_change", "-1"]
-    done = oncotrend(
-        "run", "apc", path, "--select", "sex=F", "-p", "model", "nordpred", *options,
-        "--out", tmp_path / "one",
-    )  # fmt: skip
-    assert done.returncode == 0, done.stderr
-    page = (tmp_path / "one" / "report.html").read_text()
+def test_a_report_with_nordpred(tmp_path):
+    table = falling(15, ages=4)
+    results = api.analyse("apc", table, model="nordpred", leave_out=2003, yearly_change=-1)
+    page = results.report(tmp_path / "out").read_text()
     assert "power-5" in page and "2003 were treated as unobserved" in page
-    options += ["-p", "target_rate", "1000", "--by", "sex", "--out", tmp_path / "all"]
-    assert oncotrend("run", "apc", path, *options).returncode == 0
-    results = tmp_path / "all" / "results"
-    assert pd.read_csv(results / "target.csv")["probability"].tolist() == [1, 1]
-    assert "-1% a year" in (results / "scenarios.csv").read_text()
+
+
+def test_targets_and_scenarios_by_stratum(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # workers take longer to start than the fits
+    rows = pd.concat(
+        falling(15, ages=4, seed=k).to_frame().assign(sex=sex) for k, sex in enumerate("FM")
+    )
+    strata = api.analyse("apc", rows, by="sex", leave_out=2003, yearly_change=-1, target_rate=1000)
+    assert strata.tables["target"]["probability"].tolist() == [1, 1]
+    assert "at -1% a year" in set(strata.tables["scenarios"]["scenario"])
 
 
 def test_an_age_group_without_a_case():
