@@ -253,7 +253,7 @@ class Results(AreaResults[RateTable, Options], StratumResults):
         return by_size(self.modelled_table, 3)
 
     @property
-    def _mapped_ages(self) -> list[int]:
+    def mapped_ages(self) -> list[int]:
         """The positions of a younger and an older age group."""
         ages = len(self.modelled_table.ages)
         return sorted({ages // 4, 5 * ages // 6})
@@ -307,7 +307,7 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     def plot_maps_over_time(self) -> Figure:
         """Draw maps of the fitted rates over time, for a younger and an older age group."""
         medians = self._rate_unit * self.cell_rates["median"]
-        return plots.maps_over_time(self.modelled_table, self.basemap, medians, self._mapped_ages)
+        return plots.maps_over_time(self.modelled_table, self.basemap, medians, self.mapped_ages)
 
     def plot_age_basis(self) -> Figure:
         """Draw observed over fitted counts by age group, under `fit` and `flexible_fit`."""
