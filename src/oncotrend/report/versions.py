@@ -1,13 +1,18 @@
 """The versions that a result depends on."""
 
+import functools
 import platform
 from importlib.metadata import version
 
 from oncotrend.inference.stan import backend_version
 
 
-def versions() -> dict[str, str]:
+@functools.cache
+def _package_versions() -> dict[str, str]:
     packages = ("oncotrend", "numpy", "scipy", "pandas", "xarray", "matplotlib")
-    found = {name: version(name) for name in packages}
+    return {name: version(name) for name in packages}
+
+
+def versions() -> dict[str, str]:
     engine, _, number = backend_version().partition(" ")
-    return {**found, engine: number, "python": platform.python_version()}
+    return {**_package_versions(), engine: number, "python": platform.python_version()}

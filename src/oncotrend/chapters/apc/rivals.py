@@ -1,13 +1,15 @@
 """Models set beside each other: how they fit the past, and how they would have forecast it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from oncotrend.chapters.apc.choices import Engines, default_model, ladder_names
+from oncotrend.chapters.background import started
 from oncotrend.chapters.summaries import comparison
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.stan import Stan
@@ -73,46 +75,89 @@ def backtest_models(
 
 
 @dataclass(frozen=True, eq=False)
-class Rivals:
-    """The chosen model beside the ladder of random-walk models, on one table."""
+class Ladder:
+    """The random-walk models on one table. `tested` names those that are back-tested."""
 
     table: RateTable
-    chosen: Model
-    label: str
+    damping: float
     engines: Engines
-
-    @property
-    def _damping(self) -> float:
-        damping = self.engines.options.damping
-        return DEFAULT_DAMPING if damping is None else damping
+    origins: Sequence[int]
+    tested: Sequence[str]
 
     @cached_property
-    def _ladder(self) -> dict[str, Model]:
-        return {name: default_model(name, self._damping) for name in ladder_names(self.table)}
+    def _fitted(self) -> tuple[pd.DataFrame, dict[str, Diagnostics]]:
+        engine = self.engines.ladder
+        fits = fit_ladder(self.table, engine, self.damping, cache=isinstance(engine, Stan))
+        return comparison(fits), {name: fit.diagnostics for name, fit in fits.items()}
+
+    @property
+    def criteria(self) -> pd.DataFrame:
+        return self._fitted[0]
+
+    @property
+    def diagnostics(self) -> dict[str, Diagnostics]:
+        return self._fitted[1]
+
+    @cached_property
+    def backtest(self) -> Backtest:
+        models = {name: default_model(name, self.damping) for name in self.tested}
+        return backtest_models(self.table, models, self.engines.rival_backtest, self.origins)
+
+    def worked_out(self) -> Self:
+        """Make all of the above now, and return the ladder that holds them."""
+        _ = self.backtest, self.criteria
+        return self
+
+
+class Rivals:
+    """The chosen model, which comparisons call `label`, beside the ladder of random walks."""
+
+    def __init__(self, table: RateTable, chosen: Model, label: str, engines: Engines) -> None:
+        self.table = table
+        self.chosen = chosen
+        self.label = label
+        self.engines = engines
+        least_years = 15 if isinstance(chosen, Nordpred) else 10
+        self.origins = rolling_origins(  # the years from which the back-test forecasts
+            table, min_periods=3, max_origins=4, apart=5, min_years=least_years
+        )
+        damping = DEFAULT_DAMPING if engines.options.damping is None else engines.options.damping
+        self._ladder = Ladder(table, damping, engines, self.origins, self._tested_names())
+        self._wait_for_ladder: Callable[[], Ladder] | None = None
+
+    @property
+    def _is_large(self) -> bool:
+        return self.table.past().deaths.size > _MANY_CELLS
+
+    def _tested_names(self) -> list[str]:
+        names = ladder_names(self.table)
+        is_quick = self.engines.options.profile == "quick" and not self.engines.stan_was_asked
+        if is_quick and self._is_large:
+            names = names[-1:]
+        return [name for name in names if name != self.label]
+
+    def start(self) -> None:
+        """Begin the ladder's fits on another core, if the table is large enough to gain by it."""
+        if self._is_large and not self.engines.stan:  # Stan's chains take the cores
+            self._wait_for_ladder = started(self._ladder.worked_out, apart=True)
+
+    @property
+    def ladder(self) -> Ladder:
+        if self._wait_for_ladder:
+            self._ladder = self._wait_for_ladder()
+            self._wait_for_ladder = None
+        return self._ladder
 
     @property
     def chosen_is_in_ladder(self) -> bool:
-        return self.label in self._ladder
-
-    @cached_property
-    def origins(self) -> list[int]:
-        """The years from which the back-test forecasts."""
-        least_years = 15 if isinstance(self.chosen, Nordpred) else 10
-        return rolling_origins(
-            self.table, min_periods=3, max_origins=4, apart=5, min_years=least_years
-        )
-
-    @cached_property
-    def ladder_fits(self) -> dict[str, APCFit]:
-        engine = self.engines.ladder
-        return fit_ladder(self.table, engine, self._damping, cache=isinstance(engine, Stan))
+        return self.label in ladder_names(self.table)
 
     def criteria(self, chosen_fit: APCFit) -> pd.DataFrame:
         """Return the criteria of the ladder, and of the chosen model if it is another."""
-        fits = dict(self.ladder_fits)
-        if not self.chosen_is_in_ladder and not isinstance(self.chosen, Nordpred):
-            fits[self.label] = chosen_fit
-        return comparison(fits)
+        if self.chosen_is_in_ladder or isinstance(self.chosen, Nordpred):
+            return self.ladder.criteria
+        chosen = comparison({self.label: chosen_fit})
+        return pd.concat([self.ladder.criteria, chosen], ignore_index=True)
 
     @cached_property
     def chosen_backtest(self) -> Backtest:
@@ -126,16 +171,7 @@ class Rivals:
             test.forecasts.loc[test.forecasts["model"] == self.label, scores] = np.nan
         return test
 
-    @cached_property
-    def ladder_backtest(self) -> Backtest:
-        names = list(self._ladder)
-        is_quick = self.engines.options.profile == "quick" and not self.engines.stan_was_asked
-        if is_quick and self.table.past().deaths.size > _MANY_CELLS:
-            names = names[-1:]
-        models = {name: self._ladder[name] for name in names if name != self.label}
-        return backtest_models(self.table, models, self.engines.rival_backtest, self.origins)
-
     def forecasts(self) -> pd.DataFrame:
         """Return the forecasts of both back-tests."""
-        parts = [self.ladder_backtest.forecasts, self.chosen_backtest.forecasts]
-        return pd.concat(parts, ignore_index=True)
+        chosen = self.chosen_backtest.forecasts  # first, as the ladder may still be at work
+        return pd.concat([self.ladder.backtest.forecasts, chosen], ignore_index=True)

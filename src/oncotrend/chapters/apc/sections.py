@@ -271,7 +271,7 @@ def backtest(results: Results) -> Iterator[Block]:
     what = f"each age group's {results.words.counts}"
     yield from backtest_blocks(results.backtest_forecasts, what, made_by)
     if results.engines.stan_was_asked:
-        checks = rivals.ladder_backtest.diagnostics | rivals.chosen_backtest.diagnostics
+        checks = rivals.ladder.backtest.diagnostics | rivals.chosen_backtest.diagnostics
         yield diagnostics_note(checks)
     yield Text(
         "Forecasts from one origin share their luck, so these scores are rougher than their "
@@ -307,7 +307,7 @@ def comparison(results: Results) -> Iterator[Block]:
         "well a model fills in the past; a model without a period effect can do that well, and "
         "still be too sure of the future."
     )
-    yield diagnostics_note(results.rivals.ladder_fits | {results.label: results.fit})
+    yield diagnostics_note(results.rivals.ladder.diagnostics | {results.label: results.fit})
 
 
 @section

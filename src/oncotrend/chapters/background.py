@@ -15,7 +15,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def started(work: Callable[[], T], apart: bool) -> Callable[[], T]:
-    """A function that waits for the result. Unless `apart`, the work is done only then."""
+    """Return a function that waits for the result. Unless `apart`, the work is done only then."""
     if not apart or cpu_count() < 2:
         return functools.cache(work)
     pool = ProcessPoolExecutor(1, initializer=collect_rarely, env=_ONE_THREAD)
