@@ -1,9 +1,9 @@
 import hashlib
 
 import pytest
-from oncotrend.studies.cleries.study import Study
 from support import serving
 
+from oncotrend.chapters.apc.publication.study import Study
 from oncotrend.datasets import download
 from oncotrend.datasets.breast import load_breast, simulate_breast
 from oncotrend.datasets.registry import Source, locate

@@ -12,12 +12,12 @@ import pandas as pd
 import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from oncotrend.analyses.inputs import Inputs
 from playwright.sync_api import sync_playwright
 
 import oncotrend as api
-from oncotrend.analyses import atlas
-from oncotrend.analyses.mapped import Atlas
+from oncotrend._released.atlas import Atlas
+from oncotrend._released.inputs import Inputs
+from oncotrend.chapters.atlas import tables as atlas
 from oncotrend.errors import InputError
 from oncotrend.plots.maps import RATIOS, Basemap, choropleths
 from oncotrend.tables.neighbours import read_neighbours

@@ -1,1 +1,0 @@
-"""Runs the notebooks, keeps their results and scorecard, and assembles the book."""

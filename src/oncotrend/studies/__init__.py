@@ -1,1 +1,0 @@
-"""Each publication's own tables and figures, and the checks that score them."""
