@@ -5,6 +5,8 @@ The files for `tidy` are simulated.
 """
 
 import os
+import subprocess
+import sys
 import tempfile
 import zipfile
 from pathlib import Path
@@ -13,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, benchmark, command
+from benchmarks.released import RELEASE, release_command, release_environment
 from oncotrend.locations import ASSETS
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import regular_bands
@@ -23,10 +26,13 @@ def _rows(ages: int, years: int, areas: int = 1, seed: int = 1) -> pd.DataFrame:
     return simulate_apc(*bands, areas, period_sd=0.002, cohort_sd=0.001, seed=seed)[0].to_frame()
 
 
-def _run_apc(rows: pd.DataFrame, *options: str) -> float:
+def _run_apc(rows: pd.DataFrame, note: str, *options: str) -> Result:
+    """Time today's command, and then the last release's."""
     with tempfile.TemporaryDirectory() as folder:
         rows.to_csv(path := Path(folder, "deaths.csv"), index=False)
-        return command("run", "apc", path, "--out", f"{folder}/out", *options)
+        seconds = command("run", "apc", path, "--out", f"{folder}/out", *options)
+        before = release_command("run", "apc", path, "--out", f"{folder}/before", *options)
+    return Result(seconds, f"{note}; {RELEASE} took {before:.3g} s")
 
 
 def _real_series() -> pd.DataFrame | None:
@@ -34,25 +40,62 @@ def _real_series() -> pd.DataFrame | None:
     return pd.read_csv(Path(folder, "series.csv.gz")) if folder else None
 
 
-@benchmark("`run apc`: a national report", seconds=15)
+_PROJECTION_TIMER = """
+import statistics, sys, time, warnings
+import pandas as pd
+import oncotrend
+
+warnings.simplefilter("ignore")
+seconds = []
+for _, rows in pd.read_csv(sys.argv[1]).groupby("series"):
+    start = time.process_time()
+    oncotrend.project(rows, horizon=15).totals
+    seconds.append(time.process_time() - start)
+print(statistics.median(seconds))
+"""
+
+
+@benchmark("`oncotrend.project(…).totals`: CPU time of one series")
+def projection() -> Result:
+    if (series := _real_series()) is None:
+        rows = pd.concat(_rows(18, 40, seed=k).assign(series=k) for k in range(25))
+        what = "25 simulated"
+    else:
+        rows = series[series["series"].isin(series["series"].unique()[::4])]
+        what = "25 real"
+
+    def median_seconds(environment: dict[str, str]) -> float:
+        one_thread = environment | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        words = [sys.executable, "-c", _PROJECTION_TIMER, str(path)]
+        return float(subprocess.run(words, env=one_thread, check=True, capture_output=True).stdout)
+
+    with tempfile.TemporaryDirectory() as folder, release_environment() as release:
+        rows.to_csv(path := Path(folder, "series.csv"), index=False)
+        seconds = median_seconds(dict(os.environ))
+        before = median_seconds(release)
+    note = f"median of {what} series; {RELEASE} took {before:.3g} s, and the target is half of that"
+    return Result(seconds, note, seconds <= before / 2)
+
+
+@benchmark("`run apc`: a national report", seconds=10)
 def report() -> Result:
     if (series := _real_series()) is None:
         rows, what = pd.read_csv(ASSETS / "data" / "denmark-testis.csv"), "Danish testis cancer, 54"
     else:
         rows = series[series["series"] == series["series"].value_counts().sort_index().idxmax()]
         what = f"{rows['series'].iloc[0]}, {rows['year'].nunique()}"
-    return Result(_run_apc(rows), f"{what} years × 18 ages")
+    return _run_apc(rows, f"{what} years × 18 ages")
 
 
-@benchmark("`run apc --by`: 400 strata, with their pages", seconds=120)
+@benchmark("`run apc --by`: 400 strata, with their pages", seconds=90)
 def strata() -> Result:
     if (series := _real_series()) is None:
         rows = pd.concat(_rows(18, 30, seed=k).assign(series=k, part=0) for k in range(400))
-        return Result(_run_apc(rows, "--by", "series", "part"), "simulated, 30 years × 18 ages")
+        return _run_apc(rows, "simulated, 30 years × 18 ages", "--by", "series", "part")
     ago = series.groupby("series")["year"].transform("max") - series["year"]
     rows = pd.concat(series[ago.between(k, k + 29)].assign(part=k) for k in range(4))
     note = "real series of 18 ages, each in four windows of up to 30 years"
-    return Result(_run_apc(rows, "--by", "series", "part"), note)
+    return _run_apc(rows, note, "--by", "series", "part")
 
 
 def _tidy(rows: pd.DataFrame) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from oncotrend.studies import martinez
 
 from oncotrend.book.frozen import FROZEN
 from oncotrend.chapters.age_space_time.publication import checks as goicoa
@@ -24,7 +25,6 @@ from oncotrend.models.age_space_time import Splines, fit_splines
 from oncotrend.models.forecast import Forecaster, fit_forecast
 from oncotrend.report import scorecard
 from oncotrend.report.checks import Check, within
-from oncotrend.studies import martinez
 from oncotrend.tables.table import RateTable
 
 KEYS = {"horizon", "level", "populations", "sample", "ratio", "runs", "converged"}

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
+from oncotrend.analyses import forecast
 from scipy import stats
 from support import simulated
 
-from oncotrend.analyses import forecast
 from oncotrend.chapters.apc import rivals
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import (
