@@ -72,3 +72,14 @@ def save(tmp_path):
         return tmp_path / name
 
     return save
+
+
+@pytest.fixture
+def drawn(tmp_path):
+    """Writes a GeoDataFrame to a file, and gives its path."""
+
+    def write(shapes, name="map.gpkg"):
+        shapes.to_file(tmp_path / name)
+        return str(tmp_path / name)
+
+    return write
