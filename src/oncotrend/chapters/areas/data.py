@@ -22,7 +22,7 @@ def read_stratum(
     files: UserFiles, reader: Reader, options: MapOptions, stratum: Mapping[str, str]
 ) -> tuple[RateTable, TableSource]:
     """Return the table of one stratum of the opened files. An empty stratum stands for all rows."""
-    reading = reader.read(stratum)
+    reading = reader.read(dict(stratum))
     return reading.table, files.source_of(reading, options.outcome)
 
 

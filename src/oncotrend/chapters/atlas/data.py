@@ -35,7 +35,7 @@ def _groups(reader: Reader, stratum: Mapping[str, str], columns: Sequence[str]) 
                 f"{name} cannot be in both --by, which keeps its values apart, and "
                 "standardise_by, which puts them together."
             )
-    groups = pd.DataFrame(reader.strata([*stratum, *columns]))
+    groups = pd.DataFrame(reader.strata([*stratum, *columns], "standardise_by"))
     for name, value in stratum.items():
         groups = groups[groups[name].map(value_key) == value_key(value)]
     if groups.empty:

@@ -37,7 +37,7 @@ def description(
     model: AreaModel, expected: Expected, fitted_by: Prose | str, has_priors: bool
 ) -> Prose:
     """Describe the expected counts, the model and its fit. Empirical Bayes has no priors."""
-    sentences = [expected.method, _model(model, fitted_by)]
+    sentences: list[Prose | str] = [expected.method, _model(model, fitted_by)]
     if has_priors:
         sentences.append(_priors(model))
     if model.covariates is not None:

@@ -155,10 +155,13 @@ class Reader:
         other.options = other.deaths.options = replace(self.options, **changes)
         return other
 
-    def strata(self, by: Sequence[str]) -> list[dict[str, str]]:
-        """The combinations of these columns' values among the selected deaths."""
+    def strata(self, by: Sequence[str], option: str = "--by") -> list[dict[str, str]]:
+        """Return the combinations of these columns' values among the selected deaths.
+
+        `option` is the one that named the columns, for a message if one is missing.
+        """
         for name in by:
-            self._require(name, [self.deaths], "--by")
+            self._require(name, [self.deaths], option)
         values = self.deaths.strata(by)
         values = values[(values != "").all(axis=1)].drop_duplicates()
         values = values[~values.map(value_key).duplicated()]
