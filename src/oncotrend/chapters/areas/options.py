@@ -1,6 +1,5 @@
 """The parameters that say where a table's areas are."""
 
-
 from dataclasses import dataclass
 from typing import Any
 
