@@ -23,11 +23,11 @@ pytestmark = pytest.mark.usefixtures("online")
 @pytest.mark.parametrize("fault", ["broken", "stall"])
 def test_a_transfer_that_stops_is_resumed(fault, capsys):
     with serving(FILES, [fault, fault], tag='"1"') as (address, asked):
-        found = locate(Source("a.zip", f"{address}/a.zip"))
-    assert found.path.read_bytes() == FILES["a.zip"]
+        lookup = locate(Source("a.zip", f"{address}/a.zip"))
+    assert lookup.path.read_bytes() == FILES["a.zip"]
     assert 0 == asked.starts[0] < asked.starts[1] < asked.starts[2]
     assert "a.zip: 100%" in capsys.readouterr().err
-    assert [path.name for path in found.path.parent.iterdir()] == ["a.zip"]
+    assert [path.name for path in lookup.path.parent.iterdir()] == ["a.zip"]
 
 
 @pytest.mark.parametrize("fault", ["broken", "silent", "busy"])
@@ -56,8 +56,8 @@ def test_one_stalled_file_does_not_give_up_on_its_host():
 
 def test_a_web_page_is_not_taken_for_the_data():
     with serving(FILES, "page") as (address, asked):
-        found = locate(Source("a.txt", f"{address}/a.zip"))
-    assert (found.path, len(asked), "web page" in found.note) == (None, 1, True)
+        lookup = locate(Source("a.txt", f"{address}/a.zip"))
+    assert (lookup.path, len(asked), "web page" in lookup.note) == (None, 1, True)
 
 
 def test_a_proxy_is_used(monkeypatch):
@@ -87,7 +87,7 @@ def test_a_certificate_error_is_named_and_its_remedy_works(tmp_path, monkeypatch
 
 def test_fetch_says_what_to_save_where(online, monkeypatch):
     monkeypatch.setenv("ONCOTREND_OFFLINE", "1")
-    done = oncotrend("fetch", "forecast")
-    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
-    assert str(online) in done.stderr and "ProstH.txt  from  https://" in done.stderr
+    process = oncotrend("fetch", "forecast")
+    assert (process.returncode, "Traceback" in process.stderr) == (1, False)
+    assert str(online) in process.stderr and "ProstH.txt  from  https://" in process.stderr
     assert oncotrend("fetch", "pbee").returncode == 0

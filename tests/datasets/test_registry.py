@@ -38,8 +38,8 @@ def test_download_is_cached_and_a_damaged_copy_replaced(online):
 )
 def test_failed_download_leaves_nothing_and_is_not_begun_again(online, name, sha256, fault, note):
     with serving({"a.txt": BODY, "page.zip": BODY}, fault) as (address, asked):
-        found = [locate(Source(name, f"{address}/{name}", sha256)) for _ in range(2)]
-    assert all(lookup.path is None and note in lookup.note for lookup in found)
+        lookups = [locate(Source(name, f"{address}/{name}", sha256)) for _ in range(2)]
+    assert all(lookup.path is None and note in lookup.note for lookup in lookups)
     assert len(asked) == (download.ATTEMPTS if fault else 1)
     assert not list(online.iterdir())
 

@@ -173,8 +173,8 @@ def test_absent_cells_take_the_population_of_other_sites(save):
 
 def test_absent_cells_are_interpolated_within_their_age(save):
     rows = PLAIN.query("not (age == '50-54' & year == 2017)")
-    found, notes = read(save(rows), absent="zero")
-    assert found["population"].sum() == pytest.approx(PLAIN["population"].sum(), abs=1)
+    result, notes = read(save(rows), absent="zero")
+    assert result["population"].sum() == pytest.approx(PLAIN["population"].sum(), abs=1)
     assert "interpolated" in notes
     refused("no population for age 50–54", save(PLAIN.query("age != '50-54'")), absent="zero")
 
@@ -218,8 +218,8 @@ def test_numbers_of_age_groups(save, first):
     path = save(rows.assign(age=rows.index // 5 + 1))
     refused("numbers of age groups", path)
     refused("numbers of age groups", save(rows.assign(age=rows.index // 5), "from-0.csv"))
-    found = assert_reads_as(rows, path, age_labels="groups")
-    assert (found["age_from"].min(), found["age_from"].max()) == (first, 85)
+    result = assert_reads_as(rows, path, age_labels="groups")
+    assert (result["age_from"].min(), result["age_from"].max()) == (first, 85)
 
 
 def test_the_single_ages_of_children_are_ages(save):
@@ -229,8 +229,8 @@ def test_the_single_ages_of_children_are_ages(save):
 
 @pytest.mark.parametrize("offset", [0, 2, 2.5])
 def test_first_ages_and_midpoints(save, offset):
-    found = assert_reads_as(PLAIN, save(PLAIN.assign(age=PLAIN.index + offset)))
-    assert set(found["age_from"]) == set(range(40, 90, 5))
+    result = assert_reads_as(PLAIN, save(PLAIN.assign(age=PLAIN.index + offset)))
+    assert set(result["age_from"]) == set(range(40, 90, 5))
 
 
 def test_midpoints_of_periods(save):
@@ -271,8 +271,8 @@ def test_a_thousands_mark_in_every_population(save, mark, separator):
 def test_a_population_from_censuses(save):
     rows = cells(years=range(2001, 2012))
     files = save(counts(rows)), save(people(rows).query("year in (2001, 2011)"), "p.csv")
-    found, notes = read(*files)
-    np.testing.assert_allclose(found["population"], rows["population"], atol=1)
+    result, notes = read(*files)
+    np.testing.assert_allclose(result["population"], rows["population"], atol=1)
     assert "2002–2010 was interpolated" in notes
     early = save(people(rows).query("year in (2001, 2006)"), "p.csv")
     refused("never extrapolated", files[0], early)

@@ -28,13 +28,13 @@ def path(request, tmp_path):
 
 
 def test_every_format_gives_the_same_graph_in_the_tables_order(path):
-    found = read_neighbours(path, AREAS)
-    assert np.argwhere(np.triu(found.adjacency)).tolist() == [[0, 2], [1, 2], [3, 4]]
-    assert found.parts == [["03", "01", "02"], ["04", "05"], ["06"]]
-    said = " ".join(found.describe())
-    assert "3 separate parts" in said
-    assert "mean only: 06" in said
-    assert "largest part: 04 and 05" in said
+    neighbours = read_neighbours(path, AREAS)
+    assert np.argwhere(np.triu(neighbours.adjacency)).tolist() == [[0, 2], [1, 2], [3, 4]]
+    assert neighbours.parts == [["03", "01", "02"], ["04", "05"], ["06"]]
+    description = " ".join(neighbours.describe())
+    assert "3 separate parts" in description
+    assert "mean only: 06" in description
+    assert "largest part: 04 and 05" in description
 
 
 def test_areas_on_one_side_only_are_named(path):

@@ -211,6 +211,24 @@ def test_who_layout(save):
     assert table.to_frame()[["deaths", "population"]].to_numpy().tolist() == [[1, 900], [2, 900]]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"period_width": 5}, {"age_labels": "groups"}, {"decimal": ","}, {"suppressed": "1-4"}],
+)
+def test_options_for_unclear_files_do_not_change_whos(save, options):
+    deaths = [death_row(y, "104", "C539", {1: 1, 50: 1200}, unknown=3) for y in (2000, 2002)]
+    people = [population_row(y, {1: 9e5, 50: 9e5}) for y in (2000, 2001, 2002)]
+    files = save("\n".join([DEATHS, *deaths])), save("\n".join([POPULATION, *people]), "pop")
+    reading = Reader(*files, Options.of("cause=cervix", absent="missing", **options)).read()
+    table = reading.table
+    assert table.periods == [Band(year, year) for year in (2000, 2001, 2002)]
+    np.testing.assert_array_equal(table.select(ages=(1, 1)).deaths, [[[1, np.nan, 1]]])
+    assert table.deaths.sum() == 2402
+    assert table.bounds is None
+    assert "Left out for unknown age: 6 deaths." in reading.notes
+    assert reading.subject.title == "Cervix: mortality, females, WHO country 4020"
+
+
 def test_area_codes_keep_their_zeros_and_match_without_them(save):
     deaths = save("province,year,deaths\n08,2000,1\n10,2000,2\n")
     table = read_table(
@@ -337,10 +355,10 @@ def test_damage_never_gives_a_traceback(tmp_path_factory, data):
 
 
 def test_tidy_prints_what_reads_back_the_same(save):
-    done = oncotrend("tidy", save(SAVED["spanish"]))
-    assert done.stdout.startswith("age_from,age_to,year_from,year_to,deaths,population\n")
-    assert "cp1252" in done.stderr
-    assert_clean(read_table(save(done.stdout)))
+    process = oncotrend("tidy", save(SAVED["spanish"]))
+    assert process.stdout.startswith("age_from,age_to,year_from,year_to,deaths,population\n")
+    assert "cp1252" in process.stderr
+    assert_clean(read_table(save(process.stdout)))
     failed = oncotrend("tidy", save(CLEAN.replace(",3,", ",-3,")))
     assert (failed.returncode, failed.stdout) == (1, "")
     assert failed.stderr.count("\n") == 1

@@ -270,7 +270,9 @@ def test_a_new_source_is_one_new_file(save, tmp_path, monkeypatch):
 
 def test_the_command_line_takes_each_option_that_python_does(save):
     path = save(PLAIN.assign(age=PLAIN.index // 5 + 1, population=PLAIN["population"] / 1000))
-    done = oncotrend("tidy", path, "--age-labels", "groups", "--thousands", path, "--decimal", ".")
-    assert_reads_as(PLAIN, save(done.stdout))
+    process = oncotrend(
+        "tidy", path, "--age-labels", "groups", "--thousands", path, "--decimal", "."
+    )
+    assert_reads_as(PLAIN, save(process.stdout))
     with pytest.raises(InputError, match="--dash is zero or missing"):
         Options.of(dash="nil")

@@ -155,9 +155,9 @@ def test_chapter_downloads_who_files(online, monkeypatch, last_year):
         assert "1991–1997" in pair.provenance.statement
         return
     assert (pair.provenance.kind, set(pair.provenance.checksums)) == ("original", set(files))
-    for found, expected in zip((pair.country, pair.template), truth.values(), strict=True):
+    for counted, expected in zip((pair.country, pair.template), truth.values(), strict=True):
         for part in ("total", "target", "other"):
-            np.testing.assert_array_equal(getattr(found, part), getattr(expected, part))
+            np.testing.assert_array_equal(getattr(counted, part), getattr(expected, part))
     np.testing.assert_array_equal(pair.country.person_years, truth[4020].person_years)
 
 
@@ -219,7 +219,7 @@ def test_male_breast_cancer_in_icd_9(count):
 
 def test_portugals_own_list(count):
     years = [("UE1", {"UE15": 16, "UE17": 1, "UE18": 2, "UE19": 4})]
-    found = {cause: count(years, cause) for cause in ("breast", "cervix", "uterus", "C50")}
-    assert found == {"breast": [1], "cervix": [2], "uterus": [6], "C50": [1]}
+    counted = {cause: count(years, cause) for cause in ("breast", "cervix", "uterus", "C50")}
+    assert counted == {"breast": [1], "cervix": [2], "uterus": [6], "C50": [1]}
     with pytest.raises(InputError, match="list UE1"):
         count(years, "lung")  # its row has the larynx too

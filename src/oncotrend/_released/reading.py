@@ -23,7 +23,7 @@ class WhoFiles(WhoSelector):
     """WHO's files, with their raw `rows` and a method that reads a grid."""
 
     @property
-    def rows(self) -> pd.DataFrame:  # type: ignore[override]
+    def rows(self) -> pd.DataFrame:
         return self.national_rows
 
     def grid(self, select: Selection, span: Band | None) -> Grid:

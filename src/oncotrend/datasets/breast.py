@@ -17,7 +17,7 @@ PROVINCES = [f"{code:02}" for code in range(1, 51)]  # INE codes
 
 
 def simulate_breast(seed: int = 1) -> RateTable:
-    """A simulated table with the release's shape and the margins that Goicoa et al. print.
+    """Simulate a table with the release's shape and the margins that Goicoa et al. print.
 
     What their table leaves open is made up: the other provinces' sizes and rates, an ageing
     population, and a fall in rates that is steeper among the young.
@@ -31,12 +31,12 @@ def simulate_breast(seed: int = 1) -> RateTable:
     size[known] = provinces["person_years"]
     level[known] = provinces["rate"] / provinces["rate"].mean()
     age, time = np.linspace(-1, 1, len(AGES))[:, None], np.linspace(-1, 1, len(YEARS))
-    women, deaths = (
+    yearly_person_years, deaths = (
         np.interp([year.first for year in YEARS], years["group"].astype(int), years[column])
         for column in ("person_years", "deaths")
     )
     pyramid = ages["person_years"].to_numpy()[:, None] * np.exp(0.15 * (age + 1) * time)
-    national = pyramid / pyramid.sum(axis=0) * women
+    national = pyramid / pyramid.sum(axis=0) * yearly_person_years
     person_years = np.round((size / size.sum())[:, None, None] * national)
     shape = ages["rate"].to_numpy()[:, None] * np.exp(0.2 * age * time)
     local_trend = np.exp(rng.normal(0, 0.05, len(PROVINCES))[:, None, None] * time)
@@ -46,7 +46,7 @@ def simulate_breast(seed: int = 1) -> RateTable:
 
 
 def load_breast() -> tuple[RateTable, Provenance]:
-    """The public release where it can be had, and otherwise a simulated stand-in."""
+    """Return the public release if it is available, and otherwise a simulated stand-in."""
     path = locate(sources.BREAST).path
     if path is None:
         return simulate_breast(), Provenance(
@@ -55,10 +55,10 @@ def load_breast() -> tuple[RateTable, Provenance]:
             "simulated from totals printed by Goicoa et al., and say nothing about Spain.",
         )
     rows = pd.read_csv(path, sep=" ").sort_values(["Province", "Age.group", "Year"])
-    deaths, women = (
+    deaths, person_years = (
         rows[column].to_numpy().reshape(len(PROVINCES), len(AGES), -1) for column in ("Obs", "Pop")
     )
-    return RateTable.from_arrays(deaths, women, AGES, YEARS, PROVINCES), Provenance.of_files(
+    return RateTable.from_arrays(deaths, person_years, AGES, YEARS, PROVINCES), Provenance.of_files(
         "substitute",
         "Breast cancer deaths of women in 50 Spanish provinces, 1985–2010, as released by the "
         "Spatial Statistics Group of the Public University of Navarre, who altered the counts "
@@ -70,7 +70,7 @@ def load_breast() -> tuple[RateTable, Provenance]:
 def later_population(
     table: RateTable, years: range, simulated: bool = False
 ) -> tuple[Array, Provenance]:
-    """Women by province, age and year from the table's last year on.
+    """Return the population by province, age and year, from the table's last year on.
 
     The national numbers are shared among provinces as in that last year, age by age.
     """

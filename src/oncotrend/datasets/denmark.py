@@ -9,11 +9,11 @@ from oncotrend.tables.table import RateTable
 
 
 def load_denmark(cancer: Literal["testis", "lung"]) -> tuple[RateTable, Provenance]:
-    """Men's testis cancer by year, or their lung cancer by five-year period."""
+    """Return men's testis cancer by year, or their lung cancer by five-year period."""
     path = ASSETS / "data" / f"denmark-{cancer}.csv"
     statement = (
         f"New cases of {cancer} cancer among Danish men, 1943–1996, from the Danish Cancer "
-        "Registry "
-        "and Statistics Denmark, by way of the R package Epi of Bendix Carstensen and colleagues."
+        "Registry and Statistics Denmark, by way of the R package Epi of Bendix Carstensen and "
+        "colleagues."
     )
     return read_table(path), Provenance.of_files("real", statement, path)

@@ -12,34 +12,39 @@ from oncotrend.tables.reading import Options, Reader
 from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 from oncotrend.tables.table import RateTable
 
-AGES, YEARS = regular_bands(30, 5, 12, open_ended=True), range(1990, 2020)
+AGES = regular_bands(30, 5, 12, open_ended=True)
+YEARS = range(1990, 2020)
 _WHAT = "Breast cancer deaths and population of women in all Spain, from the WHO Mortality Database"
 
 
-def _from_who() -> tuple[RateTable, str, list[Path]] | None:
+def _provenance(statement: str, paths: list[Path]) -> Provenance:
+    return Provenance.of_files("substitute", f"{statement} {sources.WHO_CREDIT}", *paths)
+
+
+def _from_who() -> tuple[RateTable, Provenance] | None:
     if extract := locate(sources.WHO_BREAST).path:
         table = Reader(extract, None, Options.of(ages="30+", years="1990-2019")).read().table
         repository = "robertmaszkiewski/global-cancer-trends-analysis"
-        return table, f", by way of an extract in the repository {repository}", [extract]
+        statement = f"{_WHAT}, by way of an extract in the repository {repository}."
+        return table, _provenance(statement, [extract])
     if paths := locate_all((*sources.WHO_DEATHS_FROM_1990, sources.WHO_POPULATION)):
         deaths = WhoDeaths.read(paths[:-1], sources.SPAIN, "female")
-        return deaths.table("breast", paths[-1], AGES, YEARS)[0], "", paths
+        return deaths.table("breast", paths[-1], AGES, YEARS)[0], _provenance(f"{_WHAT}.", paths)
     return None
 
 
 def load_national_breast() -> tuple[RateTable, Provenance]:
-    """WHO's deaths where they can be had, and otherwise a simulated stand-in."""
+    """Return WHO's deaths if they are available, and otherwise a simulated stand-in."""
     try:
-        found, why = _from_who(), "were not available"
+        if real := _from_who():
+            return real
+        reason = "were not available"
     except InputError as error:  # WHO replaces its files in place
-        found, why = None, f"could not be used ({sources.without_folders(str(error))})"
-    if found:
-        statement = f"{_WHAT}{found[1]}. {sources.WHO_CREDIT}"
-        return found[0], Provenance.of_files("substitute", statement, *found[2])
+        reason = f"could not be used ({sources.without_folders(str(error))})"
     periods = regular_bands(YEARS[0], 1, len(YEARS))
     table = simulate_apc(AGES, periods, people=1e5, period_sd=0.002, cohort_sd=0.001)[0]
     return table, Provenance(
         "stand-in",
-        f"WHO's national breast cancer deaths {why}. Deaths and population are simulated from "
+        f"WHO's national breast cancer deaths {reason}. Deaths and population are simulated from "
         "made-up rates, and say nothing about Spain.",
     )

@@ -19,9 +19,9 @@ _OBSERVED = 34
 
 
 def _simulate(printed: pd.DataFrame, locations: Array, seed: int = 1) -> tuple[Array, Array]:
-    """Deaths that arrive at the printed forecasts of 2011, by a made-up rise and fall.
+    """Simulate deaths whose risk rises and falls, to end at the printed forecasts of 2011.
 
-    Its height varies over the map, so that each of the model's six variances is above zero.
+    The rise varies over the map, so that each of the model's six variances is above zero.
     """
     east, north = ((locations - locations.mean(axis=0)) / locations.std(axis=0)).T[..., None]
     height = 0.3 + 0.15 * (np.sin(2 * east) + np.sin(3 * north))
@@ -35,11 +35,9 @@ def _simulate(printed: pd.DataFrame, locations: Array, seed: int = 1) -> tuple[A
 
 
 def load_prostate() -> tuple[RateTable, Neighbours, Provenance]:
-    """The study's data or a simulated stand-in, with the printed expected deaths of 2011."""
-    printed, neighbours = (
-        published("etxeberria-table-1").sort_values("province"),
-        province_neighbours(),
-    )
+    """Return the study's data or a simulated stand-in, with the printed expected deaths of 2011."""
+    printed = published("etxeberria-table-1").sort_values("province")
+    neighbours = province_neighbours()
     if path := locate(sources.PROSTATE).path:
         rows = pd.read_csv(path, sep=" ").sort_values(["prov", "agno"])
         deaths, expected = (rows[c].to_numpy().reshape(-1, _OBSERVED) for c in ("casos", "esp"))
@@ -70,7 +68,7 @@ def load_prostate() -> tuple[RateTable, Neighbours, Provenance]:
 
 
 def printed_provinces() -> tuple[pd.DataFrame, Provenance]:
-    """Each province's `deaths` in 2008 and `expected` deaths, from the paper's Table 1."""
+    """Return each province's `deaths` in 2008 and `expected` deaths, from the paper's Table 1."""
     rows = published("etxeberria-table-1").set_index("province")
     deaths = rows["observed"].copy()
     deaths[["25", "26", "27"]] = deaths[["26", "27", "25"]].to_numpy()  # the table permutes these

@@ -52,7 +52,7 @@ def mirror_folder() -> Path | None:
 
 
 def locate(source: Source) -> Lookup:
-    """The file, from the first place that has it whole."""
+    """Return the file's path from the first place that has it intact, or else the reason."""
     if (mirror := mirror_folder()) and (path := mirror / source.name).is_file():
         if not source.is_intact(path):
             raise InputError(f"{path}: damaged or changed (wrong checksum). Replace or remove it.")
@@ -79,6 +79,6 @@ def locate(source: Source) -> Lookup:
 
 
 def locate_all(files: Iterable[Source]) -> list[Path]:
-    """All of them, or none."""
+    """Return the paths of all the files, or an empty list if any is not available."""
     paths = [locate(source).path for source in files]
     return [path for path in paths if path] if all(paths) else []

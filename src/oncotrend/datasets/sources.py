@@ -63,14 +63,15 @@ class Provenance:
 
 
 def without_folders(message: str) -> str:
-    """An error about a downloaded file, as a page may show it."""
+    """Return an error's message without the data folders' paths, so that a page may show it."""
     for folder in (cache_folder("data"), mirror_folder()):
-        message = message.replace(f"{folder}{os.sep}", "") if folder else message
+        if folder:
+            message = message.replace(f"{folder}{os.sep}", "")
     return message
 
 
 def published(name: str) -> "pd.DataFrame":
-    """A table of numbers printed in one of the publications, such as `cleries-table-s3`."""
+    """Return numbers printed in one of the publications, such as `cleries-table-s3`."""
     path = ASSETS / "data" / "published" / f"{name}.csv"
     import pandas as pd  # late, as the command line needs only the list of sources
 

@@ -20,18 +20,18 @@ _FERRIES = (
 
 
 def provinces() -> gpd.GeoDataFrame:
-    """The 50 provinces, indexed by INE code, with their `name`."""
+    """Return the 50 provinces, indexed by INE code, with their `name`."""
     return gpd.read_file(ASSETS / "data" / "spain-provinces.geojson").set_index("code")
 
 
 def province_neighbours() -> Neighbours:
-    """The graph of Goicoa et al. where it can be had, and otherwise the map's with their ties.
+    """Return the graph of Goicoa et al. if it is available, or else the map's with their ties.
 
     The two differ in one pair: theirs also joins Cáceres to Ciudad Real.
     """
     shapes = provinces()
     if path := locate(PROVINCE_GRAPH).path:
-        found = read_neighbours(path, list(shapes.index))
+        neighbours = read_neighbours(path, list(shapes.index))
     else:
-        found = Neighbours.from_shapes(shapes).joined(_FERRIES)
-    return replace(found, shapes=shapes, inset=CANARY_ISLANDS)
+        neighbours = Neighbours.from_shapes(shapes).joined(_FERRIES)
+    return replace(neighbours, shapes=shapes, inset=CANARY_ISLANDS)

@@ -49,7 +49,7 @@ class Pair:
 
 
 def printed_rates(years: range) -> Array:
-    """Cervical cancer rates (age, year) from Table 3 of Raifu and Arbyn, held level beyond it."""
+    """Return cervical cancer rates (age, year) from Raifu and Arbyn's Table 3, level beyond it."""
     table = published("raifu-table-3")
     alpha, beta, gamma = (
         table.loc[table["effect"] == e, "mean"].to_numpy() for e in ("age", "period", "cohort")
@@ -62,71 +62,82 @@ def printed_rates(years: range) -> Array:
 
 
 def simulate_certified(country: Country, population: Path | None, seed: int = 1) -> Certified:
-    """Simulated deaths: the printed cervical rates, made-up corpus rates, and random miscoding."""
-    rng, age = np.random.default_rng([seed, country.code]), midpoints(AGES)[:, None]
+    """Simulate deaths from the printed cervical rates, made-up corpus rates, and miscoding."""
+    rng = np.random.default_rng([seed, country.code])
+    age = midpoints(AGES)[:, None]
     years = np.array(country.years)
     if population:
-        women = read_population(population, country.code, "female", AGES, country.years)
+        person_years = read_population(population, country.code, "female", AGES, country.years)
     else:
-        women = np.round(340_000 * np.exp(-((age / 77) ** 6)) * np.ones(years.size))
+        person_years = np.round(340_000 * np.exp(-((age / 77) ** 6)) * np.ones(years.size))
     corpus_rates = 60e-5 / (1 + np.exp((66 - age) / 6.5)) * np.exp(-0.015 * (years - 1954))
-    cervix, corpus = (
-        rng.poisson(women * printed_rates(country.years)),
-        rng.poisson(women * corpus_rates),
-    )
+    cervix = rng.poisson(person_years * printed_rates(country.years))
+    corpus = rng.poisson(person_years * corpus_rates)
     specified = np.where(np.isin(years, country.poorly_certified), 0.62, 0.87)
     target, other = (rng.binomial(true, specified).astype(float) for true in (cervix, corpus))
     total = (cervix + corpus).astype(float)
     name = f"{country.name} (simulated)"
-    return Certified(name, AGES, country.years, total, target, other, women).without_detail(
+    return Certified(name, AGES, country.years, total, target, other, person_years).without_detail(
         country.merged_codes
     )
+
+
+def _from_who(
+    country: Country, template: Country, paths: list[Path], population: Path
+) -> tuple[Certified, Certified]:
+    def deaths_of(place: Country) -> Certified:
+        deaths = WhoDeaths.read(paths, place.code, "female")
+        return Certified.from_who(deaths, place.name, AGES, place.years)
+
+    def with_population(deaths: Certified, place: Country) -> Certified:
+        person_years = read_population(population, place.code, "female", AGES, place.years)
+        return replace(deaths, person_years=person_years)
+
+    first, second = deaths_of(country), deaths_of(template)
+    first = with_population(first, country)
+    if country.years == template.years:  # then the template is modelled too
+        second = with_population(second, template)
+    return first, second
 
 
 def _load(
     country: Country, template: Country, paths: list[Path], kind: DataKind, note: str
 ) -> Pair:
-    population, why = locate(sources.WHO_POPULATION).path, "were not available"
-    both_modelled = country.years == template.years
+    population = locate(sources.WHO_POPULATION).path
     both = f"{country.name} and {template.name}"
+    reason = "were not available"
     if paths and population:
         try:
-            first, second = (
-                Certified.from_who(WhoDeaths.read(paths, c.code, "female"), c.name, AGES, c.years)
-                for c in (country, template)
-            )
-            women = read_population(population, country.code, "female", AGES, country.years)
-            if both_modelled:
-                theirs = read_population(population, template.code, "female", AGES, template.years)
-                second = replace(second, person_years=theirs)
-        except InputError as error:
-            # WHO replaces its files in place, so what once was there may not be.
-            population, why = None, f"could not be used ({sources.without_folders(str(error))})"
+            first, second = _from_who(country, template, paths, population)
+        except InputError as error:  # WHO replaces its files in place, so rows can disappear
+            population = None
+            reason = f"could not be used ({sources.without_folders(str(error))})"
         else:
             statement = (
                 f"Deaths in {both} from the WHO Mortality Database. {note} {sources.WHO_CREDIT}"
             )
-            provenance = Provenance.of_files(kind, statement, *paths, population)
-            return Pair(replace(first, person_years=women), second, provenance)
+            return Pair(first, second, Provenance.of_files(kind, statement, *paths, population))
     statement = (
-        f"WHO's deaths for {both} {why}. They are simulated from Table 3 of Raifu and Arbyn, with "
-        f"{'populations from WHO' if population else 'made-up populations'}, and say nothing "
+        f"WHO's deaths for {both} {reason}. They are simulated from Table 3 of Raifu and Arbyn, "
+        f"with {'populations from WHO' if population else 'made-up populations'}, and say nothing "
         "about either country."
-    ) + (f" {sources.WHO_CREDIT}" if population else "")
-    first, second = (simulate_certified(c, population) for c in (country, template))
-    return Pair(
-        first, second, Provenance.of_files("stand-in", statement, *filter(None, [population]))
     )
+    provenance = Provenance("stand-in", statement)
+    if population:
+        statement += f" {sources.WHO_CREDIT}"
+        provenance = Provenance.of_files("stand-in", statement, population)
+    first, second = (simulate_certified(place, population) for place in (country, template))
+    return Pair(first, second, provenance)
 
 
 def load_low_countries() -> Pair:
-    """Belgium, with the Netherlands as its template."""
+    """Return Belgium, with the Netherlands as its template."""
     note = "These are the study's own source, as WHO holds it today."
     return _load(BELGIUM, NETHERLANDS, locate_all(sources.WHO_DEATHS[:4]), "original", note)
 
 
 def load_nordic() -> Pair:
-    """Sweden, with Norway as its template."""
+    """Return Sweden, with Norway as its template."""
     if extract := locate_all((sources.WHO_NORDIC,)):
         note = (
             "They come by way of an extract in the repository jmaburto/Lifespan-inequality-Denmark."

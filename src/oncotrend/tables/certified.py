@@ -85,5 +85,5 @@ class Certified:
         )
 
     def without_detail(self, years: Sequence[int]) -> "Certified":
-        """As if these years had merged codes."""
+        """Return the deaths as if these years had one code for `other` and the ill-defined."""
         return replace(self, other=np.where(np.isin(self.years, years), np.nan, self.other))

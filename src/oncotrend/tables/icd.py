@@ -33,9 +33,9 @@ def _codes(letter: str | None, number: str, decimals: str) -> Codes:
 
 
 def parse_codes(text: str) -> list[Codes]:
-    """`C50`, `C18.7`, `C18-C21`, `C33,C34` or ICD-9's `153-154`; empty for other text."""
+    """Parse `C50`, `C18.7`, `C18-C21`, `C33,C34` or ICD-9's `153-154`. Other text gives []."""
     text = _SHORT_END.sub(r"\1\2-\1\3", re.sub(r"\s*[-‐-―−]\s*", "-", text.upper().strip()))
-    found = []
+    ranges = []
     for term in re.split(r"\s*[,+]\s*", text):
         if not (match := _TERM.fullmatch(term)):
             return []
@@ -46,12 +46,12 @@ def parse_codes(text: str) -> list[Codes]:
         ]
         if ends[-1].stop <= ends[0].first:
             raise InputError(f"The range of codes {term} is reversed; write the lower code first.")
-        found.append(Codes(ends[0].first, ends[-1].stop))
-    return found
+        ranges.append(Codes(ends[0].first, ends[-1].stop))
+    return ranges
 
 
 def codes_in(label: str) -> list[Codes]:
-    """The codes of a label such as `C18.7`, `C50 Breast` or `Lung (C33-C34)`."""
+    """Return the codes of a label such as `C18.7`, `C50 Breast` or `Lung (C33-C34)`."""
     named = _LEADING.fullmatch(label) or re.search(r"\(([A-Z]\d\d[^()]*)\)$", label)
     try:
         return parse_codes(label) or (parse_codes(named[1]) if named else [])

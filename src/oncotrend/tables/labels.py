@@ -8,7 +8,7 @@ WHOLE = "all"  # the one area of a table without areas
 
 
 def folded(text: object) -> str:
-    """In lower case, without accents, and with single spaces."""
+    """Return the text in lower case, without accents, and with single spaces."""
     if isinstance(text, str) and text.isascii():
         return " ".join(text.lower().split())
     letters = unicodedata.normalize("NFKD", str(text))
@@ -16,14 +16,14 @@ def folded(text: object) -> str:
 
 
 def area_key(label: object) -> str:
-    """What spellings of an area share: `08`, `8` and `8.0` are one, as are Ávila and AVILA."""
+    """Return a key for an area that is the same for `08`, `8` and `8.0`, or Ávila and AVILA."""
     text = folded(label)
     number = re.fullmatch(r"0*(\d+)(\.0)?", text)
     return number[1] if number else text
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
-    """`a, b and c`, cut short after `most`."""
+    """Return the items as `a, b and c`, cut short after `most`."""
     names = list(map(str, items))
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]

@@ -71,7 +71,7 @@ def is_provisional(period: str) -> bool:
 
 
 def whole_number(text: str) -> str:
-    """`40.0` or `4.0E+01` as `40`. Other text is left alone."""
+    """Return `40.0` or `4.0E+01` as `40`. Other text is not changed."""
     if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?\d", text) and float(text).is_integer():
         return str(int(float(text)))
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
@@ -83,10 +83,14 @@ def whole_year(text: str) -> str:
 
 
 def _plain(text: str) -> str:
+    """Return a label without its units, quotes and other programs' codes."""
     text = re.sub("[‐-―−]", "-", folded(text)).strip("'\"=*")
     # R turns headings such as 40-44 and 85+ into X40.44 and X85.
     if mangled := re.fullmatch(r"x(\d+)(\.(\d*))?", text):
-        return mangled[1] + ("" if not mangled[2] else f"-{mangled[3]}" if mangled[3] else "+")
+        first, dot, last = mangled.groups()
+        if last:
+            return f"{first}-{last}"
+        return f"{first}+" if dot else first
     # Statistical offices' codes: Y_LT15, Y_GE85
     text = re.sub(r"^y_?(lt|le|ge|gt)(?=\d)", lambda m: _SIGNS[m[1]], text)
     text = re.sub(r"(?<=\d)[ _]?(plus|p|_)$", "+", text).replace("-jahrige", "")
@@ -94,52 +98,68 @@ def _plain(text: str) -> str:
 
 
 def _month_and_number(text: str) -> tuple[int, int, bool] | None:
-    """From `5-Sep` or `Oct-14`: the month, the number, and whether the month came first."""
-    found = re.fullmatch(
+    """Return the month and number in `5-Sep` or `Oct-14`, and whether the month came first."""
+    match = re.fullmatch(
         r"(?:(\d{1,2})[-/. ]+([a-z]+)\.?(?:[-/ ]\d{2,4})?|([a-z]+)[-/. ]+(\d{1,2}))", text
     )
     for month, names in enumerate(_MONTHS, start=1):
-        if found and re.match(names, found[2] or found[3]):
-            return month, int(found[1] or found[4]), not found[2]
+        if match and re.match(names, match[2] or match[3]):
+            return month, int(match[1] or match[4]), not match[2]
     return None
 
 
 def _date(text: str) -> tuple[int, int, int] | None:
-    """A whole date, as its year and its two other numbers in rising order."""
-    found = re.fullmatch(r"(\d+)[-/.](\d\d?)[-/.](\d+)([ t]00:00(:00)?)?", text)
-    if not found or 4 not in (len(found[1]), len(found[3])):
+    """Return a whole date as its year and its two other numbers in rising order."""
+    match = re.fullmatch(r"(\d+)[-/.](\d\d?)[-/.](\d+)([ t]00:00(:00)?)?", text)
+    if not match or 4 not in (len(match[1]), len(match[3])):
         return None
-    low, high, year = sorted(map(int, found.groups()[:3]))
+    low, high, year = sorted(map(int, match.groups()[:3]))
     return year, low, high
 
 
 def _range(text: str) -> tuple[int, int] | None:
-    found = _RANGE.fullmatch(text)
-    if not found:
+    match = _RANGE.fullmatch(text)
+    if not match:
         return None
-    excludes_end = bool(found[3]) or (found[5] in (")", "[") and found[1] != "(")
-    excludes_end |= " tot " in text and "met" not in text
-    return int(found[2]) + (found[1] + found[5] == "(]"), int(found[4]) - excludes_end
+    opening, first, below, last, closing = match.groups()
+    excludes_start = opening + closing == "(]"
+    excludes_end = (
+        below
+        or (closing in (")", "[") and opening != "(")
+        or (" tot " in text and "met" not in text)  # Dutch for "up to"
+    )
+    return (
+        int(first) + 1 if excludes_start else int(first),
+        int(last) - 1 if excludes_end else int(last),
+    )
+
+
+def _first_day_of_month(month: int) -> int:
+    return 28 if month == 1 else month * 365 // 12  # the neonatal period has 28 days
 
 
 def infant_days(text: str) -> tuple[int, int] | None:
-    """An age in days or months, as its first day and the day after it. Month 1 starts on day 28."""
+    """Return an age in days or months as its first day and the day after its last."""
     text = folded(text).replace("-neo", " neo")
-    found = re.fullmatch(r"(.*?) ?(days?|dias|jours|tagen?|(months?|meses|mois|monaten?))", text)
-    if text in _INFANTS or not found:
+    match = re.fullmatch(r"(.*?) ?(days?|dias|jours|tagen?|(months?|meses|mois|monaten?))", text)
+    if text in _INFANTS or not match:
         return _INFANTS.get(text)
-    plain = _plain(found[1])
+    plain = _plain(match[1])
     if not (ends := _range(plain)):
         if not (number := re.search(r"\d{1,3}", plain)):
             return None
         ends = (0, int(number[0]) - 1) if _UNDER.search(plain) else (int(number[0]),) * 2
-    first, stop = (28 if n == 1 else n * 365 // 12 for n in (ends[0], ends[1] + 1))
-    return (first, stop) if found[3] else (ends[0], min(ends[1] + 1, 365))
+    first, stop = ends[0], ends[1] + 1
+    is_in_months = bool(match[3])
+    if is_in_months:
+        return _first_day_of_month(first), _first_day_of_month(stop)
+    return first, min(stop, 365)
 
 
 @lru_cache(4096)
 def parse_age(text: str) -> Label | None:
-    if (days := infant_days(text)) and days[0] < days[1] and not days[0] % 365 + days[1] % 365:
+    """Return the ages that a label stands for, or None if it cannot be read."""
+    if (days := infant_days(text)) and days[0] < days[1] and days[0] % 365 == days[1] % 365 == 0:
         return Label(Band(days[0] // 365, days[1] // 365 - 1))
     text = re.sub(r"(\d+), ?\1\+", r"\1+", _plain(text))  # [85,85+)
     numbers = [int(n) for n in re.findall(r"\d{1,9}", text)]
@@ -147,11 +167,8 @@ def parse_age(text: str) -> Label | None:
         label = Label(Band(numbers[0], numbers[0]), bare=True)
     elif date := _date(text):  # a spreadsheet took 5-9 for a day, or 10-14 for October 2014
         year, low, high = date
-        label = Label(
-            Band(high, year % 100)
-            if low == 1 and year % 100 in (14, 19) and high != 4
-            else Band(low, high)
-        )
+        is_month_of_year = low == 1 and year % 100 in (14, 19) and high != 4
+        label = Label(Band(high, year % 100) if is_month_of_year else Band(low, high))
     elif named := _month_and_number(text):
         label = Label(Band(min(named[:2]), max(named[:2])))
     elif ends := _range(text):
@@ -161,16 +178,18 @@ def parse_age(text: str) -> Label | None:
     ):
         return None
     elif _UNDER.search(text) or "≤" in text:
-        label = Label(Band(0, numbers[0] - ("=" not in text and "≤" not in text)))
+        is_inclusive = "=" in text or "≤" in text
+        label = Label(Band(0, numbers[0] if is_inclusive else numbers[0] - 1))
     elif _OPEN.search(text) or re.fullmatch(r">.*|\d+ ?-", text):
-        label = Label(Band(numbers[0] + bool(re.match(r"> ?\d", text)), None))
+        is_exclusive = re.match(r"> ?\d", text)
+        label = Label(Band(numbers[0] + 1 if is_exclusive else numbers[0], None))
     else:
         return None
     return label if label.band.first < label.band.stop and label.band.first <= OLDEST else None
 
 
 def parse_period(text: str, earliest: int) -> Label | None:
-    """Two-digit years are read as the first such year from `earliest` on."""
+    """Return the years of a label. A year of two digits is the first such from `earliest` on."""
     if not (len(text) == 4 and text.isdecimal()):  # most labels need no cleaning
         text = _plain(whole_year(_PROVISIONAL.sub("", text)))
     if re.fullmatch(r"\d{4}", text):
@@ -185,18 +204,20 @@ def parse_period(text: str, earliest: int) -> Label | None:
         return None
     first, last = ends
     longest = 150 if min(ends) in YEARS else 50
-    first = earliest + (first - earliest) % 100 if first < 100 else first
-    last = first + (last - first) % 100 if last < 100 else last
+    if first < 100:
+        first = earliest + (first - earliest) % 100
+    if last < 100:
+        last = first + (last - first) % 100
     return Label(Band(first, last)) if first in YEARS and 0 <= last - first < longest else None
 
 
 def parse_span(given: Any, option: str) -> Band | None:
-    """An option's range: `20-84`, `40+`, one number, or a pair."""
+    """Return an option's range, given as `20-84`, `40+`, one number, or a pair."""
     if given is None:
         return None
     if isinstance(given, tuple | list) and len(given) == 2:
         return Band(*given)
-    found = re.fullmatch(r"(\d{1,4})(?:(\+|-)|-(\d{1,4}))?", _plain(str(given)))
-    if not found or int(found[3] or found[1]) < int(found[1]):
+    match = re.fullmatch(r"(\d{1,4})(?:(\+|-)|-(\d{1,4}))?", _plain(str(given)))
+    if not match or int(match[3] or match[1]) < int(match[1]):
         raise InputError(f"{option} takes a range such as 20-84, 40+ or 1990-2009, not {given!r}.")
-    return Band(int(found[1]), None if found[2] else int(found[3] or found[1]))
+    return Band(int(match[1]), None if match[2] else int(match[3] or match[1]))

@@ -21,7 +21,7 @@ class Subject:
     heading: str = ""  # the file's own title
 
     def counting(self, outcome: str | None) -> "Subject":
-        """With the user's word for the counts, if there is one."""
+        """Return the subject with the user's word for the counts, if there is one."""
         if outcome is None:
             return self
         word = " ".join(str(outcome).split())
@@ -39,11 +39,13 @@ class Subject:
         """Such as "Breast cancer: mortality, females, Spain". It is empty if the file is silent."""
         kind = {"deaths": "mortality", "cases": "incidence"}.get(self.outcome, self.outcome)
         rest = ", ".join(filter(None, [kind, _PEOPLE.get(self.sex, self.sex), self.place]))
-        text = ": ".join(filter(None, [self.site, rest])) if self.site else self.heading or rest
+        text = self.heading or rest
+        if self.site:
+            text = ": ".join(filter(None, [self.site, rest]))
         return text[:1].upper() + text[1:]
 
 
 def shared_subject(subjects: Sequence[Subject]) -> Subject:
-    """What several strata are all of."""
+    """Return the parts of the subject that all the strata have in common."""
     parts = zip(*map(astuple, subjects), strict=True)
     return Subject(*(values[0] if len(set(values)) == 1 else "" for values in parts))

@@ -15,7 +15,7 @@ _BLOCK = 16_384  # individuals
 
 @dataclass(frozen=True)
 class Survey:
-    """Individuals stand population after population, `sample[k]` of them from the k-th."""
+    """The individuals are ordered by population, and `sample[k]` of them are from the k-th."""
 
     populations: Sequence[str]
     covariates: Sequence[str]
@@ -71,14 +71,23 @@ class Survey:
     def blocks(self) -> list["Survey"]:
         """Runs of whole populations, small enough for work on one to stay in the CPU's cache."""
         cuts = np.flatnonzero(np.diff(self.starts // _BLOCK)) + 1
-        ends, found = np.r_[self.starts, self.outcome.size], []
+        edges = np.append(self.starts, self.outcome.size)
+        blocks = []
         for first, stop in pairwise([0, *cuts, len(self.sample)]):
-            own, people = slice(first, stop), slice(ends[first], ends[stop])
-            totals = self.sample[own], self.deaths[own], self.size[own]
-            people_of = self.z[:, people], self.outcome[people]
-            found.append(Survey(self.populations[own], self.covariates, *people_of, *totals))
-        return found
+            populations = slice(first, stop)
+            people = slice(edges[first], edges[stop])
+            block = Survey(
+                self.populations[populations],
+                self.covariates,
+                self.z[:, people],
+                self.outcome[people],
+                self.sample[populations],
+                self.deaths[populations],
+                self.size[populations],
+            )
+            blocks.append(block)
+        return blocks
 
     def sums(self, values: Array) -> Array:
-        """Sums over each population's sample, along the last axis."""
+        """Return the sums over each population's sample, along the last axis."""
         return np.add.reduceat(values, self.starts, axis=-1)

@@ -12,7 +12,7 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, make_band, members, regular_bands, widths
-from oncotrend.tables.export import MOST_CENSORED, cell_frame
+from oncotrend.tables.cell_rows import MOST_CENSORED, cell_frame
 from oncotrend.tables.labels import WHOLE
 
 __all__ = ["DIMS", "WHOLE", "RateTable", "Span"]
@@ -24,12 +24,32 @@ Span = tuple[int, int | None]
 
 @dataclass(frozen=True)
 class RateTable:
-    """A full grid of cells; `age` and `period` are labelled by their first year.
+    """Deaths and person-years on a full grid of areas, age groups and periods.
 
-    Deaths are NaN where missing or still to come, and person-years are NaN where unknown.
+    Make it with `oncotrend.read` or `from_arrays`. Its methods return new tables.
+
+    Attributes
+    ----------
+    data : xarray.Dataset
+        `deaths` and `person_years`, with `age` and `period` labelled by their first year. Deaths
+        are NaN where missing or still to come, and person-years are NaN where unknown.
+
+    Notes
+    -----
     If some counts are known only by their bounds, the data also have `at_least` and `at_most`,
     which are NaN in all other cells. A table of expected deaths keeps them by age, along a further
     dimension `part`, with their `part_exposure`.
+
+    Examples
+    --------
+    >>> ages, years = regular_bands(60, 5, 2), regular_bands(2000, 1, 3)
+    >>> table = RateTable.from_arrays([[4, 5, 6], [7, 8, 9]], np.full((2, 3), 1e4), ages, years)
+    >>> int(table.select(ages=(65, 69)).deaths.sum())
+    24
+    >>> table.regroup(periods=[Band(2000, 2002)]).deaths.values.ravel().tolist()
+    [15.0, 24.0]
+    >>> table.hide_after(2001).past_periods
+    2
     """
 
     data: xr.Dataset
@@ -44,9 +64,23 @@ class RateTable:
         areas: Sequence[str] = (WHOLE,),
         bounds: tuple[Array, Array] | None = None,
     ) -> "RateTable":
-        """From arrays shaped (area, age, period), or (age, period) for a single area.
+        """Return a checked table from arrays.
 
-        `bounds` are the least and the most that each count can be. They matter where it is NaN.
+        Parameters
+        ----------
+        deaths, person_years : array_like
+            Shaped (area, age, period), or (age, period) for a single area.
+        ages, periods : sequence of Band
+            In order, without gaps or overlaps.
+        areas : sequence of str, optional
+            The areas' names.
+        bounds : pair of array_like, optional
+            The least and the most that each count can be. They are used where it is NaN.
+
+        Raises
+        ------
+        InputError
+            If the shapes differ, a value is negative or infinite, or deaths have no population.
         """
         shape = (len(areas), len(ages), len(periods))
         arrays = [np.array(values, dtype=float, ndmin=3) for values in (deaths, person_years)]
@@ -67,8 +101,9 @@ class RateTable:
             ((deaths > 0) & ~(person_years > 0), "deaths but no population"),
         ):
             if wrong.any():
-                s, a, p = np.argwhere(wrong)[0]
-                raise InputError(f"Area {areas[s]}, age {ages[a]}, {periods[p]} has {cause}.")
+                area, age, period = np.argwhere(wrong)[0]
+                cell = f"Area {areas[area]}, age {ages[age]}, {periods[period]}"
+                raise InputError(f"{cell} has {cause}.")
         coords = {
             "area": np.array([str(area) for area in areas], dtype=object),
             "age": [band.first for band in ages],
@@ -91,10 +126,12 @@ class RateTable:
 
     @property
     def deaths(self) -> xr.DataArray:
+        """The counts, (area, age, period)."""
         return self.data["deaths"]
 
     @property
     def person_years(self) -> xr.DataArray:
+        """The population at risk, (area, age, period)."""
         return self.data["person_years"]
 
     @property
@@ -103,6 +140,7 @@ class RateTable:
 
     @property
     def areas(self) -> list[str]:
+        """The areas' names."""
         return [str(area) for area in self.data["area"].values]
 
     @cached_property
@@ -112,10 +150,12 @@ class RateTable:
 
     @property
     def ages(self) -> list[Band]:
+        """The age groups."""
         return list(self._bands[0])
 
     @property
     def periods(self) -> list[Band]:
+        """The periods, those still to come included."""
         return list(self._bands[1])
 
     @property
@@ -143,11 +183,13 @@ class RateTable:
     def past_periods(self) -> int:
         """The number of periods up to the last with a count. Those after it are projected."""
         counted = np.isfinite(self.deaths.values) & (self.person_years.values > 0)
-        counted |= self.censored.values if "at_most" in self.data else False
-        seen = np.flatnonzero(counted.any(axis=(0, 1)))
-        return int(seen[-1]) + 1 if seen.size else 0
+        if "at_most" in self.data:
+            counted |= self.censored.values
+        counted_periods = np.flatnonzero(counted.any(axis=(0, 1)))
+        return int(counted_periods[-1]) + 1 if counted_periods.size else 0
 
     def past(self) -> "RateTable":
+        """Return the table up to its last period with a count."""
         return RateTable(self.data.isel(period=slice(self.past_periods)))
 
     def select(
@@ -156,7 +198,15 @@ class RateTable:
         years: Span | None = None,
         areas: Sequence[str] | None = None,
     ) -> "RateTable":
-        """Part of the table, such as `ages=(40, None), years=(1990, 2009)`."""
+        """Return part of the table. A range must not cut through an age group or a period.
+
+        Parameters
+        ----------
+        ages, years : (int, int or None), optional
+            The first and the last to keep, as in `ages=(40, None), years=(1990, 2009)`.
+        areas : sequence of str, optional
+            The areas to keep, in the order that is wanted.
+        """
         data = self.data
         if ages is not None:
             data = data.isel(age=members(self.ages, Band(*ages), "ages"))
@@ -171,7 +221,13 @@ class RateTable:
     def regroup(
         self, ages: Sequence[Band] | None = None, periods: Sequence[Band] | None = None
     ) -> "RateTable":
-        """Sum into wider groups. A group with a missing part is missing."""
+        """Return the table summed into wider groups. A group with a missing part is missing.
+
+        Parameters
+        ----------
+        ages, periods : sequence of Band, optional
+            The new groups, each made up of whole old ones.
+        """
         arrays = [self.deaths.values, self.person_years.values, *(self.bounds or ())]
         for axis, old, new, what in (
             (1, self.ages, ages, "ages"),
@@ -185,27 +241,29 @@ class RateTable:
                     np.stack([a.compress(part, axis).sum(axis) for part in parts], axis)
                     for a in arrays
                 ]
-        return _of(arrays, ages or self.ages, periods or self.periods, self.areas)
+        return _from_parts(arrays, ages or self.ages, periods or self.periods, self.areas)
 
     def pooled(self) -> "RateTable":
-        """All areas as one. Where some are missing, the cell holds those that are not."""
-        seen = self.observed.any("area")
-        deaths = self.deaths.where(self.observed).sum("area").where(seen)
+        """Return the sum over areas. Where some areas are missing, a cell holds the others."""
+        any_observed = self.observed.any("area")
+        deaths = self.deaths.where(self.observed).sum("area").where(any_observed)
         everyone = self.person_years.sum("area", skipna=False)
-        person_years = self.person_years.where(self.observed).sum("area").where(seen, everyone)
+        person_years = (
+            self.person_years.where(self.observed).sum("area").where(any_observed, everyone)
+        )
         return RateTable.from_arrays(deaths.values, person_years.values, self.ages, self.periods)
 
     def hide_after(self, year: int) -> "RateTable":
-        """Forget the deaths of periods that end after `year`, so that a model must predict them."""
+        """Return the table without the deaths after `year`, so that a model must predict them."""
         return self.counted_in(self.data["year_to"] <= year)
 
     def counted_in(self, kept: xr.DataArray) -> "RateTable":
-        """With counts and their bounds only where `kept` is true. The population stays."""
+        """Return the table with counts only where `kept` is true. The population stays."""
         counts = self.data.drop_vars("person_years").where(kept)
         return RateTable(self.data.assign(counts.data_vars))
 
     def extend(self, years: int) -> "RateTable":
-        """Reach at least `years` past the last count. Added periods have no population."""
+        """Return the table extended to `years` past the last count, with no population added."""
         periods = self.periods
         width = int(np.median(widths(periods)))
         short = periods[self.past_periods - 1].stop + years - periods[-1].stop
@@ -216,21 +274,22 @@ class RateTable:
             np.pad(values, [(0, 0), (0, 0), (0, len(added))], constant_values=np.nan)
             for values in (self.deaths.values, self.person_years.values, *(self.bounds or ()))
         ]
-        return _of(arrays, self.ages, periods + added, self.areas)
+        return _from_parts(arrays, self.ages, periods + added, self.areas)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a cell. `population` is in person-years; an open `age_to` is empty.
+        """Return a DataFrame with a row for each cell.
 
-        If some counts are censored, `deaths_min` and `deaths_max` hold their bounds.
+        `population` is in person-years, and an open `age_to` is empty. If some counts are censored,
+        `deaths_min` and `deaths_max` hold their bounds.
         """
         arrays = (values.transpose(*DIMS).values for values in (self.deaths, self.person_years))
         deaths, person_years = arrays
         return cell_frame(self.areas, self.ages, self.periods, deaths, person_years, self.bounds)
 
 
-def _of(
+def _from_parts(
     arrays: Sequence[Array], ages: Sequence[Band], periods: Sequence[Band], areas: Sequence[str]
 ) -> RateTable:
-    """From deaths, person-years and perhaps the two bounds."""
+    """Return a table from deaths, person-years and perhaps the two bounds."""
     bounds = (arrays[2], arrays[3]) if arrays[2:] else None
     return RateTable.from_arrays(arrays[0], arrays[1], ages, periods, areas, bounds)

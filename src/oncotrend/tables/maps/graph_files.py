@@ -20,7 +20,7 @@ def _is_count(word: str) -> bool:
 
 
 def _listed(path: Path, text: str) -> Links:
-    """The number of nodes; then each node, its count of neighbours, and those."""
+    """Parse the number of nodes, followed by each node, its count of neighbours, and those."""
     lines = [line.partition("#")[0].split() for line in text.splitlines()]
     head = next((words for words in lines if words), [])
     if geoda := len(head) > 1 and head[0] == "0":  # 0, the number, the layer and its key
@@ -46,7 +46,8 @@ def _listed(path: Path, text: str) -> Links:
             raise InputError(
                 f"{path}, row {row}: node {node} is listed twice, or a list is cut short."
             )
-        links[node], at = (row, labels[at + 2 : end]), end
+        links[node] = (row, labels[at + 2 : end])
+        at = end
     if len(links) != int(labels[0]):
         raise InputError(f"{path}, row 1: it announces {labels[0]} nodes, but lists {len(links)}.")
     return links
@@ -56,11 +57,11 @@ def _winbugs(path: Path, text: str) -> Links:
     """`num` has each node's count of neighbours, and `adj` has those, node after node."""
     vectors = {}
     for name in ("num", "adj"):
-        found = re.search(rf"\b{name}\s*=\s*c\(([\d\s,L]*)\)", text)
-        if not found:
+        match = re.search(rf"\b{name}\s*=\s*c\(([\d\s,L]*)\)", text)
+        if not match:
             raise InputError(f"{path}: WinBUGS's layout needs {name} = c(…), of whole numbers.")
-        vectors[name] = [int(word) for word in re.findall(r"\d{1,9}", found[1])]
-        row = text.count("\n", 0, found.start()) + 1
+        vectors[name] = [int(word) for word in re.findall(r"\d{1,9}", match[1])]
+        row = text.count("\n", 0, match.start()) + 1
     counts, others = vectors.values()
     if sum(counts) != len(others) or not 0 < len(counts) <= MAX_AREAS:
         raise InputError(
@@ -68,21 +69,21 @@ def _winbugs(path: Path, text: str) -> Links:
             f"add up to {sum(counts):,}. A graph has 1 to {MAX_AREAS:,} nodes."
         )
     lists = np.split(np.array(others, dtype=str), np.cumsum(counts)[:-1])
-    return {str(node): (row, own.tolist()) for node, own in enumerate(lists, start=1)}
+    return {str(node): (row, neighbours.tolist()) for node, neighbours in enumerate(lists, start=1)}
 
 
 def _renumbered(path: Path, nodes: list[str], areas: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Where the graph counts from 0 and the table from 1, or the other way round."""
+    """Return the nodes numbered as the table's areas, from 0 or from 1, and any note on that."""
     keys, size = set(map(area_key, areas)), len(nodes)
     from_0, from_1 = (list(map(str, range(start, start + size))) for start in (0, 1))
-    for own, other, end in ((from_0, from_1, str(size)), (from_1, from_0, "0")):
-        if nodes == own and keys <= set(other):
+    for numbering, other, end in ((from_0, from_1, str(size)), (from_1, from_0, "0")):
+        if nodes == numbering and keys <= set(other):
             if end in keys:
                 return other, [
-                    f"{path} numbers its nodes from {own[0]}, and the table its areas from "
-                    f"{other[0]}. Node {own[0]} was taken as area {other[0]}, and so on."
+                    f"{path} numbers its nodes from {numbering[0]}, and the table its areas from "
+                    f"{other[0]}. Node {numbering[0]} was taken as area {other[0]}, and so on."
                 ]
-            if own is from_0:
+            if numbering is from_0:
                 raise InputError(
                     f"{path} numbers its nodes from 0 to {size - 1}, and the table has neither an "
                     f"area 0 nor an area {size}, so area 1 could be node 0 or node 1. Renumber "
@@ -92,11 +93,12 @@ def _renumbered(path: Path, nodes: list[str], areas: Sequence[str]) -> tuple[lis
 
 
 def read_graph(path: Path, areas: Sequence[str]) -> tuple[list[str], Array, list[str]]:
-    """The nodes under the table's numbering, their adjacency, and notes."""
+    """Return the nodes under the table's numbering, their adjacency, and notes."""
     raw = path.read_bytes()
     text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     text = unicodedata.normalize("NFKC", text)
-    links = (_winbugs if re.search(r"\b(num|adj)\s*=", text) else _listed)(path, text)
+    is_winbugs = re.search(r"\b(num|adj)\s*=", text)
+    links = _winbugs(path, text) if is_winbugs else _listed(path, text)
     position = {node: i for i, node in enumerate(sorted(links, key=lambda n: (len(n), n)))}
     adjacency = np.zeros((len(links),) * 2, dtype=np.int8)
     for node, (row, others) in links.items():
@@ -105,6 +107,7 @@ def read_graph(path: Path, areas: Sequence[str]) -> tuple[list[str], Array, list
                 raise InputError(
                     f"{path}, row {row}: {node} lists {other}, which does not list it back."
                 )
-            adjacency[position[node], position[other]] = other != node
+            if other != node:
+                adjacency[position[node], position[other]] = 1
     nodes, notes = _renumbered(path, list(position), areas)
     return nodes, adjacency, [f"The areas were matched to the nodes of {path}.", *notes]

@@ -21,7 +21,7 @@ _NAME = re.compile(r"name|nombre|\bnom|naam|navn|namn|nimi|\bgen\b|(\b|\d)nm\b|å
 
 
 def _sources(path: Path) -> list[str]:
-    """The file itself, or the maps in a zip, in whatever folder."""
+    """Return the file itself, or the maps in a zip, in whatever folder."""
     if path.suffix.lower() != ".zip":
         return [str(path)]
     with zipfile.ZipFile(path) as archive:
@@ -35,18 +35,19 @@ def _sources(path: Path) -> list[str]:
 
 
 def _layers(path: Path) -> dict[str, gpd.GeoDataFrame]:
-    found = {}
+    by_name = {}
     try:
         for source in _sources(path):
             layers = gpd.list_layers(source).dropna()
             for name in layers["name"][layers["geometry_type"].str.contains("Polygon|Unknown")]:
-                found[name + "'" * (name in found)] = gpd.read_file(source, layer=name)
+                unique_name = f"{name}'" if name in by_name else name
+                by_name[unique_name] = gpd.read_file(source, layer=name)
     except (RuntimeError, OSError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read as a map ({error}).") from None
-    for shapes in found.values():
+    for shapes in by_name.values():
         if not 0 < len(shapes) <= 10 * MAX_AREAS:
             raise InputError(f"{path}: {len(shapes):,} shapes; a map has 1 to {10 * MAX_AREAS:,}.")
-    return found
+    return by_name
 
 
 def _labels(shapes: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -65,22 +66,25 @@ def _one_layer(path: Path, areas: Sequence[str]) -> tuple[gpd.GeoDataFrame, list
     if len(layers) != 1:
         raise InputError(f"{path}: a map needs one layer of polygons; it has {listing(layers)}.")
     ((name, shapes),) = layers.items()
-    return shapes, [f"Of the layers in {path}, {name} has the table's areas."] * (len(names) > 1)
+    if len(names) == 1:
+        return shapes, []
+    return shapes, [f"Of the layers in {path}, {name} has the table's areas."]
 
 
 def _code_column(path: Path, shapes: gpd.GeoDataFrame, areas: Sequence[str]) -> str:
-    """The one that matches the most areas, unless another nearly does, and with other shapes."""
+    """Return the column that matches most areas. A close rival with other shapes is an error."""
     matches = _matches(shapes, areas)
     best = max(matches.values(), key=len, default={})
-    close = {name: own for name, own in matches.items() if own and len(own) >= _NEARLY * len(best)}
-    if close and all(best.get(a, at) == at for own in close.values() for a, at in own.items()):
-        return next(name for name, own in close.items() if own is best)
-    counts = listing(f"{name} matches {len(own):,}" for name, own in close.items())
-    raise InputError(
-        f"{path}: cannot tell which column names the areas ({listing(areas, 3)})."
-        + f" Of the {len(areas):,}, {counts}, with different shapes." * bool(close)
-        + f" Set map_column to one of {listing(close or matches)}."
-    )
+    fewest = max(_NEARLY * len(best), 1)
+    close = {name: matched for name, matched in matches.items() if len(matched) >= fewest}
+    agree = all(best.get(a, at) == at for matched in close.values() for a, at in matched.items())
+    if close and agree:
+        return next(name for name, matched in close.items() if matched is best)
+    message = f"{path}: cannot tell which column names the areas ({listing(areas, 3)})."
+    if close:
+        counts = listing(f"{name} matches {len(matched):,}" for name, matched in close.items())
+        message += f" Of the {len(areas):,}, {counts}, with different shapes."
+    raise InputError(f"{message} Set map_column to one of {listing(close or matches)}.")
 
 
 def _name_column(labels: pd.DataFrame) -> str | None:
@@ -93,7 +97,7 @@ def _name_column(labels: pd.DataFrame) -> str | None:
 def read_shapes(
     path: Path, areas: Sequence[str], column: str | None
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """Polygons indexed by area, with a `name` if the map has names; and notes."""
+    """Return polygons indexed by area, with a `name` if the map has names, and notes."""
     shapes, notes = _one_layer(path, areas)
     labels, asked = _labels(shapes), column is not None
     column = _code_column(path, shapes, areas) if column is None else str(column)
@@ -103,11 +107,11 @@ def read_shapes(
         )
     codes = labels[column]
     notes.append(f"The areas were matched to the column {column} of {path}.")
-    counted = (list(map(str, range(start, start + len(codes)))) for start in (0, 1))
+    row_numbers = (list(map(str, range(start, start + len(codes)))) for start in (0, 1))
     if (
         not asked
         and re.fullmatch(r"(object|[ofg]|row)_?id.*", folded(column))
-        and (codes.map(area_key).tolist() in counted)
+        and (codes.map(area_key).tolist() in row_numbers)
     ):
         notes.append("That column only numbers the rows: check that the table does so alike.")
     used = codes.isin(codes.iloc[list(positions(areas, codes.tolist()).values())])
@@ -118,7 +122,7 @@ def read_shapes(
     if not (kept := drawable & (codes != "")).all():
         rows = listing(np.flatnonzero(~kept) + 1, 6)
         notes.append(f"Rows of {path} without a polygon or a code were skipped: {rows}.")
-    names = {"name": labels[found]} if (found := _name_column(labels)) else {}
+    names = {"name": labels[name_column]} if (name_column := _name_column(labels)) else {}
     named = gpd.GeoDataFrame({"area": codes, **names}, geometry=shapes.geometry)[kept]
     if named["area"].is_unique:
         return named.set_index("area"), notes

@@ -1,4 +1,4 @@
-"""The one reader of users' files: bytes -> sheet -> records -> grids -> a checked table."""
+"""The parser of users' files: bytes -> sheet -> records -> grids -> a checked table."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

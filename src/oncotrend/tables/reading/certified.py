@@ -27,17 +27,17 @@ def _total_causes(file: Selector, total: str) -> list[str]:
     return list(map(Exactly, totals or listed)) or [total]
 
 
-def _on(grid: Grid, ages: Sequence[Band], years: range) -> Array:
-    """A grid's deaths at these ages and years; NaN where it has none."""
+def _deaths_at(grid: Grid, ages: Sequence[Band], years: range) -> Array:
+    """Return a grid's deaths at these ages and years; NaN where it has none."""
     periods = [Band(year, year) for year in years]
-    return regrouped(
-        regrouped(grid.values["deaths"], grid.ages, ages, 1), grid.periods, periods, 2
-    )[0]
+    by_age = regrouped(grid.values["deaths"], grid.ages, ages, 1)
+    return regrouped(by_age, grid.periods, periods, 2)[0]
 
 
 def _read_one(
     reader: Reader, country: str | None, causes: Sequence[str]
 ) -> tuple[Grid, Grid, Grid]:
+    """Return one country's grids of the total, the target and the other well-defined causes."""
     place = {"area": [country]} if country else {}
     total = _total_causes(reader.deaths, causes[0])
     # A cause without a row had no deaths, or is merged into another that year.
@@ -47,8 +47,7 @@ def _read_one(
     if len(whole.areas) > 1:
         raise InputError(
             f"{whole.source} has several areas ({listing(whole.areas, 6)}). Name the one to "
-            "correct, "
-            "and any template: -p country NAME -p template NAME."
+            "correct, and any template: -p country NAME -p template NAME."
         )
     if any(period.last != period.first for period in whole.periods):
         raise InputError(
@@ -69,7 +68,10 @@ def read_certified(
     causes: Sequence[str],
     words: Words = DEATHS,
 ) -> tuple[Certified, Certified | None, list[str]]:
-    """A country and its template. `causes` are the total, the target and the other well-defined."""
+    """Return a country's deaths, its template's, and the notes.
+
+    `causes` are the total, the target and the other well-defined causes.
+    """
     grids = {
         name: _read_one(reader, name, causes)
         for name in dict.fromkeys([country, template or country])
@@ -82,11 +84,13 @@ def read_certified(
     table = table.regroup(
         [band._replace(last=last) for band, last in zip(edges, lasts, strict=True)]
     )
-    found = {}
+    certified = {}
     for name, parts in grids.items():
         last = table.periods[-1] if name == country else parts[0].periods[-1]
         years = range(parts[0].periods[0].first, last.first + 1)
-        total, target, other = (_on(grid, table.ages, years) for grid in parts)
-        found[name] = Certified(name or "The population", table.ages, years, total, target, other)
-    first = replace(found[country], person_years=table.person_years.values[0])
-    return first, found[template] if template else None, reading.notes_in(words)
+        total, target, other = (_deaths_at(grid, table.ages, years) for grid in parts)
+        certified[name] = Certified(
+            name or "The population", table.ages, years, total, target, other
+        )
+    first = replace(certified[country], person_years=table.person_years.values[0])
+    return first, certified[template] if template else None, reading.notes_in(words)

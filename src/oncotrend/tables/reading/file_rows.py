@@ -35,7 +35,7 @@ class Parts(str):
 
 
 def place(source: str, row: int) -> str:
-    """`deaths.csv, row 12`. Row 0 stands for a cell that has no row."""
+    """Return a place such as `deaths.csv, row 12`. Row 0 stands for a cell that has no row."""
     part, number = divmod(int(row), _ROWS_APART)
     name = source.names[part] if isinstance(source, Parts) and row else source
     return f"{name}, row {number}" if number else name
@@ -49,5 +49,5 @@ def is_named(source: str, file: str) -> bool:
 
 
 def row_name(source: str, row: int) -> str:
-    """`row 12`, with its file if there are several."""
+    """Return a name such as `row 12`, with its file if there are several."""
     return place(source, row) if isinstance(source, Parts) else f"row {row}"

@@ -55,15 +55,18 @@ class Grid:
         return int(np.flatnonzero(self.counted.any(axis=(0, 1))).max(initial=-1)) + 1
 
     def place(self, *cell: int) -> str:
-        """The file and row of a cell, or of one near it."""
-        near = (self.rows[cell[:k]] for k in range(len(cell), -1, -1))
-        return place(self.source, next((r[r > 0].min() for r in map(np.array, near) if r.any()), 0))
+        """Return the file and row of a cell, or of the nearest cell that has a row."""
+        for depth in range(len(cell), -1, -1):
+            rows = np.array(self.rows[cell[:depth]])
+            if rows.any():
+                return place(self.source, rows[rows > 0].min())
+        return place(self.source, 0)
 
     def describe(self, area: int, age: int, period: int) -> str:
         return describe_cell(self.areas[area], self.ages[age], self.periods[period])
 
     def only(self, axis: int, kept: Array) -> "Grid":
-        """With the areas, ages or periods that a mask keeps."""
+        """Return the grid with only the areas, ages or periods that a mask keeps."""
         name = ("areas", "ages", "periods")[axis]
         grid = replace(
             self,
@@ -77,7 +80,7 @@ class Grid:
         return grid
 
     def spread(self, axis: int, labels: list, counts: float = np.nan) -> "Grid":
-        """On a longer axis. The new cells have these counts, and no population."""
+        """Return the grid on a longer axis. The new cells have these counts, and no population."""
         name = ("areas", "ages", "periods")[axis]
         position = {label: i for i, label in enumerate(getattr(self, name))}
         source = [position.get(label, len(position)) for label in labels]
@@ -102,7 +105,9 @@ def check_cells(source: str, shape: Sequence[int]) -> None:
 
 
 def describe_cell(area: str, age: Band, period: Band) -> str:
-    return f"{'' if area == WHOLE else f'area {area}, '}age {age}, {period}"
+    if area == WHOLE:
+        return f"age {age}, {period}"
+    return f"area {area}, age {age}, {period}"
 
 
 def regrouped(values: Array, old: Sequence[Band], new: Sequence[Band], axis: int) -> Array:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from oncotrend.errors import InputError
+from oncotrend.tables.reading.combining import combined
 from oncotrend.tables.reading.file_rows import is_named
 from oncotrend.tables.reading.formats.files import open_files
 from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import Records, combined
+from oncotrend.tables.reading.records import Records
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.sources import read_file
 

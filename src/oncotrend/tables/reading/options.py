@@ -18,19 +18,19 @@ Pairs = str | Iterable[str] | Mapping[str, Any] | None
 
 
 def _pairs(given: Pairs, option: str) -> dict[str, list[str]]:
-    """From `a=1; b=2`, a list of such, or a mapping whose values may be lists."""
+    """Return the values for each name, from `a=1; b=2`, a list of such, or a mapping."""
     if isinstance(given, Mapping):
         listed = {
             name: v if isinstance(v, list | tuple | set) else [v] for name, v in given.items()
         }
         return {str(name): list(map(str, values)) for name, values in listed.items()}
-    found: dict[str, list[str]] = {}
+    pairs: dict[str, list[str]] = {}
     for item in filter(str.strip, given.split(";") if isinstance(given, str) else given or ()):
         name, equals, value = item.partition("=")
         if not (equals and name.strip()):
             raise InputError(f"{option} takes NAME=VALUE, not {item!r}.")
-        found.setdefault(name.strip(), []).append(value.strip())
-    return found
+        pairs.setdefault(name.strip(), []).append(value.strip())
+    return pairs
 
 
 class Flag(NamedTuple):
@@ -105,11 +105,11 @@ class Options:
 
     @classmethod
     def of(cls, select: Pairs = None, columns: Pairs = None, **others: Any) -> "Options":
-        """From the forms in which a command line or a notebook gives them."""
+        """Return the options, from the forms in which a command line or a notebook gives them."""
         if unknown := sorted(set(others) - set(FLAGS)):
             raise InputError(f"No reading option {unknown[0]!r}; there are {', '.join(FLAGS)}.")
         for name in ("ages", "years", "suppressed"):
-            if (name, others.get(name)) != ("suppressed", "missing"):
+            if name != "suppressed" or others.get(name) != "missing":
                 others[name] = parse_span(others.get(name), f"--{name}")
         for name in ("thousands", "accept"):
             given = others.get(name) or ()

@@ -13,7 +13,7 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.locations import matching
 from oncotrend.tables.bands import UNDATED, Band
-from oncotrend.tables.export import cell_frame
+from oncotrend.tables.cell_rows import cell_frame
 from oncotrend.tables.labels import WHOLE, folded, listing
 from oncotrend.tables.reading.cells.names import role_of, value_key
 from oncotrend.tables.reading.file_rows import is_named
@@ -23,7 +23,8 @@ from oncotrend.tables.reading.notes import notes_in
 from oncotrend.tables.reading.opening import open_deaths, open_people
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
-from oncotrend.tables.reading.stages.absent_cells import absent_meaning, settle_absent, with_edges
+from oncotrend.tables.reading.stages.absent_cells import absent_meaning, settle_absent
+from oncotrend.tables.reading.stages.edges import with_edges
 from oncotrend.tables.reading.stages.joining import as_table, joined
 from oncotrend.tables.reading.stages.measures import holds_population
 from oncotrend.tables.reading.stages.pipeline import read_grid, read_others
@@ -45,7 +46,7 @@ Sources: TypeAlias = Source | Sequence[Source] | None
 
 @dataclass(frozen=True)
 class Reading:
-    """A table, with what its reader should know about how it was understood."""
+    """A table, with notes on how its file was understood."""
 
     table: "RateTable"
     notes: list[str]
@@ -85,9 +86,27 @@ def _pooled(deaths: Grid) -> Grid:
 
 
 class Reader:
-    """Open files once, and take any number of strata from them.
+    """Opens files once, and reads any number of strata from them.
 
-    `by_area` says that areas are to be compared, and `covariates` names columns of theirs.
+    Parameters
+    ----------
+    data, population : path, DataFrame, or a list of them
+        As for `oncotrend.read`.
+    options : Options, optional
+        What the files do not say themselves.
+    by_area : bool
+        Whether areas are to be compared.
+    covariates : sequence of str
+        Columns that describe the areas.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"sex": ["F", "M"], "year": 2020, "deaths": [8, 9], "population": 1e4})
+    >>> reader = Reader(rows)
+    >>> reader.strata(["sex"])
+    [{'sex': 'F'}, {'sex': 'M'}]
+    >>> int(reader.read({"sex": "M"}).table.deaths.sum())
+    9
     """
 
     def __init__(
@@ -149,7 +168,7 @@ class Reader:
             )
 
     def having(self, **changes: Any) -> "Reader":
-        """The same files, with other options for reading the deaths."""
+        """Return the same files, with other options for reading the deaths."""
         other = copy.copy(self)
         other.deaths = copy.copy(self.deaths)
         other.options = other.deaths.options = replace(self.options, **changes)
@@ -174,6 +193,7 @@ class Reader:
         return values.to_dict("records")
 
     def _selection(self, select: Selection) -> Selection:
+        """Return the options' selection, with `select` in its place for the same columns."""
         replaced = [self.deaths.columns(name) for name in select]
         kept = {
             n: v for n, v in self.options.select.items() if self.deaths.columns(n) not in replaced
@@ -181,7 +201,7 @@ class Reader:
         return {**kept, **select}
 
     def counts(self, select: Selection) -> Grid:
-        """The deaths of a selection, without their population."""
+        """Return the deaths of a selection, without their population."""
         return read_grid(self.deaths, self._selection(select), "deaths")
 
     def _population(self, file: Selector, deaths: Grid, chosen: Selection) -> Grid:
@@ -240,7 +260,7 @@ class Reader:
         return replace(reading, covariates=covariates)
 
     def frame(self, stratum: dict[str, str] | None = None) -> tuple[pd.DataFrame, list[str]]:
-        """What `read` gives, as a row for each cell, and the notes."""
+        """Return a stratum's table with a row for each cell, and its notes."""
         grid = self._stratum(stratum)
         values = grid.values
         axes = grid.areas, grid.ages, grid.periods
@@ -250,6 +270,7 @@ class Reader:
         return rows, grid.notes
 
     def with_population(self, deaths: Grid, chosen: Selection) -> Reading:
+        """Return the table for deaths that `counts` gave."""
         return _reading(self._joined(deaths, chosen))
 
 
@@ -258,5 +279,35 @@ def _reading(grid: Grid) -> Reading:
 
 
 def read_table(data: Sources, population: Sources = None, **options: Any) -> "RateTable":
-    """The table in a file or a DataFrame. The keywords are those of `Options`."""
+    """Read deaths and population into the table that the models take.
+
+    Parameters
+    ----------
+    data : path, DataFrame, or a list of them
+        The deaths or cases, with or without their population. The format and the layout are
+        recognised from the contents.
+    population : path, DataFrame, or a list of them, optional
+        The population, if `data` lacks it or its future years.
+    **options
+        Reading options, such as `select`, `ages`, `years` and `absent`. The page on inputs
+        describes each.
+
+    Returns
+    -------
+    RateTable
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or can be read in more than one way. The message names the file,
+        the row and the cause.
+
+    Examples
+    --------
+    >>> import oncotrend
+    >>> from oncotrend.locations import ASSETS
+    >>> table = oncotrend.read(ASSETS / "data" / "denmark-lung.csv", ages="40-49")
+    >>> [str(age) for age in table.ages]
+    ['40–44', '45–49']
+    """
     return Reader(data, population, Options.of(**options)).read().table

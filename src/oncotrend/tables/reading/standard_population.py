@@ -15,11 +15,10 @@ from oncotrend.tables.spans import is_total, parse_age, whole_number
 
 
 def _columns(path: Path) -> tuple[pd.Series, pd.Series]:
-    """The ages and the weights as text, indexed by row."""
+    """Return the ages and the weights as text, indexed by row."""
     sheet = read_sheet(path, Options())
-    cells = pd.DataFrame(zip_longest(*sheet.rows, fillvalue=""), columns=sheet.numbers).T.astype(
-        "str"
-    )
+    columns = zip_longest(*sheet.rows, fillvalue="")
+    cells = pd.DataFrame(columns, columns=sheet.numbers).T.astype("str")
     cells = cells.loc[:, (cells != "").any()]
     numeric = cells.map(looks_numeric).any(axis=1).to_numpy()
     headings = cells.iloc[: numeric.argmax()].tail(1)
@@ -37,7 +36,7 @@ def _columns(path: Path) -> tuple[pd.Series, pd.Series]:
 
 
 def read_weights(path: Path) -> dict[Band, float]:
-    """An age that is one number starts a group, which lasts until the next; the last is open."""
+    """Return each age group's weight. An age that is one number lasts until the next starts."""
     ages, texts = _columns(path)
     weights = parse_numbers(texts, find_decimal([texts], str(path)), str(path), "the weight")
     labels = {}

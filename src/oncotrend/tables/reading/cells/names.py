@@ -80,7 +80,7 @@ NOT_COUNTS = "rate"  # the role of a column of rates, DALYs and the like
 
 @lru_cache(4096)
 def heading_key(heading: str) -> str:
-    """Without case, accents, punctuation, or a unit in brackets."""
+    """Return a heading without case, accents, punctuation, or a unit in brackets."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", re.sub(r"\s*[(\[].*[)\]]$", "", heading))
     return " ".join(re.findall(r"[^\W_]+", folded(spaced)))
 
@@ -91,6 +91,7 @@ def _role(key: str) -> str | None:
 
 @lru_cache(4096)
 def role_of(heading: str) -> str | None:
+    """Return the role that a heading names, such as "age" or "deaths", if any."""
     if len(heading) > 200:
         return None
     role = _role(heading_key(heading))
@@ -102,30 +103,30 @@ def role_of(heading: str) -> str | None:
 
 
 def sex_of(label: str) -> str | None:
-    """`female`, `male` or `both`. A lone M is left alone: it is male, but also mujer."""
+    """Return `female`, `male` or `both`. A lone M gives None, as it is male but also mujer."""
     text = folded(label)
     return next((sex for sex, pattern in _SEX_WORDS.items() if pattern.fullmatch(text)), None)
 
 
 def sexes_of(labels: Sequence[str]) -> list[str]:
-    """The keys of a column of sexes, in which initials explain each other: M beside F is male."""
+    """Return the keys of a column of sexes. Initials are read together: M beside F is male."""
     keys = list(map(value_key, labels))
-    meant = {"t": "both"}
+    meanings = {"t": "both"}
     if {"female", "w"} & set(keys):
-        meant |= {"m": "male", "h": "male", "w": "female"}
+        meanings |= {"m": "male", "h": "male", "w": "female"}
     elif {"h", "m"} <= set(keys):
-        meant |= {"m": "female", "h": "male"}
-    return [meant.get(key, key) for key in keys]
+        meanings |= {"m": "female", "h": "male"}
+    return [meanings.get(key, key) for key in keys]
 
 
 def sex_named_in(text: str) -> str | None:
-    """The one sex that a title or a heading speaks of."""
+    """Return the sex that a title or a heading names, if it names just one."""
     words = re.findall(r"[^\W\d_]{3,}", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
-    found = {sex_of(word) for word in words if word.lower() != "man"} - {None, "both"}
-    return found.pop() if len(found) == 1 else None
+    sexes = {sex_of(word) for word in words if word.lower() != "man"} - {None, "both"}
+    return sexes.pop() if len(sexes) == 1 else None
 
 
 @lru_cache(65536)
 def value_key(label: str) -> str:
-    """What two files' spellings of a sex, an area or a cause share."""
+    """Return a key that is the same for all spellings of a sex, an area or a cause."""
     return sex_of(label) or area_key(label)

@@ -31,12 +31,12 @@ def is_rate(text: str) -> bool:
 
 
 def is_burden(text: str) -> bool:
-    """DALYs, years lost, prevalence and the like, which are not counts of events."""
+    """Whether a text names DALYs, years lost, prevalence or the like, which are not counts."""
     return bool(_BURDEN.search(_words(text)))
 
 
 def scale_of(text: str) -> float:
-    """1000 for `Population (thousands)`, and 1 where no such unit is named."""
+    """Return 1000 for `Population (thousands)`, and 1 where no such unit is named."""
     words = _words(text)
     return next((scale for scale, pattern in _SCALES.items() if re.search(pattern, words)), 1.0)
 

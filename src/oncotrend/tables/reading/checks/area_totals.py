@@ -13,10 +13,11 @@ _EVERYWHERE = re.compile(
     r"global|world|eu[ -]?\d\d(_\d+)?|european union.*|.*\b(high|middle|low) sdi"
 )
 _ROUNDING = 2e-3
-_MOST_SOLVED = 1000  # areas, for which any subset is tried
+_MOST_SOLVED = 1000  # with more areas, only runs of them are tried, and not every subset
 
 
 def is_everywhere(label: str) -> bool:
+    """Whether a label names a group of countries, such as the world or the EU."""
     return bool(_EVERYWHERE.fullmatch(folded(label)))
 
 
@@ -24,53 +25,52 @@ class _Areas:
     def __init__(self, grid: Grid) -> None:
         flat = {name: values.reshape(len(grid.areas), -1) for name, values in grid.values.items()}
         self.names, self.deaths = grid.areas, flat.get("deaths")
-        # Cells that some area lacks, and expected deaths for want of better, serve as well.
+        # Only cells that every area has are compared. They may hold expected deaths.
         people = flat["population"]
         self.people = people[:, (people > 0).any(axis=0) & np.isfinite(people).all(axis=0)]
         self.size = self.people.sum(axis=1)
 
     def is_sum(self, whole: int, parts: Array) -> bool:
+        """Whether the area at position `whole` is the sum of those at `parts`."""
         if len(parts) == 1:  # a region of one province, as in BE1 and BE10
             if not self.names[parts[0]].startswith(self.names[whole]):
                 return False
         elif not len(parts):
             return False
-        own = self.people[whole]
-        apart = np.abs(own - self.people[parts].sum(axis=0))
-        if (apart > _ROUNDING * own + 2 * _ROUNDING * own.mean()).any():
+        people = self.people[whole]
+        difference = np.abs(people - self.people[parts].sum(axis=0))
+        if (difference > _ROUNDING * people + 2 * _ROUNDING * people.mean()).any():
             return False
         if self.deaths is None:
-            return own.size >= 6 or len(parts) > 2
+            return people.size >= 6 or len(parts) > 2
         counts, total = self.deaths[whole], self.deaths[parts].sum(axis=0)
         if (np.nansum(self.deaths[parts], axis=0) > counts * (1 + _ROUNDING) + 0.01).any():
             return False
-        seen = np.isfinite(counts + total)
-        counts, total = counts[seen], total[seen]
+        compared = np.isfinite(counts + total)
+        counts, total = counts[compared], total[compared]
         if counts.sum() > 1.05 * total.sum():  # a nation also has deaths of unknown region
             return False
-        exact = np.allclose(counts, total, 1e-4, 0.01) and (apart <= 1e-4 * own).all()
+        exact = np.allclose(counts, total, 1e-4, 0.01) and (difference <= 1e-4 * people).all()
         cells = int((counts >= 5).sum())
         return bool(
             cells >= 6
             or (exact and (counts.sum() >= 200 or (counts > 0).sum() >= 6))
-            or (own.size >= 12 and len(parts) > 2 and seen.mean() < 0.5)
+            or (people.size >= 12 and len(parts) > 2 and compared.mean() < 0.5)
         )
 
     def runs(self, order: Array) -> Iterator[tuple[int, Array]]:
-        """Each area with the run of areas after it that is as large."""
+        """Yield each area with the runs of areas after it that have about as many people."""
         reached = np.cumsum(self.size[order])
         target = reached + self.size[order]
         slack = 3 * _ROUNDING * self.size[order]
-        low, high = (
-            np.searchsorted(reached, target - slack),
-            np.searchsorted(reached, target + slack, "right"),
-        )
+        low = np.searchsorted(reached, target - slack)
+        high = np.searchsorted(reached, target + slack, "right")
         for k in np.flatnonzero((low < high) & (self.size[order] > 0)):
             ends = sorted(range(low[k], high[k]), key=lambda end: abs(reached[end] - target[k]))
             yield from ((order[k], order[k + 1 : end + 1]) for end in ends[:3])
 
     def subsets(self, left: Array) -> Iterator[tuple[int, Array]]:
-        """Each area whose numbers are a linear combination of smaller ones', with those."""
+        """Yield each area that is the sum of some smaller ones, found by linear algebra."""
         counts = (
             self.people
             if self.deaths is None
@@ -99,41 +99,47 @@ class _Areas:
 
 
 def sums_of_others(grid: Grid) -> dict[int, int]:
-    """The position of each area that is a sum, with the number of its parts."""
+    """Return the position of each area that is a sum, with the number of its parts."""
     areas = _Areas(grid)
-    found: dict[int, int] = {}
+    part_counts: dict[int, int] = {}
     if len(grid.areas) < 3 or not areas.people.size:
         return {}
     rows = np.where(grid.rows > 0, grid.rows, np.iinfo(np.int64).max).min(axis=(1, 2))
     orders = [np.argsort(rows, kind="stable"), np.argsort(np.array(grid.areas))]
-    solved = len(grid.areas) > _MOST_SOLVED
+    subsets_tried = len(grid.areas) > _MOST_SOLVED
     while True:  # regions are found before their nation
-        before, left = len(found), np.setdiff1d(np.arange(len(grid.areas)), list(found))
-        largest = left[areas.size[left].argmax()]
-        candidates = [(largest, left[left != largest])]
-        for order in (order[np.isin(order, left)] for order in orders):
+        before = len(part_counts)
+        remaining = np.setdiff1d(np.arange(len(grid.areas)), list(part_counts))
+        largest = remaining[areas.size[remaining].argmax()]
+        candidates = [(largest, remaining[remaining != largest])]
+        for order in (order[np.isin(order, remaining)] for order in orders):
             candidates += [*areas.runs(order), *areas.runs(order[::-1])]
         for whole, parts in candidates:
-            if whole not in found and not found.keys() & set(parts) and areas.is_sum(whole, parts):
-                found[int(whole)] = len(parts)
-        if len(found) == before and solved:
-            return found
-        if len(found) == before:
-            solved = True
-            found |= {int(whole): len(parts) for whole, parts in areas.subsets(left)}
+            if (
+                whole not in part_counts
+                and not part_counts.keys() & set(parts)
+                and areas.is_sum(whole, parts)
+            ):
+                part_counts[int(whole)] = len(parts)
+        if len(part_counts) == before and subsets_tried:
+            return part_counts
+        if len(part_counts) == before:
+            subsets_tried = True
+            part_counts |= {int(whole): len(parts) for whole, parts in areas.subsets(remaining)}
 
 
 def without_sums(grid: Grid) -> Grid:
+    """Return the grid without the areas that hold others."""
     if len(grid.areas) < 2:
         return grid
     sums = sums_of_others(grid)
     labels = list(
         zip(grid.areas, *(a for a in grid.aliases if len(a) == len(grid.areas)), strict=True)
     )
-    named = [i for i, own in enumerate(labels) if any(map(is_everywhere, own))]
-    if len(named) >= len(grid.areas) - 1 > 1:  # regions by SDI, and the world
-        named = [i for i in named if "sdi" not in folded(" ".join(labels[i]))]
-    unwanted = {*sums, *named}
+    worldwide = [i for i, spellings in enumerate(labels) if any(map(is_everywhere, spellings))]
+    if len(worldwide) >= len(grid.areas) - 1 > 1:  # regions by SDI, and the world
+        worldwide = [i for i in worldwide if "sdi" not in folded(" ".join(labels[i]))]
+    unwanted = {*sums, *worldwide}
     if not unwanted or len(unwanted) == len(grid.areas):
         return grid
     words = (

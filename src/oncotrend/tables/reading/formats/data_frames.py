@@ -79,25 +79,25 @@ def _parquet(raw: bytes, source: str) -> dict[str, pd.DataFrame]:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(raw))
-    facts = file.metadata
-    size = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
-    check_size(source, size, facts.num_rows, facts.num_columns)
+    metadata = file.metadata
+    size = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
+    check_size(source, size, metadata.num_rows, metadata.num_columns)
     return {"": file.read().to_pandas()}
 
 
-def _labelled(reader: str, raw: bytes, source: str) -> dict[str, pd.DataFrame]:
-    """Values get their labels. A column's own label counts where it gives a unit."""
+def _labelled(function_name: str, raw: bytes, source: str) -> dict[str, pd.DataFrame]:
+    """Read with pyreadstat. Codes become labels, and a column's label is kept if it has a unit."""
     import pyreadstat
 
-    read = getattr(pyreadstat, reader)
-    facts = read(io.BytesIO(raw), metadataonly=True)[1]
-    check_size(source, rows=facts.number_rows or 0, columns=facts.number_columns)
-    frame, facts = read(io.BytesIO(raw))
-    for name, labels in facts.variable_value_labels.items():
+    read = getattr(pyreadstat, function_name)
+    metadata = read(io.BytesIO(raw), metadataonly=True)[1]
+    check_size(source, rows=metadata.number_rows or 0, columns=metadata.number_columns)
+    frame, metadata = read(io.BytesIO(raw))
+    for name, labels in metadata.variable_value_labels.items():
         frame[name] = frame[name].astype(object).replace(labels)
     units = {
         name: f"{name} ({label})"
-        for name, label in facts.column_names_to_labels.items()
+        for name, label in metadata.column_names_to_labels.items()
         if label and (scale_of(label) > 1 or is_rate(label))
     }
     return {"": frame.rename(columns=units)}
@@ -111,11 +111,11 @@ def _r_objects(raw: bytes, source: str) -> dict[str, pd.DataFrame]:
 
     workspace = raw.startswith(b"RD")
     parsed = rdata.parser.parse_data(raw, extension=".rda" if workspace else ".rds")
-    found = rdata.conversion.convert(
+    objects = rdata.conversion.convert(
         parsed, {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates}, default_encoding="utf-8"
     )
     tables = {}
-    for name, value in (found if isinstance(found, dict) else {"": found}).items():
+    for name, value in (objects if isinstance(objects, dict) else {"": objects}).items():
         if hasattr(value, "to_pandas") and value.ndim == 2:  # a matrix with dimnames
             value = value.to_pandas().rename_axis(index=None, columns=None)
         if isinstance(value, pd.DataFrame):
@@ -133,11 +133,11 @@ _FORMATS: list[tuple[str, bytes, Load]] = [
 
 
 def from_data_file(raw: bytes, source: str, wanted: str | None) -> Sheet | None:
-    """None if the bytes are in none of these formats. `wanted` names one of several tables."""
-    found = next((entry for entry in _FORMATS if re.match(entry[1], raw)), None)
-    if found is None:
+    """Return the sheet, or None for another format. `wanted` names one of several tables."""
+    recognised = next((entry for entry in _FORMATS if re.match(entry[1], raw)), None)
+    if recognised is None:
         return None
-    name, _, load = found
+    name, _, load = recognised
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about classes that a table does not need

@@ -23,13 +23,12 @@ _SENSIBLE = re.compile(
 
 
 def _legacy(raw: bytes) -> str | None:
-    """A Western code page that makes sense of the text. Others are too alike to be guessed."""
-    sample = b"\n".join(line for line in raw[:5_000_000].splitlines() if not line.isascii())[
-        :50_000
-    ]
-    sense = {name: len(_SENSIBLE.findall(sample.decode(name, "replace"))) for name in _WESTERN}
-    best = max(_WESTERN, key=sense.__getitem__)
-    western = sense[best] >= 0.7 * sum(byte > 127 for byte in sample)
+    """Return the Western code page that fits the text. Others are too alike to be guessed."""
+    lines = [line for line in raw[:5_000_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines)[:50_000]
+    scores = {name: len(_SENSIBLE.findall(sample.decode(name, "replace"))) for name in _WESTERN}
+    best = max(_WESTERN, key=scores.__getitem__)
+    western = scores[best] >= 0.7 * sum(byte > 127 for byte in sample)
     return best if western and not re.search(rb"[\x80-\xff]{4}", sample) else None
 
 
@@ -70,8 +69,9 @@ def as_utf8(raw: bytes, encoding: str | None, source: str) -> tuple[bytes, list[
 
 
 def decode(raw: bytes, encoding: str | None, source: str) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding had to be inferred."""
-    notes, head = [], raw[:2000]
+    """Return the text, and a note if its encoding had to be inferred."""
+    notes = []
+    head = raw[:2000]
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
     even, odd = head[::2].count(0), head[1::2].count(0)
     if not encoding and abs(even - odd) > len(head) / 4:
@@ -80,9 +80,8 @@ def decode(raw: bytes, encoding: str | None, source: str) -> tuple[str, list[str
     if not wide and _is_binary(head):
         raise _not_a_table(source)
     if not encoding:
-        try:
-            raw.decode(encoding := "utf-8")
-        except UnicodeDecodeError:
+        encoding = "utf-8"
+        if not _is_utf8(raw):
             encoding = _legacy(raw) or "utf-8"
             notes.append(
                 f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, set "

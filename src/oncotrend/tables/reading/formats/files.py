@@ -30,7 +30,7 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 # What comes in a zip beside the tables
-_PAPERS = re.compile(
+_DOCUMENTS = re.compile(
     r"(?i).*(citation|read_?me|licen[cs]e|codebook|metadata|terms).*|[._~].*"
     r"|.*\.(pdf|html?|docx?|rtf|md|xml|json|dic|png|jpe?g)"
 )
@@ -71,7 +71,7 @@ class File:
 
     @cached_property
     def head(self) -> str:
-        """The start of the file as text, good enough to know its source by."""
+        """The start of the file as text, which is enough to recognise some sources."""
         if self.frame is not None:
             return ",".join(map(str, self.frame.columns))
         with self._open() as stream:
@@ -80,7 +80,7 @@ class File:
         return raw.decode("utf-16" if wide else "utf-8-sig", "replace")
 
     def read(self) -> bytes:
-        """The unpacked bytes."""
+        """Return the unpacked bytes."""
         if self.path and self.member:
             with zipfile.ZipFile(self.path) as archive:
                 check_size(self.name, archive.getinfo(self.member).file_size)
@@ -110,21 +110,21 @@ class File:
         return {cell.lower() for row in self.sheet.rows[:5] for cell in row}
 
     def beside(self, *endings: str) -> "File | None":
-        """The file that shares this one's folder and name, with one of these endings."""
+        """Return the file that shares this one's folder and name, with one of these endings."""
         if not self.path:
             return None
-        own = PurePosixPath(self.member or self.path.name)
-        stem = str(PurePosixPath(str(own).removesuffix(".gz")).with_suffix(""))
+        filename = PurePosixPath(self.member or self.path.name)
+        stem = str(PurePosixPath(str(filename).removesuffix(".gz")).with_suffix(""))
         names = [stem + e for ending in endings for e in (ending, ending.upper())]
         if self.member:
-            found = [m for m in _members(self.path) or () if m in names]
-            return _member(self.path, found[0], self.options, self.meaning) if found else None
+            members = [m for m in _members(self.path) or () if m in names]
+            return _member(self.path, members[0], self.options, self.meaning) if members else None
         paths = [p for name in names if (p := self.path.with_name(name)).is_file()]
         return File(str(paths[0]), self.options, self.meaning, paths[0]) if paths else None
 
 
 def _members(path: Path) -> dict[str, int] | None:
-    """The files in a zip, with their sizes. None for a workbook, and for what is no zip."""
+    """Return the files in a zip, with their sizes; None for a workbook or any other file."""
     try:
         with zipfile.ZipFile(path) as archive:
             if workbook.is_workbook(archive):
@@ -141,7 +141,7 @@ def _member(path: Path, member: str, options: Options, meaning: str) -> File:
 def open_files(
     source: Source, options: Options, meaning: str = "deaths", name: str = ""
 ) -> list[File]:
-    """The tables in a source. `name` is what messages call a DataFrame."""
+    """Return the tables in a source. `name` is what messages call a DataFrame."""
     if isinstance(source, pd.DataFrame):
         return [File(name or f"the DataFrame of {meaning}", options, meaning, frame=source)]
     path = Path(source)
@@ -151,9 +151,9 @@ def open_files(
     if members is None:
         return [File(str(path), options, meaning, path)]
     names = {member: PurePosixPath(member).name for member in members}
-    tables = [m for m in members if options.sheet in (m, names[m])] or [
-        m for m in members if not _PAPERS.fullmatch(names[m])
-    ]
+    tables = [m for m in members if options.sheet in (m, names[m])]
+    if not tables:
+        tables = [m for m in members if not _DOCUMENTS.fullmatch(names[m])]
     if not tables:
         raise InputError(f"{path}: the zip holds no table, but {listing(members)}.")
     if len(tables) > 1:

@@ -54,7 +54,9 @@ class Sheet:
         """Add untrimmed rows. Those without a number may be notes or headers, so they stay rows."""
         bulk = pd.DataFrame({i: bulk[column].str.strip() for i, column in enumerate(bulk)})
         odd = np.ones(len(bulk), dtype=bool)
-        for column in (column for column in bulk if odd.any()):
+        for column in bulk:
+            if not odd.any():
+                break
             odd &= ~bulk[column].str.fullmatch(r"[0-9][0-9.,]*(e0)?").to_numpy(bool)
         rest = self._and_rows(bulk[odd])
         if odd.all():
@@ -67,7 +69,7 @@ class Sheet:
         return Sheet.of(self.source, rows, self.notes)
 
     def whole(self) -> "Sheet":
-        """With every row in `rows`."""
+        """Return the sheet with every row in `rows`."""
         return self if self.bulk is None else self._and_rows(self.bulk)
 
 
@@ -87,7 +89,7 @@ def bytes_allowed() -> int:
 
 
 def flat_frame(frame: pd.DataFrame) -> pd.DataFrame:
-    """With an index that means something as a column."""
+    """Return the DataFrame with its index as a column, unless that only numbers the rows."""
     meaningless = (
         frame.index.names == [None]
         and frame.index.dtype.kind == "i"

@@ -27,14 +27,15 @@ def _split(text: str, separator: str, first: int = 1) -> Iterator[tuple[int, lis
         return
     if separator == " ":
         text = re.sub(r"(?m)[ ]+$", "", text.replace("\t", " "))
-    reader, start = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), first
-    for row in reader:
+    rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    start = first
+    for row in rows:
         yield start, row
-        start = reader.line_num + first
+        start = rows.line_num + first
 
 
 def _separator(raw: bytes) -> str:
-    """The separator that cuts the first lines into the most numbers, in rows of one length."""
+    """Return the separator that cuts the first lines into the most numbers, in equal rows."""
     head = (raw[:30_000].rpartition(b"\n")[0] if len(raw) > 30_000 else raw).decode()
     present = [character for character in "\t;|, " if character in head]
     if present in ([","], [";"]):
@@ -58,7 +59,7 @@ def _separator(raw: bytes) -> str:
 
 
 def _by_column(raw: bytes, separator: str, source: str, notes: list[str]) -> Sheet | None:
-    """A long table, with its middle parsed by Arrow. None if that could differ from `_split`."""
+    """Read a long table, its middle with Arrow. Return None if that could differ from `_split`."""
     import pyarrow as pa
     from pyarrow import csv as arrow
 
@@ -67,7 +68,8 @@ def _by_column(raw: bytes, separator: str, source: str, notes: list[str]) -> She
         start, stop = raw.index(b"\n", start) + 1, raw.rindex(b"\n", 0, stop - 1) + 1
     if raw.count(b'"', 0, start) % 2 or raw.count(b'"', stop) % 2:
         return None
-    lines, odd = raw.count(b"\n", start, stop), dict[int, str]()
+    lines = raw.count(b"\n", start, stop)
+    odd: dict[int, str] = {}  # the rows of another width, by number
     rows = list(_split(raw[:start].decode(), separator))
     width = Counter(len(row) for _, row in rows).most_common(1)[0][0]
 
@@ -100,12 +102,14 @@ def _by_column(raw: bytes, separator: str, source: str, notes: list[str]) -> She
 
 
 def from_text(raw: bytes, source: str, encoding: str | None, separator: str | None = None) -> Sheet:
-    """The separator is found if it is not given."""
+    """Return the cells of a text file. The separator is inferred if it is not given."""
     raw, notes = as_utf8(raw, encoding, source)
-    for ending in (b"\r\r\n", b"\r\n", b"\r") if b"\r" in raw else ():
-        raw = raw.replace(ending, b"\n")
-    for character in "" if raw.isascii() else _INVISIBLE:
-        raw = raw.replace(character.encode(), b"")
+    if b"\r" in raw:
+        for ending in (b"\r\r\n", b"\r\n", b"\r"):
+            raw = raw.replace(ending, b"\n")
+    if not raw.isascii():
+        for character in _INVISIBLE:
+            raw = raw.replace(character.encode(), b"")
     lines = raw.count(b"\n")
     check_size(source, rows=lines)
     if declared := re.match(rb'"?sep=([ -~\t])"?\n', raw):
@@ -113,13 +117,14 @@ def from_text(raw: bytes, source: str, encoding: str | None, separator: str | No
     try:
         separator = separator or _separator(raw)
         padded = separator.startswith(" ") or f'{separator} "'.encode() in raw
-        long = lines > LONG_ROWS and not padded
-        sheet = (long and _by_column(raw, separator, source, notes)) or Sheet.of(
-            source, _split(raw.decode(), separator), notes
-        )
+        sheet = None
+        if lines > LONG_ROWS and not padded:
+            sheet = _by_column(raw, separator, source, notes)
+        if sheet is None:
+            sheet = Sheet.of(source, _split(raw.decode(), separator), notes)
+    except InputError:
+        raise
     except (csv.Error, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(
             f"{source}: cannot be split into cells ({error}). Is a quote left open?"
         ) from None

@@ -30,7 +30,7 @@ def _check_unpacked(raw: bytes, source: str) -> None:
 
 
 def from_workbook(raw: bytes, source: str, wanted: str | None) -> Sheet:
-    """The sheet that is `wanted`, or else the only one that holds a table."""
+    """Return the sheet that is `wanted`, or else the only one that holds a table."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

@@ -26,8 +26,8 @@ _DAY_FIRST = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 def _year(text: str) -> str:
     if re.fullmatch(r"[1-5]\d{4}", text):  # a spreadsheet's count of days
         return str((datetime.date(1899, 12, 30) + datetime.timedelta(int(text))).year)
-    found = re.search(r"(?<!\d)(1[89]|2[01])\d\d(?=(\d{4}|\d\d)?(?!\d))", text)
-    return found[0] if found else text
+    year = re.search(r"(?<!\d)(1[89]|2[01])\d\d(?=(\d{4}|\d\d)?(?!\d))", text)
+    return year[0] if year else text
 
 
 def _whole_age(text: str) -> str:
@@ -49,36 +49,57 @@ def _dates(cells: pd.DataFrame, columns: list[str], source: str) -> list[pd.Seri
 
 
 def _completed_years(cells: pd.DataFrame, birth: str, event: str, source: str) -> pd.Series:
-    born, then = (
+    birth_day, event_day = (
         date.dt.year * 10_000 + date.dt.month * 100 + date.dt.day
         for date in _dates(cells, [birth, event], source)
     )
-    if (early := then < born).any():
+    if (early := event_day < birth_day).any():
         raise InputError(f"{place(source, early.idxmax())}: {event} is before {birth}.")
-    return ((then - born) // 10_000).astype("Int64").astype("str").fillna("unknown")
+    return ((event_day - birth_day) // 10_000).astype("Int64").astype("str").fillna("unknown")
 
 
-def _are_cases(cells: pd.DataFrame, age: str, when: str) -> bool:
+def _are_cases(cells: pd.DataFrame, age: str, date_column: str) -> bool:
     """Whether rows are people, and not cells whose count has a heading that is not known."""
     keys = list(map(heading_key, cells))
-    if cells[when].str.replace(r"\d{4}", "", n=1, regex=True).nunique() > 4:
+    if cells[date_column].str.replace(r"\d{4}", "", n=1, regex=True).nunique() > 4:
         return True
-    free = (
+    without_role = (
         c for c, key in zip(cells, keys, strict=True) if not (role_of(c) or _PERSON.fullmatch(key))
     )
-    if not any(cells[c].iloc[:50].map(looks_numeric).any() for c in free if c not in (age, when)):
+    if not any(
+        cells[c].iloc[:50].map(looks_numeric).any()
+        for c in without_role
+        if c not in (age, date_column)
+    ):
         return True  # no column could be a count
-    sizes = cells.groupby([age, when]).size()
+    sizes = cells.groupby([age, date_column]).size()
     if any(_COUNT.fullmatch(k) and not _PERSON.fullmatch(k) for k in keys) or sizes.nunique() < 3:
         return False
     return any(map(_PERSON.fullmatch, keys)) or cells.duplicated().mean() > 0.01
 
 
+def _case_notes(cells: pd.DataFrame, dates: pd.Series, years: pd.Series) -> list[str]:
+    """Return notes on people with several rows, and on a last year that may not be complete."""
+    notes = []
+    person = next((heading for heading in cells if _PERSON.fullmatch(heading_key(heading))), None)
+    if person and 0 < (repeats := int(cells[person].duplicated().sum())) < len(cells) / 2:
+        notes.append(f"{repeats:,} rows repeat an earlier row's {person}, and were counted too.")
+    months = dates[years == years.max()].str.extract(r"^\d{4}-(\d\d)-")[0].dropna()
+    if len(months) >= 30 and months.max() < "11":
+        notes.append(
+            f"The cases of {years.max()} end in month {months.max()}. If that year is not "
+            "complete, leave it out with --years."
+        )
+    return notes
+
+
 def case_listing(sheet: Sheet, at: int, options: Options) -> Records | None:
-    header, told = sheet.rows[at], options.columns.get("deaths") == "rows"
+    """Return the records of a listing of cases with its header in row `at`, if it is one."""
+    header = sheet.rows[at]
+    is_declared = options.columns.get("deaths") == "rows"
     roles = find_roles(header, options)
-    counted = set(VALUES) & set(roles)
-    if counted and (not told or "deaths" not in counted):
+    value_roles = set(VALUES) & set(roles)
+    if value_roles and (not is_declared or "deaths" not in value_roles):
         return None
     keys = {heading: heading_key(heading) for heading in header}
     births = [h for h, key in keys.items() if _BIRTH.fullmatch(key) and "year" not in key]
@@ -87,40 +108,34 @@ def case_listing(sheet: Sheet, at: int, options: Options) -> Records | None:
         for h, key in keys.items()
         if _DATE.fullmatch(key) and not (_BIRTH.fullmatch(key) or _FOLLOW_UP.fullmatch(key))
     ]
-    when = roles.get("period") or dates
-    if not when or not (roles.get("age") or births):
+    time_columns = roles.get("period") or dates
+    if not time_columns or not (roles.get("age") or births):
         return None
     cells, source = body(sheet, at), sheet.source
-    if not told and NOT_COUNTS in roles:
+    if not is_declared and NOT_COUNTS in roles:
         return None
-    if not told and not _are_cases(cells, (roles.get("age") or births)[0], when[0]):
+    age_column = (roles.get("age") or births)[0]
+    if not is_declared and not _are_cases(cells, age_column, time_columns[0]):
         return None
-    if len(when) > 1:
+    if len(time_columns) > 1:
         raise InputError(
-            f"{source}: {when[0]} and {when[1]} could each date the cases. Name one with "
-            f"--column 'period={when[0]}'."
+            f"{source}: {time_columns[0]} and {time_columns[1]} could each date the cases. Name "
+            f"one with --column 'period={time_columns[0]}'."
         )
     notes = [f"Each of the {len(cells):,} rows of {source} was counted as one case."]
     if "age" not in roles:
         if not dates:
             return None
-        event = when[0] if when[0] in dates else dates[0]
-        cells["age"], roles["age"] = _completed_years(cells, births[0], event, source), ["age"]
+        event = time_columns[0] if time_columns[0] in dates else dates[0]
+        cells["age"] = _completed_years(cells, births[0], event, source)
+        roles["age"] = ["age"]
         notes.append(f"Ages were worked out from {births[0]} and {event}.")
-    for person in [h for h in cells if _PERSON.fullmatch(heading_key(h))][:1]:
-        if 0 < (again := int(cells[person].duplicated().sum())) < len(cells) / 2:
-            notes.append(f"{again:,} rows repeat an earlier row's {person}, and were counted too.")
-    years = relabelled(cells[when[0]], _year)
-    months = cells[when[0]][years == years.max()].str.extract(r"^\d{4}-(\d\d)-")[0].dropna()
-    if len(months) >= 30 and months.max() < "11":
-        notes.append(
-            f"The cases of {years.max()} end in month {months.max()}. If that year is not "
-            "complete, leave it out with --years."
-        )
+    years = relabelled(cells[time_columns[0]], _year)
+    notes += _case_notes(cells, cells[time_columns[0]], years)
     cells = cells.assign(
         **{age: relabelled(cells[age], _whole_age) for age in roles["age"]},
-        **{when[0]: years, "one case": pd.array(np.full(len(cells), "1"), dtype="str")},
+        **{time_columns[0]: years, "one case": pd.array(np.full(len(cells), "1"), dtype="str")},
     )
     roles = {role: c for role, c in roles.items() if role not in (*VALUES, NOT_COUNTS)}
-    roles |= {"period": when, "deaths": ["one case"]}
+    roles |= {"period": time_columns, "deaths": ["one case"]}
     return Records(source, "a listing of cases", cells, roles, notes, cases=True)

@@ -24,15 +24,17 @@ class _Row(NamedTuple):
     has_number: bool
 
 
-def _is_number(cell: str) -> bool:
-    """Whether it is a plain number, a date, or a number with a statistical office's flags."""
-    return looks_numeric(cell) or bool(_OTHER_NUMBERS.fullmatch(cell))
+def _has_number(cells: list[str]) -> bool:
+    """Whether a cell is a number, a date, or a number with a statistical office's flags."""
+    if any(map(str.isdecimal, cells)):  # the usual case, and the quickest to test
+        return True
+    return any(looks_numeric(cell) or _OTHER_NUMBERS.fullmatch(cell) for cell in cells)
 
 
 def _rows_under(sheet: Sheet, at: int) -> list[_Row]:
     header = sheet.rows[at]
     return [
-        _Row(number, cells, len(cells) - cells.count(""), any(map(_is_number, cells)))
+        _Row(number, cells, len(cells) - cells.count(""), _has_number(cells))
         for number, cells in zip(sheet.numbers[at + 1 :], sheet.rows[at + 1 :], strict=True)
         if cells != header
     ]

@@ -28,7 +28,7 @@ def _quantity(stem: str) -> str | None:
 
 
 def _without_sex(heading: str) -> tuple[str, str]:
-    """`Female population` as its other words and the sex, if it names one."""
+    """Split a heading such as `Female population` into its other words and its sex, or ""."""
     words = re.findall(r"[(\[].*[)\]]|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading))
     if len(heading) > 1 and names.sex_of(heading):
         return "", heading
@@ -41,7 +41,10 @@ def _without_sex(heading: str) -> tuple[str, str]:
 def _melted(
     frame: pd.DataFrame, columns: dict[tuple[str, ...], str], keys: list[str], source: str
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    """`columns` holds the old heading for each quantity and its labels. `keys` name the labels."""
+    """Return the long cells and the roles of their value columns.
+
+    `columns` holds the old heading for each quantity and its labels. `keys` name the labels.
+    """
     stems = list(dict.fromkeys(stem for stem, *_ in columns))
     labels = list(dict.fromkeys(tuple(rest) for _, *rest in columns))
     old = {s or "value": [columns.get((s, *label), "") for label in labels] for s in stems}
@@ -62,7 +65,7 @@ def _melted(
 
 
 def by_sex(sheet: Sheet, at: int, roles: dict[str, list[str]]) -> Records | None:
-    """A long table with a column for each sex, or for each sex's deaths and population."""
+    """Return the records of a table with a column for each sex, if row `at` heads one."""
     taken = {heading for role in roles if role != names.NOT_COUNTS for heading in roles[role]}
     bracketed = [h for role in VALUES for h in roles.get(role, []) if _without_sex(h)[1]]
     if set(VALUES) & set(roles) and len(bracketed) < 2:
@@ -75,7 +78,8 @@ def by_sex(sheet: Sheet, at: int, roles: dict[str, list[str]]) -> Records | None
     }
     if not columns:
         return None
-    frame, roles = body(sheet, at), {r: c for r, c in roles.items() if r not in VALUES}
+    frame = body(sheet, at)
+    roles = {role: headings for role, headings in roles.items() if role not in VALUES}
     if all(names.sex_of(sex) == "both" for _, sex in columns):  # a column called Total
         for (stem, _), heading in columns.items():
             roles.setdefault(_quantity(stem) or "value", []).append(heading)
@@ -86,16 +90,18 @@ def by_sex(sheet: Sheet, at: int, roles: dict[str, list[str]]) -> Records | None
 
 
 def _stem_and_span(heading: str) -> tuple[str, str] | None:
+    """Split a heading such as `N40_44` into its word and its age group or period."""
     for pattern in (
         rf"(?P<stem>\D+?)[\s_.:-]*(?P<span>{_SPAN})",
         rf"(?P<span>{_SPAN})[\s_.:-]*(?P<stem>[^\W\d_].*)",
     ):
-        if found := re.fullmatch(pattern, heading[:100], re.IGNORECASE):
-            span = re.sub(r"(?i)^lt_?", "<", found["span"]).strip(" -")
+        if match := re.fullmatch(pattern, heading[:100], re.IGNORECASE):
+            span = re.sub(r"(?i)^lt_?", "<", match["span"]).strip(" -")
             span = re.sub(r"\.$", "+", re.sub(r"(?<=\d)\.(?=\d)", "-", span))  # as R mangles them
-            span = re.sub(r"^(\d[05])(\d[49])$", r"\1-\2", span) if _is_packed(span) else span
+            if _is_packed(span):
+                span = re.sub(r"^(\d[05])(\d[49])$", r"\1-\2", span)
             if is_unknown(span) or parse_age(span) or parse_period(span, 1900):
-                return re.sub(r"(?i)[ _]*(?<![a-z])aged?$", "", found["stem"].strip("_ ")), span
+                return re.sub(r"(?i)[ _]*(?<![a-z])aged?$", "", match["stem"].strip("_ ")), span
     return None
 
 
@@ -105,16 +111,16 @@ def _is_packed(span: str) -> bool:
 
 
 def by_span(sheet: Sheet, at: int, options: Options) -> Records | None:
-    """Columns named by a word and an age group or a period."""
+    """Return the records of a table whose headings join a word and an age group or a period."""
     header = sheet.rows[at]
     plain = [h for h in header if parse_age(h) or parse_period(h, 1900)]
-    parts = {h: found for h in header if h not in plain and (found := _stem_and_span(h))}
-    often = Counter(stem for stem, _ in parts.values())
-    parts = {heading: part for heading, part in parts.items() if often[part[0]] > 1}
+    parts = {h: split for h in header if h not in plain and (split := _stem_and_span(h))}
+    stem_counts = Counter(stem for stem, _ in parts.values())
+    parts = {heading: part for heading, part in parts.items() if stem_counts[part[0]] > 1}
     if len(parts) <= max(len(plain), 1):
         return None
     # N85+ passes for an age by itself, too.
-    parts |= {h: found for h in plain if (found := _stem_and_span(h)) and often[found[0]] > 1}
+    parts |= {h: split for h in plain if (split := _stem_and_span(h)) and stem_counts[split[0]] > 1}
     spans = {span for _, span in parts.values() if not is_unknown(span)}
     roles = find_roles([h for h in header if h not in parts], options)
     dated = all(parse_period(span, 1900) and re.match(r"\d{4}", span) for span in spans)
@@ -125,31 +131,40 @@ def by_span(sheet: Sheet, at: int, options: Options) -> Records | None:
     if not dated and not {"period", "year_from"} & set(roles):
         return None
     if dated and not {"age", "age_from", "area"} & set(roles) and frame.columns[0] not in parts:
-        down = [label for label in frame.iloc[:, 0].unique() if not is_total(label)]
-        roles["age" if all(map(parse_age, down)) else "area"] = [frame.columns[0]]
+        row_labels = [label for label in frame.iloc[:, 0].unique() if not is_total(label)]
+        roles["age" if all(map(parse_age, row_labels)) else "area"] = [frame.columns[0]]
     columns: dict[tuple[str, ...], str] = {}
     for heading, (stem, span) in parts.items():
         stem, sex = ("", stem) if stem.lower() in ("m", "f") else _without_sex(stem)
         columns[stem, span, sex] = heading
-    keys = [f"{kind} heading", *["sex"] * any(key[2] for key in columns)]
+    keys = [f"{kind} heading"]
+    if any(sex for _, _, sex in columns):
+        keys.append("sex")
     cells, values = _melted(frame, columns, keys, sheet.source)
     roles = {role: c for role, c in roles.items() if role not in _QUANTITIES}
-    roles |= values | {kind: keys[:1]} | ({"sex": ["sex"]} if "sex" in keys else {})
+    roles |= values | {kind: keys[:1]}
+    if "sex" in keys:
+        roles["sex"] = ["sex"]
     return Records(sheet.source, f"a table with a column for each {kind}", cells, roles)
 
 
 def under_two_headers(sheet: Sheet, at: int, options: Options) -> Records | None:
-    """Years or sexes in merged cells, each above its own deaths and population."""
+    """Return the records of a table with years or sexes in merged cells above its headings."""
     if at + 2 >= len(sheet.rows):
         return None
     upper, lower = sheet.rows[at : at + 2]
-    under = [h for h in lower if _quantity(h) or (len(h) > 1 and names.sex_of(h))]
-    if len(under) < 4 or len(set(under)) == len(under) or any(map(looks_numeric, lower)):
+    lower_headings = [h for h in lower if _quantity(h) or (len(h) > 1 and names.sex_of(h))]
+    if (
+        len(lower_headings) < 4
+        or len(set(lower_headings)) == len(lower_headings)
+        or any(map(looks_numeric, lower))
+    ):
         return None
-    joined, above = [], ""
+    joined = []
+    above = ""
     for k, heading in enumerate(lower):
-        own = upper[k] if k < len(upper) else ""
-        above = own or above
-        joined.append(f"{above} {heading}" if heading in under else heading or own)
+        upper_cell = upper[k] if k < len(upper) else ""
+        above = upper_cell or above
+        joined.append(f"{above} {heading}" if heading in lower_headings else heading or upper_cell)
     sheet = replace(sheet, rows=[*sheet.rows[: at + 1], joined, *sheet.rows[at + 2 :]])
     return by_span(sheet, at + 1, options) or by_sex(sheet, at + 1, find_roles(joined, options))

@@ -17,11 +17,13 @@ def recognises(file: File) -> bool:
 
 def read(file: File) -> Records:
     records = read_records(file.sheet, file.options)
-    cells, (sex, *_) = records.cells, records.roles["sex"]
+    cells = records.cells
+    sex = records.roles["sex"][0]
     registry = [column for column in cells if folded(column) == "id_code"]
-    roles = records.roles | {"sex": ["sex name", sex]} | ({"area": registry} if registry else {})
-    if registry:  # the 19th group is that of unknown age
-        (age, *_) = roles["age"]
+    roles = records.roles | {"sex": ["sex name", sex]}
+    if registry:
+        roles["area"] = registry
+        age = roles["age"][0]  # the 19th group is that of unknown age
         cells = cells.assign(**{age: cells[age].replace("19", "unknown")})
     return replace(
         records,

@@ -24,11 +24,13 @@ def read(file: File) -> Records:
             )
     scenario = next((c for c in ("scenario_name", "scenario") if c in records.cells), None)
     named = set(file.options.columns.values())
-    unused = {"upper", "lower", *["scenario"] * (scenario == "scenario_name")} - named
+    unused = {"upper", "lower"}
+    if scenario == "scenario_name":
+        unused.add("scenario")
     return replace(
         records,
         layout="an IHME export, without its uncertainty limits",
-        cells=records.cells.drop(columns=list(unused), errors="ignore"),
+        cells=records.cells.drop(columns=list(unused - named), errors="ignore"),
         defaults={scenario: "Reference"} if scenario else {},
         nested=True,
         estimates=True,

@@ -15,7 +15,9 @@ def recognises(file: File) -> bool:
 
 def read(file: File) -> Records:
     records = read_records(file.sheet, file.options)
-    cells, notes, implied = records.cells, list(records.notes), {}
+    cells = records.cells
+    notes = list(records.notes)
+    implied = {}
     if "protocol" in records.title.lower():
         implied["area"] = records.title.partition(",")[0]
     if "population size" in records.title.lower():

@@ -15,23 +15,24 @@ from oncotrend.tables.reading.records import Records
 from oncotrend.tables.spans import is_total
 
 
-def _facts(file: File) -> dict[str, tuple[int, str]]:
+def _settings(file: File) -> dict[str, tuple[int, str]]:
+    """Return the start year, start age and interval, each as its row's position and its text."""
     lines = [folded(" ".join(row)) for row in file.sheet.rows[:20]]
-    found = [re.match(r"(start year|start age|interval)[^:]*:\s*(\S*)", line) for line in lines]
-    return {match[1]: (at, match[2]) for at, match in enumerate(found) if match}
+    matches = [re.match(r"(start year|start age|interval)[^:]*:\s*(\S*)", line) for line in lines]
+    return {match[1]: (at, match[2]) for at, match in enumerate(matches) if match}
 
 
 def recognises(file: File) -> bool:
-    return len(_facts(file)) == 3
+    return len(_settings(file)) == 3
 
 
 def read(file: File) -> Records:
-    sheet, facts = file.sheet.whole(), _facts(file)
-    for name, (at, value) in facts.items():
+    sheet, settings = file.sheet.whole(), _settings(file)
+    for name, (at, value) in settings.items():
         if not re.fullmatch(r"\d{1,4}", value) or (name == "interval" and not int(value)):
             raise InputError(f"{sheet.source}, row {sheet.numbers[at]}: the {name} is {value!r}.")
-    year, age, step = (int(facts[name][1]) for name in ("start year", "start age", "interval"))
-    start = max(at for at, _ in facts.values()) + 1
+    year, age, step = (int(settings[name][1]) for name in ("start year", "start age", "interval"))
+    start = max(at for at, _ in settings.values()) + 1
     rows = [
         (n, row)
         for n, row in zip(sheet.numbers[start:], sheet.rows[start:], strict=True)
@@ -43,13 +44,16 @@ def read(file: File) -> Records:
         if any(row[i:] and row[i] for _, row in rows)
     ]
     records = []
-    for a, (number, row) in enumerate(rows):
+    for age_number, (number, row) in enumerate(rows):
         if len(used) % 2 or len(row) <= used[-1]:
             raise InputError(
                 f"{sheet.source}, row {number}: each period needs a count and a population."
             )
-        for p, (count, people) in enumerate(zip(used[::2], used[1::2], strict=True)):
-            spans = (f"{first}-{first + step - 1}" for first in (age + a * step, year + p * step))
+        for period_number, (count, people) in enumerate(zip(used[::2], used[1::2], strict=True)):
+            spans = (
+                f"{first}-{first + step - 1}"
+                for first in (age + age_number * step, year + period_number * step)
+            )
             records.append((number, *spans, row[count], row[people]))
     titles = (" ".join(row) for row in sheet.rows[:start])
     columns = ["age", "period", "deaths", "population"]

@@ -73,7 +73,9 @@ def read(file: File) -> Records:
         if keywords.get("CONTVARIABLE") == [name]:
             roles.setdefault("measure", [name])
     units = [" ".join(v) for key, v in keywords.items() if re.fullmatch(r"UNITS(\(.*\))?", key)]
-    title = [*keywords.get("CONTENTS", []), *units * (len(set(units)) == 1)]
+    title = list(keywords.get("CONTENTS", []))
+    if len(set(units)) == 1:
+        title += units
     return Records(
         file.name,
         "a PC-Axis file",

@@ -56,16 +56,18 @@ def read(file: File) -> Records:
             f"{data.name}, row {sheet.numbers[0]}: {len(sheet.rows[0])} cells, but "
             f"{dictionary.name} names {len(header)} variables. Are they of the same export?"
         )
-    start = int(export.get("variable names included", "").lower() == "true")
+    has_header = export.get("variable names included", "").lower() == "true"
+    start = 1 if has_header else 0
     numbers, rows = [1, *sheet.numbers[start:]], [header, *sheet.rows[start:]]
     records = read_records(Sheet(data.name, numbers, rows, sheet.notes, sheet.bulk), file.options)
     cells = records.cells
-    for name in header if export.get("variable format", "numeric").lower() == "numeric" else ():
-        if labels := sections.get(f"Format={name}"):
-            if (strange := ~cells[name].isin(list(labels))).any():
+    is_coded = export.get("variable format", "numeric").lower() == "numeric"
+    for name in header:
+        if is_coded and (labels := sections.get(f"Format={name}")):
+            if (unlisted := ~cells[name].isin(list(labels))).any():
                 raise InputError(
-                    f"{data.name}, row {strange.idxmax()}: {dictionary.name} has no {name} "
-                    f"{cells[name][strange].iloc[0]!r}. Are they of the same export?"
+                    f"{data.name}, row {unlisted.idxmax()}: {dictionary.name} has no {name} "
+                    f"{cells[name][unlisted].iloc[0]!r}. Are they of the same export?"
                 )
             cells = cells.assign(**{name: relabelled(cells[name], labels.__getitem__)})
     return replace(records, layout=f"a SEER*Stat export, by {dictionary.name}", cells=cells)

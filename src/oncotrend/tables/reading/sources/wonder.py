@@ -22,14 +22,15 @@ def recognises(file: File) -> bool:
 
 def read(file: File) -> Records:
     records = read_records(file.sheet, file.options)
-    cells, notes = records.cells, list(records.notes)
-    asked = dict(re.findall(r"(?m)^([^:\n]+): (.*)$", records.footer))
-    causes = [value for name, value in asked.items() if re.search("ICD|Sites", name)]
+    cells = records.cells
+    notes = list(records.notes)
+    query = dict(re.findall(r"(?m)^([^:\n]+): (.*)$", records.footer))
+    causes = [value for name, value in query.items() if re.search("ICD|Sites", name)]
     implied = {"cause": causes[0]} if causes else {}
     if "Notes" in cells and (totals := cells["Notes"] == "Total").any() and not totals.all():
         notes.append(f"Totals in {file.name} were left out, from row {totals.idxmax()} on.")
         cells = cells[~totals]
-    if sex := asked.get("Sex", asked.get("Gender", "both" if asked else "")):
+    if sex := query.get("Sex", query.get("Gender", "both" if query else "")):
         implied["sex"] = sex_of(sex) or "both"
     for year in records.roles.get("period", []):
         if (partial := cells[year].str.contains("partial")).any():
@@ -40,7 +41,7 @@ def read(file: File) -> Records:
                 )
             )
             cells = cells[~partial]
-    if asked.get("Show Suppressed", "").lower() == "false":
+    if query.get("Show Suppressed", "").lower() == "false":
         notes.append(
             NoteOnCounts(
                 "This export hides suppressed rows, so a cell without a row can hold up to 9 ",

@@ -22,7 +22,7 @@ def read(file: File) -> Records:
     at = next(i for i, row in enumerate(sheet.rows) if set(_SEXES) & set(map(folded, row)))
     frame = body(sheet, at)
     heading = {folded(column): column for column in frame}
-    roles = {role: [heading[c] for c in usual if c in heading] for role, usual in _ROLES.items()}
+    roles = {role: [heading[c] for c in names if c in heading] for role, names in _ROLES.items()}
     roles = {role: columns for role, columns in roles.items() if columns}
     sexes = [column for column in _SEXES if column in heading]
     if (named := folded(file.options.columns.get("population", ""))) in sexes:

@@ -47,7 +47,7 @@ def _is_out_of_step(age: float, others: list[float]) -> bool:
         return False
     regular = others[2:] if others[2] == 5 else others  # after 0 and 1
     are_groups = min(np.diff(regular), default=5) > 1
-    return are_groups and age - 5 not in others
+    return bool(are_groups) and age - 5 not in others
 
 
 def is_code_for_unknown(part: Part, label: str, numbers: Numbers) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, widths
 from oncotrend.tables.labels import listing
-from oncotrend.tables.reading.checks import plausibility as plausible
+from oncotrend.tables.reading.checks import jumps, rates
 from oncotrend.tables.reading.checks.area_totals import without_sums
 from oncotrend.tables.reading.grid import COUNTS, Grid, regrouped
 from oncotrend.tables.reading.options import Options
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
-    """The deaths' age groups, merged where a population file is coarser."""
+    """Return the deaths' age groups, merged where a population file has wider ones."""
     top = Band(deaths.ages[-1].first, None)
     if deaths.top_may_be_open and any(grid.ages[-1].holds(top) for grid in people):
         deaths.ages[-1] = top
@@ -32,15 +32,15 @@ def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
             grid.ages[-1] = Band(grid.ages[-1].first, None)
     edges = [*(band.first for band in deaths.ages), last.stop]
     for grid in people:
-        theirs = {*(band.first for band in grid.ages), grid.ages[-1].stop}
+        population_edges = {*(band.first for band in grid.ages), grid.ages[-1].stop}
         for edge, a in ((edges[0], 0), (edges[-1], -1)):
-            if edge not in theirs:
+            if edge not in population_edges:
                 raise InputError(
                     f"{deaths.place(0, a)}: deaths without population. The ages of {grid.source} "
                     f"({grid.ages[0]} to {grid.ages[-1]}) do not make up {deaths.ages[a]}. Choose "
                     "other ages with --ages."
                 )
-        edges = [edge for edge in edges if edge in theirs]
+        edges = [edge for edge in edges if edge in population_edges]
     return [Band(int(a), None if np.isinf(b) else int(b) - 1) for a, b in pairwise(edges)]
 
 
@@ -61,29 +61,33 @@ def _with_ages(deaths: Grid, ages: list[Band], notes: list[str]) -> Grid:
     return replace(deaths, ages=ages, values=counts, rows=rows, notes=notes)
 
 
-def _fill_population(table: Grid, zeros: bool) -> Grid:
-    """Where a cell had no row, or a rate of zero, to give it a population."""
+def _fill_population(table: Grid, absent_is_zero: bool) -> Grid:
+    """Interpolate the population of the cells that had no row, or a rate of zero."""
     people = table.values["population"]
     lacking = np.isnan(people) & table.counted
-    if not (table.derived or zeros) or not lacking.any():
+    if not (table.derived or absent_is_zero) or not lacking.any():
         return table
-    why = "a rate of zero" if table.derived else "no row"
+    reason = "a rate of zero" if table.derived else "no row"
     if filled := person_years.fill_from_other_periods(table, lacking):
         table.notes.append(
-            f"{filled:,} cells have {why}, and so no population. It was interpolated between the "
-            "periods around them, or taken from the nearest."
+            f"{filled:,} cells have {reason}, and so no population. It was interpolated between "
+            "the periods around them, or taken from the nearest."
         )
     lacking &= np.isnan(people)
-    peopled = np.flatnonzero((~lacking & table.counted).any(axis=(0, 2)))
+    ages_with_people = np.flatnonzero((~lacking & table.counted).any(axis=(0, 2)))
     ages = np.arange(len(table.ages))
-    kept = (peopled.min(initial=len(ages)) <= ages) & (ages <= peopled.max(initial=-1))
+    kept = (ages_with_people.min(initial=len(ages)) <= ages) & (
+        ages <= ages_with_people.max(initial=-1)
+    )
     if table.derived and kept.any() and not np.nansum(table.values["deaths"][lacking]):
         advice = "Give --population to have them."
         if not kept.all():
-            left = listing(age for age, keep in zip(table.ages, kept, strict=True) if not keep)
-            table.notes.append(f"Ages {left} have {why} throughout, and were left out. {advice}")
+            left_out = listing(age for age, keep in zip(table.ages, kept, strict=True) if not keep)
+            table.notes.append(
+                f"Ages {left_out} have {reason} throughout, and were left out. {advice}"
+            )
         if inner := lacking[:, kept].sum():
-            table.notes.append(f"{inner:,} cells have {why} throughout, and no people. {advice}")
+            table.notes.append(f"{inner:,} cells have {reason} throughout, and no people. {advice}")
         people[lacking] = 0
         return table.only(1, kept)
     if lacking.any():
@@ -97,7 +101,9 @@ def _fill_population(table: Grid, zeros: bool) -> Grid:
 
 def _require_population(table: Grid, available: Sequence[Band]) -> None:
     people = table.values["population"]
-    if (wrong := (table.values.get("least", table.values["deaths"]) > 0) & ~(people > 0)).any():
+    has_deaths = table.values.get("least", table.values["deaths"]) > 0
+    wrong = has_deaths & ~(people > 0)
+    if wrong.any():
         cell = np.argwhere(wrong)[0]
         advice = ""
         if available and np.isnan(people[..., cell[2]]).all():
@@ -114,18 +120,20 @@ def _require_population(table: Grid, available: Sequence[Band]) -> None:
 def joined(
     deaths: Grid, people: Sequence[Grid], options: Options, others: Grid | None = None
 ) -> Grid:
-    """Deaths and person-years on one grid, checked. `others` holds the same file's other causes."""
+    """Return deaths and person-years on one checked grid. `others` has the other causes."""
     notes = list(dict.fromkeys(note for grid in (deaths, *people) for note in grid.notes))
     ages = _common_ages(deaths, people)
-    own = [grid for grid in (deaths, others) if grid and "population" in grid.values]
+    in_deaths_file = [grid for grid in (deaths, others) if grid and "population" in grid.values]
     if deaths.derived and people:
         years = [band for grid in people for band in grid.periods]
         first, last = deaths.periods[0], deaths.periods[-1]
         if min(b.first for b in years) <= first.first and last.stop <= max(b.stop for b in years):
-            own, deaths = [], replace(deaths, derived=False)
+            in_deaths_file = []  # a given population is better than one worked out from rates
+            deaths = replace(deaths, derived=False)
     if deaths.derived:
         notes.append("The population was worked out from the numbers and the rates per 100,000.")
-    if not (sources := [*own, *people]):
+    sources = [*in_deaths_file, *people]
+    if not sources:
         raise InputError(
             f"{deaths.place()}: deaths without population. Give it with --population FILE, or "
             "name its column with --column population=NAME."
@@ -136,7 +144,7 @@ def joined(
     if table.expected:
         notes.append("The table has expected counts in place of a population.")
     else:
-        plausible.check_jumps(given, origins, table, "jump" in options.accept)
+        jumps.check_jumps(given, origins, table, "jump" in options.accept)
         given = person_years.interpolated(given, deaths.periods[0].first, notes)
     exposure, periods = person_years.by_period(deaths, given, table.rows.shape[:2], notes)
     table = table.spread(2, periods)
@@ -146,14 +154,17 @@ def joined(
     if "totals" not in options.accept:
         table = without_sums(table)
     if not table.expected:
-        plausible.check_rates(table, "rates" in options.accept)
-    long = max(widths(periods)) > 1 and any(max(widths(grid.periods)) > 1 for grid in sources)
-    if long and not table.expected:
+        rates.check_rates(table, "rates" in options.accept)
+    has_long_periods = max(widths(periods)) > 1 and any(
+        max(widths(grid.periods)) > 1 for grid in sources
+    )
+    if has_long_periods and not table.expected:
         notes.append("The population of a period of several years was taken as its person-years.")
     return table
 
 
 def as_table(grid: Grid) -> "RateTable":
+    """Return a joined grid as the table that models take."""
     from oncotrend.tables.table import RateTable  # xarray is slow to load, and `tidy` needs none
 
     values = grid.values

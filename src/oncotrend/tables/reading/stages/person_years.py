@@ -19,6 +19,7 @@ Columns = dict[Band, Array]  # each (area, age)
 
 
 def _in_order(deaths: Grid, grid: Grid) -> Array:
+    """Return a grid's population in the order of the deaths' areas."""
     position = {area_key(area): i for i, area in enumerate(grid.areas)}
     lacking = [i for i, a in enumerate(deaths.areas) if area_key(a) not in position and a != WHOLE]
     if lacking and grid.source != deaths.source:
@@ -34,7 +35,7 @@ def _in_order(deaths: Grid, grid: Grid) -> Array:
 def given(
     deaths: Grid, people: Sequence[Grid], ages: list[Band], notes: list[str]
 ) -> tuple[Columns, dict[Band, Grid]]:
-    """The periods that the files have, in order, and the file of each. Earlier files win."""
+    """Return the population of each period, and the file that gave it. Earlier files come first."""
     columns: Columns = {}
     origins: dict[Band, Grid] = {}
     for grid in people:
@@ -59,7 +60,7 @@ def given(
 
 
 def interpolated(columns: Columns, start: int, notes: list[str]) -> Columns:
-    """With the years between single years, as from censuses."""
+    """Return the population with the years between single years added, as between censuses."""
     added: Columns = {}
     for before, after in pairwise(columns):
         gap = after.first - before.first
@@ -77,9 +78,12 @@ def interpolated(columns: Columns, start: int, notes: list[str]) -> Columns:
 
 
 def _later_periods(deaths: Grid, available: Sequence[Band]) -> list[Band]:
-    """Periods after the deaths, as long as theirs, for as far as the population goes."""
-    width, start, later = int(np.median(widths(deaths.periods))), int(deaths.periods[-1].stop), []
-    starts, stops = {b.first for b in available}, sorted({int(b.stop) for b in available})
+    """Return the periods after the deaths, of the same length, as far as the population goes."""
+    width = int(np.median(widths(deaths.periods)))
+    starts = {band.first for band in available}
+    stops = sorted({int(band.stop) for band in available})
+    start = int(deaths.periods[-1].stop)
+    later = []
     while start in starts and (stop := next((s for s in stops if s >= start + width), None)):
         later.append(Band(start, stop - 1))
         start = stop
@@ -111,10 +115,10 @@ def by_period(
 
 
 def fill_from_other_periods(table: Grid, wanted: Array) -> int:
-    """Interpolate these cells' population within their area and age; the number that got one."""
+    """Interpolate these cells' population within their area and age. Return how many got one."""
     people, years = table.values["population"], widths(table.periods)
     series = wanted.any(axis=2)
     yearly = pd.DataFrame((people[series] / years).T, midpoints(table.periods))
-    found = yearly.interpolate("index", limit_direction="both").to_numpy().T * years
-    people[series] = np.where(wanted[series], found, people[series])
+    filled = yearly.interpolate("index", limit_direction="both").to_numpy().T * years
+    people[series] = np.where(wanted[series], filled, people[series])
     return int((wanted & np.isfinite(people)).sum())

@@ -28,9 +28,9 @@ def _sex(deaths: Grid) -> str | None:
 def _sex_of_cause(deaths: Grid) -> str | None:
     causes = deaths.strata.get("cause", [])
     for sex, (words, codes) in _OF_ONE_SEX.items():
-        own = icd.parse_codes(codes)
+        codes_of_sex = icd.parse_codes(codes)
         if causes and all(
-            re.search(words, folded(cause)) or icd.within(icd.codes_in(cause), own)
+            re.search(words, folded(cause)) or icd.within(icd.codes_in(cause), codes_of_sex)
             for cause in causes
         ):
             return sex
@@ -38,10 +38,11 @@ def _sex_of_cause(deaths: Grid) -> str | None:
 
 
 def _sexes_in(file: Selector, deaths: Grid, notes: list[str]) -> list[str] | None:
-    """The population's labels for the sex of the deaths, if it has them."""
-    own, sex = deaths.strata.get("sex", []), _sex(deaths)
-    if own and all(file.match("sex", label) for label in own):
-        return own
+    """Return the population's labels for the sex of the deaths, if it has them."""
+    labels = deaths.strata.get("sex", [])
+    sex = _sex(deaths)
+    if labels and all(file.match("sex", label) for label in labels):
+        return labels
     if sex and file.match("sex", sex):
         return [sex]
     if sex == "both" and file.match("sex", "female") and file.match("sex", "male"):
@@ -55,7 +56,7 @@ def _sexes_in(file: Selector, deaths: Grid, notes: list[str]) -> list[str] | Non
 def for_population(
     file: Selector, deaths: Grid, select: Selection, options: Options, notes: list[str]
 ) -> Selection:
-    """What to select in a population file, given what was selected among the deaths."""
+    """Return what to select in a population file, given what was selected among the deaths."""
     chosen = {}
     for name, values in select.items():
         column, role = name.rstrip("!"), role_of(name.rstrip("!"))
@@ -72,16 +73,16 @@ def for_population(
             del chosen[other]
         chosen[name] = values
 
-    told = {role_of(name.rstrip("!")) for name in options.population_select}
-    if file.columns("sex") and "sex" not in told and deaths.strata.get("sex"):
+    selected_roles = {role_of(name.rstrip("!")) for name in options.population_select}
+    if file.columns("sex") and "sex" not in selected_roles and deaths.strata.get("sex"):
         if sexes := _sexes_in(file, deaths, notes):
             set_for("sex", sexes)
         elif "sex" not in map(role_of, chosen):
             chosen["sex"] = deaths.strata["sex"]
-    if file.columns("area") and "area" not in told:
+    if file.columns("area") and "area" not in selected_roles:
         labels = deaths.strata.get("area") or deaths.strata.get("country", [])
-        if there := [label for label in labels if file.match("area", label)]:
-            set_for("area", there[:1])
+        if matching := [label for label in labels if file.match("area", label)]:
+            set_for("area", matching[:1])
     for name, values in options.population_select.items():
         if file.columns(name.rstrip("!")):
             set_for(name, values)
@@ -89,52 +90,63 @@ def for_population(
 
 
 def _short(label: str) -> str:
-    """`united states` for the United States of America, and `iran` for Iran (Islamic Republic)."""
+    """Return a country's short name: `iran` for Iran (Islamic Republic of)."""
     return re.split(r" of |,| \(", folded(label).removeprefix("the "))[0]
 
 
-def _kind(label: str) -> tuple[bool, int]:
-    """Only labels of one kind can be compared: names, or codes of one length."""
-    return label.isdigit(), min(len(label), 4) * (not label.isdigit())
+def _kind(label: str) -> str:
+    """Return the kind of an area's label. Only labels of one kind can be compared."""
+    if label.isdigit():
+        return "number"
+    return "name" if len(label) > 3 else f"code of {len(label)} letters"
 
 
 def _check_area(deaths: Grid, people: Grid, options: Options, notes: list[str]) -> None:
-    ours, theirs = (g.strata.get("area") or g.strata.get("country", []) for g in (deaths, people))
-    told = "area" in map(role_of, options.population_select)
-    if not (ours and theirs) or set(map(value_key, ours)) & set(map(value_key, theirs)):
+    of_deaths, of_people = (
+        g.strata.get("area") or g.strata.get("country", []) for g in (deaths, people)
+    )
+    is_selected = "area" in map(role_of, options.population_select)
+    if not (of_deaths and of_people) or set(map(value_key, of_deaths)) & set(
+        map(value_key, of_people)
+    ):
         return
-    pairs = [(a, b) for a in ours for b in theirs if _kind(a) == _kind(b)]
+    pairs = [(a, b) for a in of_deaths for b in of_people if _kind(a) == _kind(b)]
     alike = any(_short(a) == folded(b) or _short(b) == folded(a) for a, b in pairs)
-    if pairs and not (alike or told):
+    if pairs and not (alike or is_selected):
         raise InputError(
             f"{people.place()}: the population is that of {pairs[0][1]}, and the deaths in "
             f"{deaths.source} are of {pairs[0][0]}. If those are the same, add "
             f"--population-select 'area={pairs[0][1]}'."
         )
     notes.append(
-        NoteOnCounts(f"The population of {theirs[0]} was used for the ", f" of {ours[0]}.")
+        NoteOnCounts(f"The population of {of_people[0]} was used for the ", f" of {of_deaths[0]}.")
     )
 
 
 def _check_sex(deaths: Grid, people: Grid, options: Options, notes: list[str]) -> None:
-    ours, theirs = _sex(deaths) or _sex_of_cause(deaths), _sex(people)
-    if not people.strata.get("sex") and ours != "both":
-        theirs = sex_named_in(Path(people.source).stem)
-    told = "sex" in options.accept or "sex" in map(role_of, options.population_select)
-    if ours and theirs and ours != theirs and not told and (theirs != "both" or _sex(deaths)):
+    of_deaths = _sex(deaths) or _sex_of_cause(deaths)
+    of_people = _sex(people)
+    if not people.strata.get("sex") and of_deaths != "both":
+        of_people = sex_named_in(Path(people.source).stem)
+    is_accepted = "sex" in options.accept or "sex" in map(role_of, options.population_select)
+    differ = of_deaths and of_people and of_deaths != of_people
+    if differ and not is_accepted and (of_people != "both" or _sex(deaths)):
         raise InputError(
-            f"{people.place()}: the population's sex is {theirs}, and that of the deaths in "
-            f"{deaths.source} is {ours}. If the two belong together, add --accept sex."
+            f"{people.place()}: the population's sex is {of_people}, and that of the deaths in "
+            f"{deaths.source} is {of_deaths}. If the two belong together, add --accept sex."
         )
-    if theirs and theirs != ours:
+    if of_people and of_people != of_deaths:
         notes.append(
-            NoteOnCounts(f"The population's sex is {theirs}; the ", f"' is {ours or 'not stated'}.")
+            NoteOnCounts(
+                f"The population's sex is {of_people}; the ", f"' is {of_deaths or 'not stated'}."
+            )
         )
     elif _sex(deaths) in ("female", "male") and not people.strata.get("sex"):
-        notes.append(f"{people.source} names no sex, and was taken as the {ours} population.")
+        notes.append(f"{people.source} names no sex, and was taken as the {of_deaths} population.")
 
 
 def check_match(deaths: Grid, people: list[Grid], options: Options, notes: list[str]) -> None:
+    """Refuse a population of another area or sex than the deaths, and note what was assumed."""
     for grid in people:
         _check_area(deaths, grid, options, notes)
         _check_sex(deaths, grid, options, notes)

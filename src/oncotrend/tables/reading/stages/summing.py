@@ -38,7 +38,7 @@ def _refuse_duplicates(part: Part, keys: pd.DataFrame) -> None:
     repeated = keys.duplicated().to_numpy()
     if not repeated.any():
         return
-    twins = np.flatnonzero((keys == keys.iloc[repeated.argmax()]).all(axis=1))
+    twins = np.flatnonzero((keys == keys.iloc[repeated.argmax()]).all(axis=1)).tolist()
     for column in part.cells:
         if part.file.role(column) in (*VALUES, "rate", "age", "period"):
             continue

@@ -7,7 +7,7 @@ import numpy as np
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
-from oncotrend.tables.export import MOST_CENSORED
+from oncotrend.tables.cell_rows import MOST_CENSORED
 from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.cells.numbers import parse_numbers
 from oncotrend.tables.reading.records import Records, each

@@ -41,6 +41,7 @@ def _is_detail(code: str, code_list: str) -> bool:
 
 
 def _terms(expression: str) -> list[tuple[int, str]]:
+    """Return the sign and the code of each term of an expression such as `A053 - 173`."""
     words = re.sub(r"\s*[+,]\s*", " + ", expression.upper().replace(".", "")).split()
     signs = ["+", *words[1::2]]
     if len(words) % 2 == 0 or not set(signs) <= {"+", "-"}:
@@ -74,27 +75,26 @@ class Cause:
                 continue
             added = [code.rstrip("?") for sign, code in terms if sign > 0]
             for one, other in permutations(added, 2):
-                if other.startswith(one) or _is_detail(one, code_list) != _is_detail(
-                    other, code_list
-                ):
+                mixes_levels = _is_detail(one, code_list) != _is_detail(other, code_list)
+                if other.startswith(one) or mixes_levels:
                     raise InputError(
                         f"{self.name}: adding {one} and {other} in list {code_list} could count "
                         "deaths twice. Add summary rows only, or detail rows only."
                     )
 
     def of_sex(self, code: str) -> "Cause":
-        """For the rows with WHO's code for a sex."""
+        """Return the cause with the codes of one sex, which is given by WHO's code."""
         return replace(self, codes={**self.codes, **self.male}) if code == "1" else self
 
     def _expression(self, code_list: str) -> str | None:
         family = _SAME_CODES.get(code_list, code_list)
-        own = self.codes.get(code_list) or self.codes.get(family)
-        if own or code_list not in _CONDENSED or ICD10 not in self.codes:
-            return own
+        expression = self.codes.get(code_list) or self.codes.get(family)
+        if expression or code_list not in _CONDENSED or ICD10 not in self.codes:
+            return expression
         return _condensed(self.codes[ICD10], _CONDENSED[code_list])
 
     def absent_rows(self, code_list: str, codes: pd.Series) -> list[str]:
-        """The summary rows that this cause needs, and that a year lacks."""
+        """Return the summary rows that this cause needs, and that a year lacks."""
         family, expression = _SAME_CODES.get(code_list, code_list), self._expression(code_list)
         if family == ICD10 or not expression:
             return []
@@ -114,7 +114,7 @@ class Cause:
         )
 
     def weights(self, code_list: str, codes: pd.Series) -> pd.Series | None:
-        """+1, −1 or 0 for each of a year's rows; None if they cannot give this cause."""
+        """Return +1, −1 or 0 for each of a year's rows; None if they cannot give this cause."""
         family, expression = _SAME_CODES.get(code_list, code_list), self._expression(code_list)
         if expression is None or self.too_fine(code_list, codes):
             return None
@@ -122,17 +122,17 @@ class Cause:
         for sign, code in _terms(expression):
             if family == ICD10 and (span := _ICD10_TERM.fullmatch(code)):
                 first = span[1].removesuffix("0") if len(span[1]) == 4 else span[1]
-                found = codes.between(first, f"{span[2] or span[1]}~") & (codes != "AAA")
+                matches = codes.between(first, f"{span[2] or span[1]}~") & (codes != "AAA")
             else:
-                found = codes == code.rstrip("?")
-                if _is_detail(code, family) and not code.endswith("?") and not found.any():
+                matches = codes == code.rstrip("?")
+                if _is_detail(code, family) and not code.endswith("?") and not matches.any():
                     return None
-            chosen[sign] |= found
+            chosen[sign] |= matches
         return chosen[1].astype(int) - chosen[-1].astype(int)
 
 
 def _condensed(expression: str, rows: Mapping[str, str]) -> str | None:
-    """ICD-10 codes as the rows of a short list, if those make them up exactly."""
+    """Return ICD-10 codes as the rows of a short list, if those make them up exactly."""
     terms = _terms(expression)
     wanted = [span for _, code in terms for span in icd.parse_codes(code)]
     inside = {
@@ -163,7 +163,7 @@ CAUSES["breast"] = replace(CAUSES["breast"], male={"09B": "175"})
 
 
 def as_cause(cause: str | Cause) -> Cause:
-    """A name in `CAUSES`, ICD-10 codes (`C18-C21`), or codes by list (`09B: B093; 103: C18`)."""
+    """Return the cause for a name in `CAUSES`, ICD-10 codes, or codes by list (`09B: B093`)."""
     if isinstance(cause, Cause):
         return cause
     if cause.lower() in CAUSES:

@@ -58,17 +58,17 @@ class WhoDeaths:
     def _weights(self, cause: Cause, code_list: str, rows: pd.DataFrame) -> pd.Series | None:
         if self._absent(cause, code_list, rows) and not self.absent_is_zero:
             return None
-        found = {
+        by_sex = {
             sex: cause.of_sex(sex).weights(code_list, codes)
             for sex, codes in rows.groupby("sex")["cause"]
         }
-        if any(weights is None for sex, weights in found.items() if sex != "9"):
+        if any(weights is None for sex, weights in by_sex.items() if sex != "9"):
             return None
-        known = [weights for weights in found.values() if weights is not None]
+        known = [weights for weights in by_sex.values() if weights is not None]
         return pd.concat(known).reindex(rows.index, fill_value=0) if known else None
 
     def _absent(self, cause: Cause, code_list: str, rows: pd.DataFrame) -> list[str]:
-        """The summary rows that a year lacks, for a sex that has them in other years or for all."""
+        """Return the summary rows that a year lacks for all sexes, or has in other years."""
         lacking = {
             sex: cause.of_sex(sex).absent_rows(code_list, codes)
             for sex, codes in rows[rows["sex"] != "9"].groupby("sex")["cause"]
@@ -82,11 +82,11 @@ class WhoDeaths:
         ]
 
     def without_rows(self, cause: str | Cause) -> list[int]:
-        """The years that lack a summary row of the cause."""
+        """Return the years that lack a summary row of the cause."""
         years = self.rows.groupby(["year", "list"])
         return [year for (year, kind), rows in years if self._absent(as_cause(cause), kind, rows)]
 
-    def _why_not(self, cause: Cause, years: Sequence[int]) -> str:
+    def _why_incomplete(self, cause: Cause, years: Sequence[int]) -> str:
         rows = self._in(years)
         first = rows[(rows["year"] == years[0])]
         code_list, when = first["list"].iloc[0], span_text(years)
@@ -108,13 +108,15 @@ class WhoDeaths:
         )
 
     def counts(self, cause: str | Cause, ages: Sequence[Band], years: Sequence[int]) -> Array:
-        """Deaths (ages + 1, years); the last row is of unknown age.
+        """Return the deaths, (ages + 1, years). The last row is of unknown age.
 
         A year whose code list or detail rows cannot give the cause is NaN.
         """
-        cause, counts = as_cause(cause), np.full((len(ages) + 1, len(years)), np.nan)
+        cause = as_cause(cause)
+        counts = np.full((len(ages) + 1, len(years)), np.nan)
         for (year, code_list), rows in self._in(years).groupby(["year", "list"]):
-            column, weights = years.index(year), self._weights(cause, code_list, rows)
+            column = years.index(year)
+            weights = self._weights(cause, code_list, rows)
             if weights is None or not np.isnan(counts[0, column]):
                 continue  # a year reported in two lists is counted in the first that will do
             used = rows[weights != 0]
@@ -131,10 +133,10 @@ class WhoDeaths:
     def complete_counts(
         self, cause: str | Cause, ages: Sequence[Band], years: Sequence[int]
     ) -> Array:
-        """The same, naming any year that cannot give the cause."""
+        """As `counts`, but a year that cannot give the cause is an error."""
         counts = self.counts(cause, ages, years)
         if lacking := [year for year, n in zip(years, counts[0], strict=True) if np.isnan(n)]:
-            raise InputError(self._why_not(as_cause(cause), lacking))
+            raise InputError(self._why_incomplete(as_cause(cause), lacking))
         return counts
 
     def table(
@@ -144,7 +146,7 @@ class WhoDeaths:
         ages: Sequence[Band] | None = None,
         years: Sequence[int] | None = None,
     ) -> tuple["RateTable", float]:
-        """The cause's table, and its number of deaths of unknown age.
+        """Return the cause's table, and its number of deaths of unknown age.
 
         By default it has all years, and the finest ages that every year gives.
         """

@@ -58,12 +58,11 @@ def _open(path: Path) -> Iterator[TextIO]:
                     raise InputError(
                         f"{path}: expected one table inside, found {len(names)} files."
                     )
-                size, raw = (
-                    archive.getinfo(names[0]).file_size,
-                    stack.enter_context(archive.open(names[0])),
-                )
+                size = archive.getinfo(names[0]).file_size
+                raw = stack.enter_context(archive.open(names[0]))
             else:
-                size, raw = path.stat().st_size, stack.enter_context(path.open("rb"))
+                size = path.stat().st_size
+                raw = stack.enter_context(path.open("rb"))
                 if raw.read(2) == b"\x1f\x8b":  # gzip ends with the unpacked size
                     raw.seek(-4, io.SEEK_END)
                     size = max(size, int.from_bytes(raw.read(4), "little"))
@@ -81,9 +80,8 @@ def _open(path: Path) -> Iterator[TextIO]:
 def _header(stream: TextIO) -> tuple[list[str], str]:
     line = stream.readline(10_000)
     separator = max(",;\t", key=line.count)
-    return [
-        name.strip().lower() for name in next(csv.reader([line], delimiter=separator), [])
-    ], separator
+    headings = next(csv.reader([line], delimiter=separator), [])
+    return [heading.strip().lower() for heading in headings], separator
 
 
 def is_who_file(path: Path) -> bool:
@@ -119,11 +117,13 @@ def _national_fields(
 def national_rows(
     paths: Iterable[Path], countries: Collection[int] | None, prefix: str
 ) -> pd.DataFrame:
-    """The national rows of these countries, or of all. `prefix` is "deaths" or "pop".
+    """Return the national rows of these countries, or of all. `prefix` is "deaths" or "pop".
 
     Columns: `file`, `row`, `country`, `year`, `sex`, `format`, `list`, `cause` and 1 to 26.
     """
-    labels = ["country", "year", "sex", "frmat", *(["list", "cause"] if prefix == "deaths" else [])]
+    labels = ["country", "year", "sex", "frmat"]
+    if prefix == "deaths":
+        labels += ["list", "cause"]
     wanted = [*labels, *(f"{prefix}{i}" for i in range(1, UNKNOWN_AGE + 1))]
     kept = [fields for path in paths for fields in _national_fields(path, wanted, countries)]
     columns = [*("format" if n == "frmat" else n for n in labels), *range(1, UNKNOWN_AGE + 1)]
@@ -131,30 +131,33 @@ def national_rows(
     for name in ("country", "year", "format", *range(1, UNKNOWN_AGE + 1)):
         numbers = pd.to_numeric(rows[name], errors="coerce")
         valid = numbers.isin(AGE_FORMATS) if name == "format" else numbers.between(0, 1e12)
-        wrong = ~valid if isinstance(name, str) else ~valid & (rows[name] != "")
-        if wrong.any():
-            first, title = rows[wrong].iloc[0], name if isinstance(name, str) else f"{prefix}{name}"
-            raise InputError(f"{first['file']}, row {first['row']}: {title} is {first[name]!r}.")
-        rows[name] = numbers.astype(int if isinstance(name, str) else float)
+        is_label = isinstance(name, str)
+        if not is_label:
+            valid |= rows[name] == ""
+        if not valid.all():
+            first = rows[~valid].iloc[0]
+            heading = name if is_label else f"{prefix}{name}"
+            raise InputError(f"{first['file']}, row {first['row']}: {heading} is {first[name]!r}.")
+        rows[name] = numbers.astype(int if is_label else float)
     return rows
 
 
 def of_sex(rows: pd.DataFrame, sex: str) -> pd.DataFrame:
-    """The rows of `female`, `male` or `both` (which includes unspecified sex)."""
+    """Return the rows of `female`, `male` or `both` (which includes unspecified sex)."""
     if sex not in ("female", "male", "both"):
         raise InputError(f"Sex is female, male or both, not {sex!r}.")
     return rows if sex == "both" else rows[rows["sex"] == SEXES[sex]]
 
 
 def common_ages(formats: Iterable[int]) -> list[Band]:
-    """The finest age groups that all these formats can give."""
+    """Return the finest age groups that all these formats can give."""
     starts = sorted(set.intersection(*({b.first for b in AGE_FORMATS[f]} for f in set(formats))))
     ends: list[int | None] = [start - 1 for start in starts[1:]]
     return list(map(Band, starts, [*ends, None]))
 
 
 def by_age(rows: pd.DataFrame, ages: Sequence[Band]) -> Array:
-    """The rows' numbers in these age groups, (rows, ages)."""
+    """Return the rows' numbers in these age groups, (rows, ages)."""
     result = np.empty((len(rows), len(ages)))
     for code, positions in rows.groupby("format").indices.items():
         bands, part = AGE_FORMATS[code], rows.iloc[positions]
@@ -173,7 +176,7 @@ def by_age(rows: pd.DataFrame, ages: Sequence[Band]) -> Array:
 
 
 def in_years(rows: pd.DataFrame, years: Sequence[int], source: str, what: str) -> pd.DataFrame:
-    """The rows of these years, all of which must be there."""
+    """Return the rows of these years, all of which must be there."""
     if rows.empty:
         raise InputError(f"{source}: no national {what}.")
     if absent := set(years) - set(rows["year"]):
@@ -183,14 +186,14 @@ def in_years(rows: pd.DataFrame, years: Sequence[int], source: str, what: str) -
 
 
 def refuse_repeats(rows: pd.DataFrame, keys: list[str]) -> None:
-    if (again := rows.duplicated(keys)).any():
-        first = rows[again].iloc[0]
+    if (repeated := rows.duplicated(keys)).any():
+        first = rows[repeated].iloc[0]
         described = ", ".join(f"{key} {first[key]}" for key in keys)
         raise InputError(f"{first['file']}, row {first['row']}: a second row for {described}.")
 
 
 def yearly_population(rows: pd.DataFrame, ages: Sequence[Band]) -> pd.DataFrame:
-    """One country's rows as years × ages, summed over their sexes."""
+    """Return one country's rows as years × ages, summed over their sexes."""
     refuse_repeats(rows, ["year", "sex"])
     return pd.DataFrame(by_age(rows, ages), rows["year"]).groupby(level=0).sum()
 
@@ -198,7 +201,7 @@ def yearly_population(rows: pd.DataFrame, ages: Sequence[Band]) -> pd.DataFrame:
 def read_population(
     path: Path, country: int, sex: str, ages: Sequence[Band], years: Sequence[int]
 ) -> Array:
-    """Mid-year population, (ages, years)."""
+    """Return the mid-year population, (ages, years)."""
     rows = of_sex(national_rows([path], [country], "pop"), sex)
     rows = in_years(rows, years, str(path), f"{sex} population for country {country}")
     return yearly_population(rows, ages).loc[list(years)].to_numpy().T

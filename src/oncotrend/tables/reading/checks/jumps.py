@@ -1,4 +1,4 @@
-"""Asks whether a table can be true of real people, whatever layout it came in."""
+"""Checks that the population changes plausibly from one period to the next."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -10,9 +10,9 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, midpoints, widths
 from oncotrend.tables.labels import WHOLE
-from oncotrend.tables.reading.grid import Grid, describe_cell
+from oncotrend.tables.reading.grid import Grid
 
-_THOUSANDS = "If a population is in thousands, name its file with --thousands."
+THOUSANDS_ADVICE = "If a population is in thousands, name its file with --thousands."
 
 
 class _JumpLimit(NamedTuple):
@@ -31,12 +31,7 @@ _JUMP_LIMITS = (
     _JumpLimit((), 5, 5000),
 )
 _GROWTH = 1.05  # more for each further year between the two
-_SEAM = 1.05  # a step from one file to the next that is worth a note
-# Deaths per person-year that no population reaches, from all causes, in groups ending by an age
-_CEILINGS = {1: 0.5, 5: 0.2, 50: 0.06, 70: 0.2, 85: 0.5, np.inf: 1.5}
-_ABOVE_CANCER = 0.25  # of the ceiling
-_ENOUGH_DEATHS = 50
-_EVERYONE = 1.2e10
+_NOTED_STEP = 1.05  # a step from one file to the next that is worth a note
 
 
 class _Jump(NamedTuple):
@@ -99,12 +94,12 @@ def check_jumps(
             if not accepted:
                 where = _place(origins[after], table.areas[jump.area], table.ages[jump.age], after)
                 raise InputError(
-                    f"{where}: {message} {_THOUSANDS} If it is true, add --accept jump."
+                    f"{where}: {message} {THOUSANDS_ADVICE} If it is true, add --accept jump."
                 )
             table.notes.append(f"As accepted, {message}")
         elif origins[before].source != origins[after].source and comparable[step].any():
             ratio = new[step].sum() / old[step].sum()
-            if abs(np.log(ratio)) > years_apart[step] * np.log(_SEAM):
+            if abs(np.log(ratio)) > years_apart[step] * np.log(_NOTED_STEP):
                 table.notes.append(
                     f"The population changes by {ratio - 1:+.0%} from {before} to {after}, where "
                     f"{origins[after].source} takes over. Projected counts change with it."
@@ -112,49 +107,6 @@ def check_jumps(
 
 
 def _place(grid: Grid, area: str, age: Band, period: Band) -> str:
-    s = grid.areas.index(area) if area in grid.areas else 0
-    a = next((i for i, band in enumerate(grid.ages) if age.holds(band)), 0)
-    return grid.place(s, a, grid.periods.index(period))
-
-
-def _ceiling(age: Band) -> float:
-    if age.last is None and age.first < 70:  # mostly younger than the oldest
-        return _CEILINGS[70]
-    return next(rate for stop, rate in _CEILINGS.items() if age.stop <= stop)
-
-
-def check_rates(table: Grid, accepted: bool) -> None:
-    counts, people = table.values["deaths"], table.values["population"]
-    spare = np.array([5 if age.first < 90 else np.inf for age in table.ages])[:, None]
-    advice = f"Are columns swapped, or the counts another measure? {_THOUSANDS}"
-    if (wrong := counts > 3 * people + spare).any() and not accepted:
-        cell = np.argwhere(wrong)[0]
-        raise InputError(
-            f"{table.place(*cell)}: far more deaths than people for {table.describe(*cell)}. "
-            f"{advice} If the rate is true, add --accept rates."
-        )
-    if (np.nansum(people, axis=1) > _EVERYONE * widths(table.periods)).any() and not accepted:
-        raise InputError(
-            f"{table.place()}: the population is larger than the world's. Is its unit or its "
-            "decimal mark misread? If it is true, add --accept rates."
-        )
-    seen = np.isfinite(counts) & (people > 0)
-    deaths, exposure = (np.where(seen, values, 0).sum(axis=2) for values in (counts, people))
-    ceilings = np.array(list(map(_ceiling, table.ages)))
-    for areas, d, e in (
-        ([WHOLE], deaths.sum(0)[None], exposure.sum(0)[None]),
-        (table.areas, deaths, exposure),
-    ):
-        share = np.where(d >= _ENOUGH_DEATHS, d, 0) / np.maximum(e, 1e-9) / ceilings
-        s, a = np.unravel_index(share.argmax(), share.shape)
-        span = Band(table.periods[0].first, table.periods[table.past_periods - 1].last)
-        rate = f"{1e5 * d[s, a] / max(e[s, a], 1e-9):,.0f} per 100,000"
-        what = f"the rate for {describe_cell(areas[s], table.ages[a], span)} is {rate}"
-        if share[s, a] > 1 and not accepted:
-            raise InputError(
-                f"{table.place(s, a)}: {what}, which is implausible for any cause of death. "
-                f"{advice} If the rate is true, add --accept rates."
-            )
-        if share[s, a] > _ABOVE_CANCER:
-            table.notes.append(f"Higher than any cancer's: {what}. {_THOUSANDS}")
-            return
+    area_position = grid.areas.index(area) if area in grid.areas else 0
+    age_position = next((i for i, band in enumerate(grid.ages) if age.holds(band)), 0)
+    return grid.place(area_position, age_position, grid.periods.index(period))
