@@ -1,5 +1,6 @@
 """A latent Gaussian model of counts, and its coefficients' Gaussian approximation."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -54,9 +55,21 @@ class LatentModel:
         if overdispersion:
             self.hyperparameters.append(overdispersion)
 
+    @functools.cached_property
+    def _terms_with(self) -> dict[str, list[Term]]:
+        """The terms that depend on each hyperparameter, by its name."""
+        terms: dict[str, list[Term]] = {}
+        for term in self.layout.terms:
+            for hyperparameter in term.hyperparameters:
+                terms.setdefault(hyperparameter.name, []).append(term)
+        return terms
+
+    def _constrained(self, free: Array) -> dict[str, float]:
+        return {h.name: h.constrain(u) for h, u in zip(self.hyperparameters, free, strict=True)}
+
     def precision(self, free: Array) -> Array:
         """Return each coefficient's prior precision."""
-        values = {h.name: h.constrain(u) for h, u in zip(self.hyperparameters, free, strict=True)}
+        values = self._constrained(free)
         return self.layout.join({t.name: t.precision(values) for t in self.layout.terms})
 
     def _log_prior(self, free: Array) -> float:
@@ -155,20 +168,36 @@ class LatentModel:
         """Return the gradient of `at.log_posterior` in the unconstrained hyperparameters."""
         shift, coefficient_variance, cell_variance = self._moments(at)
         second_moment = at.mode**2 + coefficient_variance + 2 * at.mode * shift
+        values = self._constrained(at.free)
+        precision = self.precision(at.free)
+        log_priors = [h.log_prior(u) for h, u in zip(self.hyperparameters, at.free, strict=True)]
 
-        def expected(free: Array) -> float:
+        @functools.cache
+        def expected_log_likelihood(sd: float) -> float:
+            score, weight = self._derivatives(at.mode, at.mean_counts, sd)
+            return self._censored_log_density(at.mode, sd) + np.sum(
+                likelihood.log_density(self.counts, at.mean_counts, sd)
+                + score * self.layout.predict(shift)
+                - weight * cell_variance / 2
+            )
+
+        def expected(k: int, step: float) -> float:
             # Has the same gradient as the log posterior at `at.free`, and needs no factorisation.
-            precision = self.precision(free)
-            value = (np.log(precision).sum() - precision @ second_moment) / 2
+            # Only the parts that depend on hyperparameter k are computed again.
+            moved = self.hyperparameters[k]
+            free = at.free.copy()
+            free[k] += step
+            moved_values = values | {moved.name: moved.constrain(free[k])}
+            moved_precision = precision.copy()
+            for term in self._terms_with.get(moved.name, ()):
+                moved_precision[self.layout.positions[term.name]] = term.precision(moved_values)
+            value = (np.log(moved_precision).sum() - moved_precision @ second_moment) / 2
             sd = self._overdispersion_sd(free)
             if sd is not None:
-                score, weight = self._derivatives(at.mode, at.mean_counts, sd)
-                value += self._censored_log_density(at.mode, sd) + np.sum(
-                    likelihood.log_density(self.counts, at.mean_counts, sd)
-                    + score * self.layout.predict(shift)
-                    - weight * cell_variance / 2
-                )
-            return float(value + self._log_prior(free))
+                value += expected_log_likelihood(sd)
+            moved_priors = log_priors.copy()
+            moved_priors[k] = moved.log_prior(free[k])
+            return float(value + sum(moved_priors))
 
-        steps = _DELTA * np.eye(at.free.size)
-        return np.array([expected(at.free + h) - expected(at.free - h) for h in steps]) / 2 / _DELTA
+        differences = [expected(k, _DELTA) - expected(k, -_DELTA) for k in range(at.free.size)]
+        return np.array(differences) / 2 / _DELTA
