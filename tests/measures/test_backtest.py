@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
-from oncotrend.analyses import forecast
 from scipy import stats
 from support import simulated
 
 from oncotrend.chapters.apc import rivals
+from oncotrend.chapters.forecast import rivals as forecast
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import (
     Forecast,

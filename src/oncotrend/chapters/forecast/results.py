@@ -39,6 +39,7 @@ from oncotrend.tables.table import RateTable
 from oncotrend.wording import Prose, cited, paragraph
 
 _QUICK_SAMPLER = replace(SAMPLER, chains=2, draws=1400)  # fewer chains take less warm-up
+_FEWEST_PERIODS = 8  # before the first origin of a back-test
 _MOST_ORIGINS = {"quick": 3, "full": 12}
 _ANSWER_METHODS = ("anova", "no-change")
 
@@ -141,9 +142,9 @@ class Results(AreaResults[RateTable, Options], StratumResults):
         """The years from which the back-test forecasts."""
         profile = self.options.profile
         if self.is_publication:
-            possible = rolling_origins(self.table, least=8, most=len(self.table.periods))
+            possible = rolling_origins(self.table, _FEWEST_PERIODS, len(self.table.periods))
             return [year for year in study.ORIGINS[profile] if year in possible]
-        return rolling_origins(self.table, least=8, most=_MOST_ORIGINS[profile])
+        return rolling_origins(self.table, _FEWEST_PERIODS, _MOST_ORIGINS[profile])
 
     @property
     def backtest_models(self) -> Sequence[str]:
