@@ -8,19 +8,19 @@ functions {
 data {
   int<lower=1> N, P;                   // sampled people, covariates
   int<lower=2> K;                      // populations
-  matrix[N, P] z;                      // standardised; population after population
+  matrix[N, P] z;                      // standardised covariates, in order of population
   array[N] int<lower=0, upper=1> outcome;
-  array[K] int<lower=1> sampled;
+  array[K] int<lower=1> sampled;       // the size of each sample
   vector<lower=0>[K] other_people, other_deaths;  // outside the sample
   array[K] int<lower=0> unsampled;     // other_people, rounded, for replicated counts
   int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
 }
 transformed data {
   array[N] int population = population_of(sampled);
-  array[K] int last = cumulative_sum(sampled);
+  array[K] int last = cumulative_sum(sampled);  // where each sample ends
   vector[K] m = to_vector(sampled);
 
-  // Rough estimates and their precision. They steer the sampler, not the model.
+  // Rough estimates and their precision. They help the sampler, and do not change the model.
   matrix[K, P] z_mean;
   for (j in 1:P) {
     z_mean[:, j] = sample_means(z[:, j], last, m);
@@ -31,10 +31,10 @@ transformed data {
   vector[K] information = inv(inv(all_deaths) + 0.1 ./ m);
 }
 parameters {
-  real<offset=mean(crude), multiplier=0.05> mean_level;  // of people, where gamma_0 is at z = 0
+  real<offset=mean(crude), multiplier=0.05> mean_level;  // log mean risk if z averages zero
   vector<multiplier=0.05>[P] beta;
   real<lower=0> sigma;                 // SD of the frailties
-  vector[K] h_raw;
+  vector[K] h_raw;                     // the log frailties, on the sampler's scale
 }
 transformed parameters {
   real gamma_0 = mean_level - dot_product(beta, within * beta) / 2;
@@ -43,7 +43,7 @@ transformed parameters {
 model {
   vector[N] ratio = exp(z * beta);
   vector[N] p = capped(exp(gamma_0 + log_h)[population] .* ratio);
-  matrix[K, 2] others = mean_ratio(ratio, last, m);
+  matrix[K, 2] others = mean_ratio(ratio, last, m);  // log mean rate ratio, and its variance
 
   gamma_0 ~ normal(-3, 5);
   beta ~ normal(0, 2);

@@ -25,7 +25,8 @@ transformed data {
   vector[A] crude = crude_log_rates(crude_share * group_deaths, person_years, age, A);
 }
 parameters {
-  // The likelihood is flat along `trend`. Giving it an axis of its own lets NUTS travel it.
+  // Moving a linear trend from the cohorts to the periods leaves the likelihood unchanged. The
+  // sampler mixes better with that trend as one parameter, and the rest of each effect as others.
   real trend;
   vector<offset=crude>[A] rest_alpha;
   vector[P - 2] rest_beta;
@@ -36,7 +37,7 @@ parameters {
   vector[P - 1] period_steps;               // a walk over periods,
   vector[C - 1] cohort_steps;               // a walk over cohorts,
   vector[A * P] cell_noise;                 // and each cell's own departure
-  vector<lower=0>[4] share_sd;
+  vector<lower=0>[4] share_sd;              // the SDs of those four
 }
 transformed parameters {
   vector[A] alpha = rest_alpha + trend * (A + 1 - linspaced_vector(A, 1, A) - reference_cohort);

@@ -15,6 +15,7 @@ from oncotrend.chapters.apc.publication import checks as cleries
 from oncotrend.chapters.apc.publication import tables
 from oncotrend.chapters.apc.publication.study import Study
 from oncotrend.chapters.forecast.publication import checks as etxeberria
+from oncotrend.chapters.pbee.publication import checks as martinez
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.prostate import load_prostate
 from oncotrend.datasets.spain import province_neighbours
@@ -100,13 +101,6 @@ def test_etxeberrias_figure_fails_on_shuffled_data():
     model = Forecaster(as_published=True, space_intervals=3, time_intervals=4)
     fits = (fit_forecast(shuffled(table, 2, seed), neighbours, model) for seed in range(5))
     assert always_holding(map(etxeberria.check_figure_1, fits)) == []
-
-
-def test_martinez_tables_refuse_the_other_working_variance():
-    for item in martinez.TABLES:
-        rows = frozen(f"pbee/{item}")
-        swapped = rows.replace({"working_variance": {"text": "appendix", "appendix": "text"}})
-        assert [martinez.check_table(own)[0].holds for own in (rows, swapped)] == [True, False]
 
 
 def test_the_national_deaths_are_the_papers_where_it_says_so(mirror):

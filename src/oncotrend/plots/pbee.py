@@ -32,7 +32,7 @@ def data_structure(words: Words = DEATHS) -> Figure:
 
 @style.styled
 def squared_errors(rows: pd.DataFrame) -> Figure:
-    """One design's mean squared errors of the exposure effect, for both working variances."""
+    """Draw one design's mean squared errors of the exposure effect, for both working variances."""
     sizes = rows.groupby(["populations", "sample"], sort=False)
     figure, axes = style.panels(len(sizes), columns=2, height=2.7, sharex=True, sharey=True)
     for panel, ((populations, sample), part) in zip(axes, sizes, strict=True):

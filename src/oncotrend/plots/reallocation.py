@@ -25,6 +25,7 @@ _AXES = {"age": "Age", "period": "Year of death", "cohort": "Year of birth"}
 
 @style.styled
 def certification(countries: list[Certified], threshold: float) -> Figure:
+    """Draw the share of each year's deaths that are ill-defined."""
     figure, (axes,) = style.panels(1, height=3)
     for country in countries:
         axes.plot(country.years, country.unspecified_share, ".-", label=country.name)
@@ -38,45 +39,36 @@ def certification(countries: list[Certified], threshold: float) -> Figure:
 
 @style.styled
 def imputation_windows(shares: Shares) -> Figure:
+    """Draw the years under Rule 1, and each gap with its source years."""
     figure, (axes,) = style.panels(1, height=1.5 + 0.4 * len(shares.windows))
     years = np.array(shares.certified.years)
     marks: dict[str, Any] = {"linestyle": "", "markersize": 6}
     axes.plot(years[shares.usable], np.zeros(shares.usable.sum()), "s", color=style.GREY, **marks)
     for row, (gap, sources) in enumerate(shares.windows.items(), start=1):
         filled = np.arange(gap.first, gap.stop)
-        for x, marker, colour, label in (
-            (sources, "s", style.BLUE, "Source year"),
-            (filled, "o", style.RED, "Imputed by Rule 2"),
-        ):
-            axes.plot(
-                x,
-                np.full(len(x), row),
-                marker,
-                color=colour,
-                label=label if row == 1 else None,
-                **marks,
-            )
+        axes.plot(sources, np.full(len(sources), row), "s", color=style.BLUE, **marks)
+        axes.plot(filled, np.full(len(filled), row), "o", color=style.RED, **marks)
     names = ["Rule 1", *map(str, shares.windows)]
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="Year", ylim=(len(names) - 0.5, -0.5))
     style.whole_years(axes, 8)
     if shares.windows:
-        figure.legend(loc="outside upper center", ncols=2)
+        labels = ["Source year", "Imputed by Rule 2"]
+        figure.legend(axes.lines[1:3], labels, loc="outside upper center", ncols=2)
     return figure
 
 
 @style.styled
 def before_and_after(correction: Correction) -> Figure:
+    """Draw the yearly standardised rate of the group, and of the target before and after."""
     figure, (axes,) = style.panels(1, height=3.2)
     country = correction.certified
-    series = {
-        "Whole group": country.total,
-        "Corrected": correction.deaths,
-        "Certified": country.target,
-    }
-    for (name, deaths), colour in zip(
-        series.items(), (style.GREY, style.BLUE, style.RED), strict=True
-    ):
+    lines = [
+        ("Whole group", country.total, style.GREY),
+        ("Corrected", correction.deaths, style.BLUE),
+        ("Certified", country.target, style.RED),
+    ]
+    for name, deaths, colour in lines:
         rate = standardise(observed_rates(correction.table(deaths, width=1)), truncated=False)
         axes.plot(country.years, rate, color=colour, label=name)
     axes.set(xlabel="Year", ylabel="Standardised deaths per 100,000", ylim=(0, None))
@@ -89,13 +81,16 @@ def before_and_after(correction: Correction) -> Figure:
 def age_specific(
     table: RateTable, by_cohort: bool = False, fit: ExchangeableFit | None = None
 ) -> Figure:
-    """Every other age group's observed rates: as lines, or as points about a fit's curves."""
+    """Draw every other age group's observed rates: as lines, or as points about a fit's lines."""
     figure, (axes,) = style.panels(1, height=3.8)
-    most, observed = (len(table.ages) + 1) // 2, observed_rates(table)
-    if fit:
-        age_lines(axes, table, observed, by_cohort, most, marker="o", linestyle="", label=None)
-    age_lines(axes, table, rates(fit).mean(["chain", "draw"]) if fit else observed, by_cohort, most)
-    if not (fit or by_cohort):
+    shown = (len(table.ages) + 1) // 2
+    observed = observed_rates(table)
+    if fit is None:
+        age_lines(axes, table, observed, by_cohort, shown)
+    else:
+        age_lines(axes, table, observed, by_cohort, shown, marker="o", linestyle="", label=None)
+        age_lines(axes, table, rates(fit).mean(["chain", "draw"]), by_cohort, shown)
+    if fit is None and not by_cohort:
         overall = standardise(observed, truncated=False)
         axes.plot(midpoints(table.periods), overall, color=style.INK, lw=2.4, label="Standardised")
     axes.set_ylabel(style.RATE_LABEL)
@@ -109,18 +104,23 @@ def age_specific(
 
 @style.styled
 def effects(fits: Mapping[str, ExchangeableFit]) -> Figure:
-    """The first fit as a line and band, and the others' intervals as dashed lines."""
+    """Draw the first fit's effects as lines and bands, and the others' limits as dashed lines."""
     figure, axes = style.panels(3, height=3.2)
-    for k, (label, fit) in enumerate(fits.items()):
-        x = {"age": midpoints(fit.table.ages), "period": midpoints(fit.table.periods)}
+    for position, (fit_name, fit) in enumerate(fits.items()):
+        x = {
+            "age": midpoints(fit.table.ages),
+            "period": midpoints(fit.table.periods),
+            "cohort": fit.posterior["cohort"].values,
+        }
         for panel, (name, draws) in zip(axes, effect_draws(fit).items(), strict=True):
-            at, named = x.get(name, draws[name]), label if name == "age" else None
-            if k == 0:
-                style.band(panel, at, draws, label=named)
+            label = fit_name if name == "age" else None  # once in the legend
+            if position == 0:
+                style.band(panel, x[name], draws, label=label)
             else:
-                limits, colour = interval(draws), style.SERIES[k]
-                panel.plot(at, limits["lower"], "--", color=colour, lw=1, label=named)
-                panel.plot(at, limits["upper"], "--", color=colour, lw=1)
+                limits = interval(draws)
+                colour = style.SERIES[position]
+                panel.plot(x[name], limits["lower"], "--", color=colour, lw=1, label=label)
+                panel.plot(x[name], limits["upper"], "--", color=colour, lw=1)
     for panel, (name, xlabel) in zip(axes, _AXES.items(), strict=True):
         panel.set(title=name.capitalize(), xlabel=xlabel, ylabel="Rate ratio")
         style.log_scale(panel)
@@ -135,6 +135,7 @@ def effects(fits: Mapping[str, ExchangeableFit]) -> Figure:
 
 @style.styled
 def trend_splits(fit: ExchangeableFit, splits: pd.DataFrame) -> Figure:
+    """Draw the likelihood and the prior over the split of the trend, and three splits' effects."""
     figure, (density, periods, cohorts) = style.panels(3, height=3.2)
     for column, colour in (("log_likelihood", style.GREY), ("log_prior", style.INK)):
         height = splits[column] - splits[column].max()
@@ -163,6 +164,7 @@ def trend_splits(fit: ExchangeableFit, splits: pd.DataFrame) -> Figure:
 
 @style.styled
 def hidden_years(rows: pd.DataFrame) -> Figure:
+    """Draw each good year's deaths by Rule 1, and by each reading of Rule 2."""
     figure, (axes,) = style.panels(1, height=3.2)
     wide = rows.pivot(index="year", columns="reading")
     wide = wide.reindex(range(wide.index.min(), wide.index.max() + 1))

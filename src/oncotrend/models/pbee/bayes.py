@@ -23,13 +23,15 @@ class SurveyFit(Fit):
 
 
 def survey_job(survey: Survey) -> Job:
-    spread, count = survey.spread, len(survey.populations)
+    """Return the program and its data, in which the covariates are standardised."""
+    spread = survey.spread
+    populations = len(survey.populations)
     if not spread.all():
         raise InputError(f"{survey.covariates[int(spread.argmin())]} is the same for everyone.")
     data = {
         "N": survey.outcome.size,
         "P": len(survey.covariates),
-        "K": count,
+        "K": populations,
         "z": (survey.z.T - survey.z.mean(axis=1)) / spread,
         "outcome": survey.outcome.astype(int),
         "sampled": survey.sample.astype(int),
@@ -37,12 +39,12 @@ def survey_job(survey: Survey) -> Job:
         "other_people": survey.size - survey.sample,
         "other_deaths": survey.deaths - survey.sums(survey.outcome),
     }
-    outputs = {"beta": (len(spread),), "log_h": (count,), "sigma": ()}
-    return Job("pbee", data, outputs, survey.outcome.size + count, radius=0.3, from_mode=True)
+    outputs = {"beta": (len(spread),), "log_h": (populations,), "sigma": ()}
+    return Job("pbee", data, outputs, survey.outcome.size + populations, radius=0.3, from_mode=True)
 
 
 def _by_unit(values: Array, people: int) -> xr.Dataset:
-    """A pointwise quantity: for the sampled people, and for each population's remainder."""
+    """Split a pointwise quantity into the sampled people's and the populations' remainders'."""
     return xr.Dataset(
         {
             "outcome": ((*SAMPLE_DIMS, "individual"), values[..., :people]),
@@ -52,8 +54,34 @@ def _by_unit(values: Array, people: int) -> xr.Dataset:
 
 
 def fit_bayesian(survey: Survey, stan: Stan | None = None, cache: bool = True) -> SurveyFit:
-    """Individual outcomes and each population's unsampled remainder, sharing a gamma frailty."""
-    stan, job = stan or SAMPLER, survey_job(survey)
+    """Fit the Bayesian model of a survey, in Stan.
+
+    A population's sampled people and its unsampled remainder share a gamma frailty.
+
+    Parameters
+    ----------
+    survey : Survey
+        The samples and their populations' totals.
+    stan : Stan, optional
+        The sampler's settings.
+    cache : bool
+        Whether to keep the fit, and to reuse one that was kept.
+
+    Returns
+    -------
+    SurveyFit
+        Draws of `log_rate_ratio` by covariate, of `frailty` by population, and of `frailty_sd`.
+
+    Examples
+    --------
+    >>> from oncotrend.models.pbee.simulation import Scenario, simulate
+    >>> survey = simulate(Scenario("simple", populations=10, sample=30, ratio=1))
+    >>> fit = fit_bayesian(survey, Stan(chains=2, warmup=100, draws=100))
+    >>> fit.posterior["log_rate_ratio"].dims
+    ('chain', 'draw', 'covariate')
+    """
+    stan = stan or SAMPLER
+    job = survey_job(survey)
     by_population = {
         name: ("population", getattr(survey, name)) for name in ("sample", "deaths", "size")
     }
@@ -76,14 +104,11 @@ def fit_bayesian(survey: Survey, stan: Stan | None = None, cache: bool = True) -
         posterior = label_draws(
             values, dims, covariate=data["covariate"], population=data["population"]
         )
-        pointwise = {
-            group: _by_unit(draws[name], survey.outcome.size)
-            for group, name in (
-                ("log_likelihood", "log_lik"),
-                ("posterior_predictive", "deaths_rep"),
-            )
-            if name in draws
-        }
+        pointwise = {}
+        if "log_lik" in draws:
+            pointwise["log_likelihood"] = _by_unit(draws["log_lik"], survey.outcome.size)
+        if "deaths_rep" in draws:
+            pointwise["posterior_predictive"] = _by_unit(draws["deaths_rep"], survey.outcome.size)
         return SurveyFit(posterior, data, checks, settings, **pointwise)
 
     def compute() -> SurveyFit:

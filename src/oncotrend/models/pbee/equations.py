@@ -22,15 +22,37 @@ WORKING_VARIANCES = ("text", "appendix")
 # Any positive weight keeps the equations unbiased, so that bracket is held at this value or above.
 LEAST_SURVIVAL = 0.1
 _LARGEST_FRAILTY_VARIANCE = 50
+_APPENDIX_FLOOR = -100  # for one population's estimate of σ², in the thesis's program
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The log baseline risk, then log rate ratios, with sandwich errors. NaN after a `failure`."""
+    """The solution of one method's equations.
+
+    Attributes
+    ----------
+    coefficients : array
+        The log baseline risk, and then each covariate's log rate ratio. NaN after a failure.
+    standard_errors : array
+        Their sandwich standard errors.
+    frailty_variances : tuple of float
+        PBEE has two: from the individuals, and from the totals. The other methods have one.
+    steps : int
+        The number of steps of Fisher scoring.
+    failure : str
+        Why there is no solution; empty if there is one.
+
+    Examples
+    --------
+    >>> from oncotrend.models.pbee.simulation import Scenario, simulate
+    >>> fit = estimate(simulate(Scenario("simple", populations=50, sample=50, ratio=1)))
+    >>> fit.converged, len(fit.frailty_variances)
+    (True, 2)
+    """
 
     coefficients: Array
     standard_errors: Array
-    frailty_variances: tuple[float, ...]  # PBEE has two: individual and aggregated
+    frailty_variances: tuple[float, ...]
     steps: int
     failure: str = ""
 
@@ -40,113 +62,151 @@ class Estimate:
 
 
 class _Part(NamedTuple):
+    """What the individuals, or the totals, add to the equations."""
+
     scores: Array  # (coefficient, population)
     information: Array
     frailty_variance: float
 
 
-def _average(ratios: Array, usable: Array, floor: float, appendix: bool) -> float:
-    """A moment estimate of σ². The appendix bounds each population's term, and not the mean."""
-    if not usable.any():
+def _frailty_variance(by_population: Array, floor: float, appendix: bool) -> float:
+    """Return the moment estimate of σ², from each population's own.
+
+    The text keeps their mean from being negative. The appendix holds each at `floor` or above.
+    """
+    if not by_population.size:
         return 0.0
     if appendix:
-        return float(np.maximum(ratios[usable], floor).mean())
-    return max(float(ratios[usable].mean()), 0.0)
+        return float(np.maximum(by_population, floor).mean())
+    return max(float(by_population.mean()), 0.0)
 
 
 class _Block:
     """Some populations' samples, at given coefficients."""
 
     def __init__(self, survey: Survey, coefficients: Array) -> None:
-        self.survey, self.risk = survey, np.exp(coefficients @ survey.design)
+        self.survey = survey
+        self.risk = np.exp(coefficients @ survey.design)
         self.residual = survey.outcome - self.risk
-        self.sums, self.squares = survey.sums(survey.design * self.risk), survey.sums(self.risk**2)
+        # The design's first row is ones, so the first row here is each sample's sum of risks.
+        self.gradient_sums = survey.sums(survey.design * self.risk)
+        self.squared_risk_sums = survey.sums(self.risk**2)
 
-    def frailty_ratios(self) -> Array:
-        products = self.survey.sums(self.residual) ** 2 - self.survey.sums(self.residual**2)
-        return products / (self.sums[0] ** 2 - self.squares)
+    def frailty_variances(self) -> Array:
+        """Return each sample's estimate of σ², from the products over its pairs of people."""
+        survey = self.survey
+        residual_products = survey.sums(self.residual) ** 2 - survey.sums(self.residual**2)
+        risk_products = self.gradient_sums[0] ** 2 - self.squared_risk_sums
+        return residual_products / risk_products
 
-    def individual(self, variance: float, head: Array | None) -> tuple[Array, Array]:
-        """Scores and information. The appendix weights by the risks at the sample's `head`."""
-        survey, risk, residual = self.survey, self.risk, self.residual
-        survival, slopes = 1 - (1 + variance) * risk, survey.design * risk
-        weight = 1 / (np.maximum(survival, LEAST_SURVIVAL) if head is None else survival)
-        shrink = variance / (1 + variance * survey.sums(risk * weight))
-        if head is not None:
-            risk = head[survey.positions]
-            weight = 1 / (1 - (1 + variance) * risk)
-        diagonal, shared = slopes * (weight / risk), survey.sums(slopes * weight)
-        scores = survey.sums(diagonal * residual) - shrink * shared * survey.sums(residual * weight)
-        return scores, diagonal @ slopes.T - shrink * shared @ shared.T
+    def individual(self, variance: float, first_risks: Array | None) -> tuple[Array, Array]:
+        """Return the scores and the information.
+
+        The appendix weights every sample by `first_risks`, those of the survey's first people.
+        """
+        survey = self.survey
+        gradient = survey.design * self.risk
+        survival = 1 - (1 + variance) * self.risk
+        if first_risks is None:
+            survival = np.maximum(survival, LEAST_SURVIVAL)
+        weight = 1 / survival
+        # The inverse covariance is a diagonal, less this multiple of the weights' outer product.
+        multiple = variance / (1 + variance * survey.sums(self.risk * weight))
+        weighting_risk = self.risk
+        if first_risks is not None:
+            weighting_risk = first_risks[survey.positions]
+            weight = 1 / (1 - (1 + variance) * weighting_risk)
+        diagonal_term = gradient * (weight / weighting_risk)
+        weighted_sums = survey.sums(gradient * weight)
+        outer_term = multiple * weighted_sums
+        scores = survey.sums(diagonal_term * self.residual)
+        scores -= outer_term * survey.sums(self.residual * weight)
+        information = diagonal_term @ gradient.T - outer_term @ weighted_sums.T
+        return scores, information
 
 
 class _Equations:
+    """One method's equations for a survey."""
+
     def __init__(self, survey: Survey, method: str, appendix: bool) -> None:
-        self.survey, self.method, self.appendix = survey, method, appendix
+        self.survey = survey
+        self.method = method
+        self.appendix = appendix
         self.sampled_deaths = survey.sums(survey.outcome)
 
     def _individual(self, blocks: list[_Block], coefficients: Array) -> _Part:
-        survey, head = self.survey, None
-        ratios = np.concatenate([block.frailty_ratios() for block in blocks])
-        variance = _average(ratios, survey.sample > 1, -100, self.appendix)
+        survey = self.survey
+        variances = np.concatenate([block.frailty_variances() for block in blocks])
+        variance = _frailty_variance(variances[survey.sample > 1], _APPENDIX_FLOOR, self.appendix)
+        first_risks = None
         if self.appendix:
-            head = np.exp(coefficients[0] + coefficients[1:] @ survey.z[:, : survey.sample.max()])
-        scores, information = zip(*(b.individual(variance, head) for b in blocks), strict=True)
+            first_people = survey.z[:, : survey.sample.max()]
+            first_risks = np.exp(coefficients[0] + coefficients[1:] @ first_people)
+        parts = [block.individual(variance, first_risks) for block in blocks]
+        scores, information = zip(*parts, strict=True)
         return _Part(np.hstack(scores), reduce(np.add, information), variance)
 
-    def _aggregated(self, slopes: Array, mean: Array, square: Array) -> _Part:
-        deaths, size, combined = self.survey.deaths, self.survey.size, self.method == "PBEE"
-        if combined:
-            deaths, size = deaths - self.sampled_deaths, size - self.survey.sample
-        usable, size = size > 1, np.maximum(size, 2)
-        residual, chance, frail = (
-            deaths / size - mean,
-            (mean - square) / size,
-            mean**2 - square / size,
-        )
+    def _aggregated(self, gradient: Array, mean_risk: Array, mean_squared_risk: Array) -> _Part:
+        deaths = self.survey.deaths
+        size = self.survey.size
+        floor = _APPENDIX_FLOOR
+        if self.method == "PBEE":  # the sample is in the individual equations already
+            deaths = deaths - self.sampled_deaths
+            size = size - self.survey.sample
+            floor = 0
+        usable = size > 1
+        size = np.maximum(size, 2)  # keeps the terms of the unusable populations finite
+        residual = deaths / size - mean_risk
+        # A rate's variance is binomial_variance + σ² × frailty_factor.
+        binomial_variance = (mean_risk - mean_squared_risk) / size
+        frailty_factor = mean_risk**2 - mean_squared_risk / size
         if not self.appendix:
-            chance = np.maximum(chance, LEAST_SURVIVAL * mean / size)
-        variance = _average(
-            (residual**2 - chance) / frail, usable, 0 if combined else -100, self.appendix
-        )
-        weighted = slopes * usable / (variance * frail + chance)
-        return _Part(weighted * residual, weighted @ slopes.T, variance)
+            binomial_variance = np.maximum(binomial_variance, LEAST_SURVIVAL * mean_risk / size)
+        variances = (residual**2 - binomial_variance) / frailty_factor
+        variance = _frailty_variance(variances[usable], floor, self.appendix)
+        weighted = np.where(usable, gradient, 0) / (variance * frailty_factor + binomial_variance)
+        return _Part(weighted * residual, weighted @ gradient.T, variance)
 
     def parts(self, coefficients: Array) -> list[_Part]:
+        """Return the individuals' part and then the totals', as far as the method has them."""
         survey = self.survey
         if self.method == "ERM":
-            means = survey.sums(survey.design) / survey.sample
-            risk = np.exp(coefficients @ means)
-            return [self._aggregated(means * risk, risk, risk**2)]
+            mean_design = survey.sums(survey.design) / survey.sample
+            risk = np.exp(coefficients @ mean_design)
+            return [self._aggregated(mean_design * risk, risk, risk**2)]
         blocks = [_Block(block, coefficients) for block in survey.blocks]
-        parts = [] if self.method == "ARM" else [self._individual(blocks, coefficients)]
-        if self.method != "IRM":
-            means = np.hstack([block.sums for block in blocks]) / survey.sample
-            squares = np.concatenate([block.squares for block in blocks])
-            parts.append(self._aggregated(means, means[0], squares / survey.sample))
+        parts = []
+        if self.method in ("IRM", "PBEE"):
+            parts.append(self._individual(blocks, coefficients))
+        if self.method in ("ARM", "PBEE"):
+            gradient = np.hstack([block.gradient_sums for block in blocks]) / survey.sample
+            squares = np.concatenate([block.squared_risk_sums for block in blocks])
+            parts.append(self._aggregated(gradient, gradient[0], squares / survey.sample))
         return parts
 
 
 def starting_values(survey: Survey) -> Array:
-    """A logistic regression of the samples, as in the thesis; failing that, no effects."""
-    flat = np.zeros(len(survey.z) + 1)
-    flat[0] = np.log((survey.deaths.sum() + 0.5) / (survey.size.sum() + 1))
-    coefficients = flat
+    """Return a logistic regression of the samples, as in the thesis; if it fails, no effects."""
+    size = len(survey.z) + 1
+    no_effects = np.zeros(size)
+    no_effects[0] = np.log((survey.deaths.sum() + 0.5) / (survey.size.sum() + 1))
+    coefficients = no_effects
     for _ in range(12):
-        information, score = np.zeros((flat.size,) * 2), np.zeros(flat.size)
+        information = np.zeros((size, size))
+        score = np.zeros(size)
         for block in survey.blocks:
-            x = block.design
-            risk = 1 / (1 + np.exp(-(coefficients @ x).clip(-30, 30)))
-            information += x * (risk * (1 - risk)) @ x.T
-            score += x @ (block.outcome - risk)
+            design = block.design
+            risk = 1 / (1 + np.exp(-(coefficients @ design).clip(-30, 30)))
+            information += design * (risk * (1 - risk)) @ design.T
+            score += design @ (block.outcome - risk)
         step = np.linalg.lstsq(information, score)[0]
         coefficients = coefficients + step
         if np.abs(step).max() < 0.02:  # Newton's next step would be about its square
             return coefficients
-    return flat
+    return no_effects
 
 
-def _collinear(information: Array) -> bool:
+def _is_collinear(information: Array) -> bool:
     scale = np.sqrt(np.abs(np.diag(information))) + 1e-300
     return bool(np.abs(np.linalg.eigvalsh(information / scale / scale[:, None])).min() < 1e-11)
 
@@ -154,49 +214,73 @@ def _collinear(information: Array) -> bool:
 def estimate(
     survey: Survey, method: str = "PBEE", working_variance: str = "text", start: Array | None = None
 ) -> Estimate:
-    """Solve one method's equations by Fisher scoring.
+    """Solve one method's estimating equations by Fisher scoring.
 
-    `text` is the covariance of the thesis's chapters. `appendix` is that of its program, with
-    that program's stopping rule; it gave the published tables, and depends on the rows' order.
+    Parameters
+    ----------
+    survey : Survey
+        The samples and their populations' totals.
+    method : str
+        `IRM` uses the individuals, `ARM` the totals and `PBEE` both. `ERM` is the ecological model.
+    working_variance : str
+        `text` is the covariance of the thesis's chapters. `appendix` is that of its program, with
+        that program's stopping rule; it gave the published tables, and depends on the rows' order.
+    start : array, optional
+        The first coefficients; by default those of a logistic regression.
+
+    Returns
+    -------
+    Estimate
+        If there is no solution, its `failure` says why.
+
+    Examples
+    --------
+    >>> from oncotrend.models.pbee.simulation import Scenario, simulate
+    >>> survey = simulate(Scenario("simple", populations=50, sample=50, ratio=1))
+    >>> rate_ratios = np.exp(estimate(survey, "PBEE").coefficients[1:])
+    >>> rate_ratios.shape
+    (2,)
     """
     if method not in METHODS or working_variance not in WORKING_VARIANCES:
         raise InputError(
             f"Methods are {', '.join(METHODS)}; working variances are text and appendix."
         )
     appendix = working_variance == "appendix"
-    equations, most = _Equations(survey, method, appendix), 50 if appendix else 100
+    equations = _Equations(survey, method, appendix)
+    max_steps = 50 if appendix else 100
     coefficients = starting_values(survey) if start is None else start
 
-    def failed(steps: int, why: str) -> Estimate:
+    def failed(steps: int, cause: str) -> Estimate:
         unknown = np.full(coefficients.size, np.nan)
-        return Estimate(unknown, unknown, (), steps, why)
+        return Estimate(unknown, unknown, (), steps, cause)
 
     with np.errstate(all="ignore"):
-        settled = False
-        for steps in range(most + 1):
+        converged = False
+        for steps in range(max_steps + 1):
             parts = equations.parts(coefficients)
-            scores, information = (
-                sum(p.scores for p in parts),
-                reduce(np.add, [p.information for p in parts]),
-            )
+            scores = sum(part.scores for part in parts)
+            information = reduce(np.add, [part.information for part in parts])
             variances = tuple(part.frailty_variance for part in parts)
             if not (np.isfinite(information).all() and max(variances) <= _LARGEST_FRAILTY_VARIANCE):
                 return failed(steps, "the fitted risks or the frailty variance ran away")
-            *_, influence, singular = lapack.dgesv(information, scores)
-            if singular or (not steps and _collinear(information)):
+            # `influence` is each population's part of the step.
+            *_, influence, is_singular = lapack.dgesv(information, scores)
+            if is_singular or (steps == 0 and _is_collinear(information)):
                 return failed(steps, "these data cannot tell the covariates' effects apart")
-            if settled:
-                return Estimate(coefficients, np.sqrt((influence**2).sum(axis=1)), variances, steps)
+            if converged:
+                standard_errors = np.sqrt((influence**2).sum(axis=1))
+                return Estimate(coefficients, standard_errors, variances, steps)
             step = influence.sum(axis=1)
             if appendix:
-                settled = np.abs(step / coefficients).max() <= 1e-3
+                converged = np.abs(step / coefficients).max() <= 1e-3
             else:
-                moves = np.abs(step[1:]) * survey.spread
-                step, settled = step / max(1, moves.max()), max(abs(step[0]), moves.max()) < 1e-5
+                # No effect moves by more than 1 for a standard deviation of its covariate.
+                largest_move = (np.abs(step[1:]) * survey.spread).max()
+                converged = max(abs(step[0]), largest_move) < 1e-5
+                step = step / max(1, largest_move)
             coefficients = coefficients + step
-        risk = np.exp(coefficients @ survey.design).max()
-    if appendix and method in ("IRM", "PBEE") and risk * (1 + variances[0]) >= 1:
-        return failed(
-            most, "a fitted risk passed 1/(1 + σ²), where the working variance is negative"
-        )
-    return failed(most, f"the estimates were still moving after {most} steps")
+        highest_risk = np.exp(coefficients @ survey.design).max()
+    if appendix and method in ("IRM", "PBEE") and highest_risk * (1 + variances[0]) >= 1:
+        cause = "a fitted risk passed 1/(1 + σ²), where the working variance is negative"
+        return failed(max_steps, cause)
+    return failed(max_steps, f"the estimates were still moving after {max_steps} steps")

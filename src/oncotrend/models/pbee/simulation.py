@@ -14,7 +14,10 @@ from oncotrend.arrays import Array
 from oncotrend.models.pbee.equations import estimate, starting_values
 from oncotrend.tables.survey import Survey
 
-BASELINE, EFFECT, FRAILTY_VARIANCE, POPULATION_SIZE = -3.0, 0.2, 0.05, 2000
+BASELINE = -3.0  # the log risk where both covariates are zero
+EFFECT = 0.2  # each covariate's log rate ratio
+FRAILTY_VARIANCE = 0.05
+POPULATION_SIZE = 2000
 DESIGNS = ("none", "simple", "extended")
 RATIOS = (0.25, 0.5, 1, 2, 4, 8, 16)
 COMPARED = ("IRM", "ARM", "PBEE")
@@ -23,7 +26,11 @@ _CORRELATION = 0.3
 
 @dataclass(frozen=True)
 class Scenario:
-    """`ratio` is the exposure's variance within populations over that between them."""
+    """The design of a simulated survey.
+
+    `confounding` is one of `DESIGNS`, and `sample` the number sampled in each population. `ratio`
+    is the exposure's variance within populations over that between them.
+    """
 
     confounding: str
     populations: int
@@ -31,21 +38,24 @@ class Scenario:
     ratio: float
 
     def covariances(self, as_coded: bool = False) -> tuple[Array, Array]:
-        """Of the two covariates: within populations, and between them.
+        """Return the two covariates' covariance within populations, and that between them.
 
         `as_coded` takes the extended design's covariance between populations from the variances,
         as the thesis's program does, and not from the standard deviations.
         """
-        extended = self.confounding == "extended"
-        variances = np.array([[0.85, 4], [3.4, 0.25]] if extended else [[self.ratio, 1], [1, 1]])
+        if self.confounding == "extended":
+            within = _covariance(0.85, 4, _CORRELATION)
+            between = _covariance(3.4, 0.25, _CORRELATION)
+            if as_coded:
+                between[0, 1] = between[1, 0] = _CORRELATION * (3.4 * 0.25)
+            return within, between
         correlation = 0 if self.confounding == "none" else _CORRELATION
-        shared = correlation * np.sqrt(np.prod(variances, axis=1))
-        if extended and as_coded:
-            shared[1] = correlation * np.prod(variances[1])
-        within, between = (
-            np.array([[a, c], [c, b]]) for (a, b), c in zip(variances, shared, strict=True)
-        )
-        return within, between
+        return _covariance(self.ratio, 1, correlation), _covariance(1, 1, correlation)
+
+
+def _covariance(exposure_variance: float, confounder_variance: float, correlation: float) -> Array:
+    covariance = correlation * np.sqrt(exposure_variance * confounder_variance)
+    return np.array([[exposure_variance, covariance], [covariance, confounder_variance]])
 
 
 SCENARIOS = tuple(
@@ -56,37 +66,45 @@ SCENARIOS = tuple(
 
 
 def capped_risk(centre: Array, sd: float) -> Array:
-    """The mean of min(1, exp(x)) for a normal x."""
+    """Return the mean of min(1, exp(x)) for a normal x."""
     return np.exp(centre + sd**2 / 2) * ndtr(-centre / sd - sd) + ndtr(centre / sd)
 
 
 def simulate(scenario: Scenario, run: int = 0, seed: int = 1, as_coded: bool = False) -> Survey:
-    """One simulated survey. It depends on the scenario, run and seed, and on nothing else."""
-    count, sample, effects = scenario.populations, scenario.sample, np.full(2, EFFECT)
-    key = [DESIGNS.index(scenario.confounding), count, sample, round(100 * scenario.ratio)]
+    """Return one simulated survey. The same arguments always give the same survey."""
+    populations = scenario.populations
+    sample = scenario.sample
+    key = [DESIGNS.index(scenario.confounding), populations, sample, round(100 * scenario.ratio)]
     rng = np.random.default_rng([seed, run, *key])
+    effects = np.full(2, EFFECT)
     within, between = scenario.covariances(as_coded)
-    means = np.linalg.cholesky(between) @ rng.standard_normal((2, count))
-    z = np.linalg.cholesky(within) @ rng.standard_normal((2, count * sample)) + means.repeat(
-        sample, 1
-    )
-    level = BASELINE + np.log(rng.gamma(1 / FRAILTY_VARIANCE, FRAILTY_VARIANCE, count))
-    outcome = rng.random(count * sample) < np.exp(level.repeat(sample) + effects @ z)
+
+    means = np.linalg.cholesky(between) @ rng.standard_normal((2, populations))
+    departures = np.linalg.cholesky(within) @ rng.standard_normal((2, populations * sample))
+    z = departures + means.repeat(sample, axis=1)
+    frailty = rng.gamma(1 / FRAILTY_VARIANCE, FRAILTY_VARIANCE, populations)
+    log_baseline = BASELINE + np.log(frailty)
+    outcome = rng.random(populations * sample) < np.exp(log_baseline.repeat(sample) + effects @ z)
+
     # Given a population's frailty and means, its unsampled deaths are binomial.
-    others = capped_risk(level + effects @ means, np.sqrt(effects @ within @ effects))
-    deaths = outcome.reshape(count, sample).sum(axis=1) + rng.binomial(
-        POPULATION_SIZE - sample, others
+    mean_risk = capped_risk(log_baseline + effects @ means, np.sqrt(effects @ within @ effects))
+    unsampled_deaths = rng.binomial(POPULATION_SIZE - sample, mean_risk)
+    return Survey(
+        populations=[str(number) for number in range(1, populations + 1)],
+        covariates=("exposure", "confounder"),
+        z=z,
+        outcome=outcome.astype(float),
+        sample=np.full(populations, sample),
+        deaths=outcome.reshape(populations, sample).sum(axis=1) + unsampled_deaths,
+        size=np.full(populations, POPULATION_SIZE),
     )
-    names = [str(k + 1) for k in range(count)]
-    sizes = np.full(count, sample), deaths, np.full(count, POPULATION_SIZE)
-    return Survey(names, ("exposure", "confounder"), z, outcome.astype(float), *sizes)
 
 
 def performance(estimates: Array, lower: Array, upper: Array) -> dict[str, float]:
-    """Bias, mean squared error and coverage over the runs that converged (those not NaN)."""
-    kept = np.isfinite(estimates)
-    error, count = pd.Series(estimates[kept] - EFFECT), int(kept.sum())
-    covered = pd.Series((lower < EFFECT) & (upper > EFFECT))[kept]
+    """Return the bias, mean squared error and coverage of the runs that are not NaN."""
+    converged = np.isfinite(estimates)
+    error = pd.Series(estimates[converged] - EFFECT)
+    covered = pd.Series((lower < EFFECT) & (upper > EFFECT))[converged]
     return {
         "bias_pct": 100 * error.mean() / EFFECT,
         "bias_mcse": 100 * error.sem() / EFFECT,
@@ -95,30 +113,30 @@ def performance(estimates: Array, lower: Array, upper: Array) -> dict[str, float
         "mse": (error**2).mean(),
         "mse_mcse": (error**2).sem(),
         "runs": len(estimates),
-        "converged": count,
+        "converged": int(converged.sum()),
     }
 
 
 def _run_scenario(scenario: Scenario, working_variance: str, runs: int, seed: int) -> list[dict]:
-    found = np.empty((len(COMPARED), 2, 2, runs))  # method, (estimate, error), covariate, run
+    estimates = {method: np.empty((2, runs)) for method in COMPARED}  # (covariate, run)
+    standard_errors = {method: np.empty((2, runs)) for method in COMPARED}
     with threadpool_limits(1):
         for run in range(runs):
             survey = simulate(scenario, run, seed, as_coded=working_variance == "appendix")
             start = starting_values(survey)
-            for m, method in enumerate(COMPARED):
+            for method in COMPARED:
                 fit = estimate(survey, method, working_variance, start)
-                found[m, ..., run] = fit.coefficients[1:], fit.standard_errors[1:]
-    return [
-        {
-            "working_variance": working_variance,
-            **asdict(scenario),
-            "method": method,
-            "parameter": f"beta{j + 1}",
-        }
-        | performance(values[j], values[j] - 1.96 * errors[j], values[j] + 1.96 * errors[j])
-        for method, (values, errors) in zip(COMPARED, found, strict=True)
-        for j in range(2)
-    ]
+                estimates[method][:, run] = fit.coefficients[1:]
+                standard_errors[method][:, run] = fit.standard_errors[1:]
+    design = {"working_variance": working_variance, **asdict(scenario)}
+    rows = []
+    for method in COMPARED:
+        for covariate, parameter in enumerate(("beta1", "beta2")):
+            values = estimates[method][covariate]
+            margins = 1.96 * standard_errors[method][covariate]
+            scores = performance(values, values - margins, values + margins)
+            rows.append({**design, "method": method, "parameter": parameter, **scores})
+    return rows
 
 
 def run_study(
@@ -128,7 +146,7 @@ def run_study(
     scenarios: Sequence[Scenario] = SCENARIOS,
     workers: int = -1,
 ) -> pd.DataFrame:
-    """A row for each scenario, method and parameter. The workers do not change the result."""
+    """Return a row for each scenario, method and parameter. `workers` does not change them."""
     jobs = (
         delayed(_run_scenario)(scenario, working_variance, runs, seed) for scenario in scenarios
     )

@@ -28,6 +28,14 @@ PRIOR = GammaPrior(0.001, 0.001)
 SAMPLER = Stan(warmup=1000, draws=2000, dense=True)
 JOINT_SAMPLER = Stan(draws=1500, adapt_delta=0.97)
 JOINT_COUNTS = ("group_deaths", "template_target", "template_other")
+_STAN_NAMES = {
+    "age_effect": "alpha",
+    "period_effect": "beta",
+    "cohort_effect": "gamma",
+    "surface": "log_rate",
+    "share": "share",
+    "sd": "sigma",
+}
 _DIMS = {
     "surface": ("age", "period"),
     "share": ("age", "period"),
@@ -39,9 +47,17 @@ _DIMS = {
 
 
 class ExchangeableFit(RateFit):
-    """`surface` is the log rate. Period and cohort effects are zero at their reference levels.
+    """Posterior draws of a model with exchangeable effects.
 
-    A cohort is labelled by its central year: the period's first year less the first age.
+    The posterior has `surface`, which is the log rate, the logs `age_effect`, `period_effect` and
+    `cohort_effect`, their `sd`, and in the joint model the target's `share`. The period and cohort
+    effects are zero at their reference levels. A cohort is labelled by its central year of birth:
+    the period's first year less the first age.
+
+    Examples
+    --------
+    >>> fit = ExchangeableFit.load("report/results/fit.nc")  # doctest: +SKIP
+    >>> rate_ratios = np.exp(fit.posterior["period_effect"])  # doctest: +SKIP
     """
 
     def log_rate_of(self, areas: Array) -> Array:
@@ -49,8 +65,12 @@ class ExchangeableFit(RateFit):
 
 
 def cohort_index(table: RateTable) -> Array:
-    """The cohort of each (age, period), from 1 for the oldest. A short last period counts whole."""
-    ages, periods = widths(table.ages), widths(table.periods)
+    """Return the cohort of each (age, period), from 1 for the oldest.
+
+    A short last period counts as a whole one.
+    """
+    ages = widths(table.ages)
+    periods = widths(table.periods)
     if len(table.areas) > 1 or min(len(ages), len(periods)) < 2:
         raise InputError("These models take one area, with at least two age groups and periods.")
     if len({*ages, *periods[:-1]}) > 1 or periods[-1] > ages[0]:
@@ -62,28 +82,32 @@ def cohort_index(table: RateTable) -> Array:
     return len(ages) - np.arange(len(ages))[:, None] + np.arange(len(periods))
 
 
+def _by_cell(values: Array) -> Array:
+    """Flatten (age, period) to the programs' cells, in which age varies fastest."""
+    return values.T.ravel()
+
+
 def exchangeable_job(
     table: RateTable, model: str = FULL_MODEL, period: int = 1, cohort: int | None = None
 ) -> Job:
-    """`period` and `cohort` are the reference levels."""
+    """Return a model's program and data. `period` and `cohort` are the reference levels."""
     if model not in MODELS:
         raise InputError(f"No model {model!r}; choose {', '.join(MODELS)}.")
-    cohorts = cohort_index(table)
-    (ages, periods), count = cohorts.shape, int(cohorts.max())
-    cohort = (count + 1) // 2 if cohort is None else cohort
-    if not (1 <= period <= periods and 1 <= cohort <= count):
-        raise InputError(f"The reference period is from 1 to {periods}, the cohort 1 to {count}.")
-    deaths, exposure = (
-        v.where(table.observed, 0).values[0] for v in (table.deaths, table.person_years)
-    )
+    cohort_of_cell = cohort_index(table)
+    ages, periods = cohort_of_cell.shape
+    cohorts = ages + periods - 1
+    if cohort is None:
+        cohort = (cohorts + 1) // 2
+    if not (1 <= period <= periods and 1 <= cohort <= cohorts):
+        raise InputError(f"The reference period is from 1 to {periods}, the cohort 1 to {cohorts}.")
     data = {
         "A": ages,
         "P": periods,
-        "deaths": deaths.T.ravel(),
-        "person_years": exposure.T.ravel(),
+        "deaths": _by_cell(table.deaths.where(table.observed, 0).values[0]),
+        "person_years": _by_cell(table.person_years.where(table.observed, 0).values[0]),
         "age": np.tile(np.arange(ages), periods) + 1,
         "period": np.repeat(np.arange(periods), ages) + 1,
-        "cohort": cohorts.T.ravel(),
+        "cohort": _by_cell(cohort_of_cell),
         "has_drift": int("drift" in model),
         "has_period": int("period" in model),
         "has_cohort": int("cohort" in model),
@@ -91,29 +115,41 @@ def exchangeable_job(
         "reference_cohort": cohort,
         "prior_sigma": prior_setting(Deviation("", PRIOR)),
     }
-    outputs = {"alpha": (ages,), "beta": (periods,), "gamma": (count,), "log_rate": (deaths.size,)}
-    outputs["sigma"] = (1 + ("period" in model) + ("cohort" in model),)
-    return Job("exchangeable_apc", data, outputs, deaths.size, label=model)
+    cells = ages * periods
+    outputs = {
+        "alpha": (ages,),
+        "beta": (periods,),
+        "gamma": (cohorts,),
+        "log_rate": (cells,),
+        "sigma": (len(_effects_in(model)),),
+    }
+    return Job("exchangeable_apc", data, outputs, cells, label=model)
+
+
+def _effects_in(model: str) -> list[str]:
+    """Return a model's exchangeable effects, each of which has a standard deviation."""
+    return [name for name in model.split("-") if name != "drift"]
 
 
 def _fit(job: Job, table: RateTable, model: str, stan: Stan) -> ExchangeableFit:
-    data = job.data
-    settings = {"model": model} | {k: data[k] for k in ("reference_period", "reference_cohort")}
-    settings["engine"] = describe_engine(stan)
+    ages = len(table.ages)
+    periods = len(table.periods)
+    oldest_cohort = table.periods[0].first - table.ages[-1].first
+    cohorts = oldest_cohort + int(widths(table.ages)[0]) * np.arange(ages + periods - 1)
+    settings = {
+        "model": model,
+        "reference_period": job.data["reference_period"],
+        "reference_cohort": job.data["reference_cohort"],
+        "engine": describe_engine(stan),
+    }
 
     def build(draws: Draws, checks: Diagnostics) -> ExchangeableFit:
-        names = {"age_effect": "alpha", "period_effect": "beta", "cohort_effect": "gamma"}
-        names |= {"surface": "log_rate", "share": "share", "sd": "sigma"}
-        values = {ours: draws[its] for ours, its in names.items() if its in draws}
-        for name in {"surface", "share"} & set(values):
-            values[name] = values[name].reshape(stan.chains, -1, data["P"], data["A"]).mT
-        oldest, step = table.periods[0].first - table.ages[-1].first, int(widths(table.ages)[0])
+        values = {name: draws[in_stan] for name, in_stan in _STAN_NAMES.items() if in_stan in draws}
+        for name in ("surface", "share"):
+            if name in values:
+                values[name] = values[name].reshape(stan.chains, -1, periods, ages).mT
         posterior = label_draws(
-            values,
-            _DIMS,
-            cohort=oldest + step * np.arange(data["A"] + data["P"] - 1),
-            parameter=["age", *(name for name in ("period", "cohort") if data[f"has_{name}"])],
-            **table.coords,
+            values, _DIMS, cohort=cohorts, parameter=_effects_in(model), **table.coords
         )
         # The paper reports the effects themselves, so convergence is judged on them too.
         fit = ExchangeableFit(posterior, table.data, checks.judged_on(values.values()), settings)
@@ -124,69 +160,142 @@ def _fit(job: Job, table: RateTable, model: str, stan: Stan) -> ExchangeableFit:
 
 def fit_exchangeable(
     table: RateTable,
-    model: str = "age-period-cohort",
+    model: str = FULL_MODEL,
     stan: Stan | None = None,
     reference_period: int = 1,
     reference_cohort: int | None = None,
 ) -> ExchangeableFit:
-    """One of `MODELS`. References count from 1; the default cohort is the middle one."""
+    """Fit one of the five models of Raifu and Arbyn, in Stan.
+
+    Parameters
+    ----------
+    table : RateTable
+        One area, with age groups and periods of one width. The counts need not be whole numbers.
+    model : str
+        `age`, `age-drift`, `age-period`, `age-cohort` or `age-period-cohort`.
+    stan : Stan, optional
+        The sampler's settings.
+    reference_period, reference_cohort : int
+        The levels whose effects are zero, counted from 1. The default cohort is the middle one.
+
+    Returns
+    -------
+    ExchangeableFit
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.uterus import NORWAY, simulate_certified
+    >>> from oncotrend.models.reallocation import Rules, reallocate
+    >>> correction = reallocate(simulate_certified(NORWAY, None), rules=Rules(ages=(50, 64)))
+    >>> fit = fit_exchangeable(correction.table(), "age-drift", Stan(chains=2, draws=200))
+    >>> fit.posterior["age_effect"].shape
+    (2, 200, 3)
+    """
     job = exchangeable_job(table, model, reference_period, reference_cohort)
     return _fit(job, table, model, stan or SAMPLER)
 
 
-def _with_template(correction: Correction) -> RateTable:
-    country, lender = correction.certified, correction.shares.certified
-    overlap = np.isin(lender.years, country.years)
+def _joint_table(correction: Correction) -> RateTable:
+    """Return the corrected table, with the `JOINT_COUNTS` as further variables."""
+    country = correction.certified
+    template = correction.shares.certified
+    overlap = np.isin(template.years, country.years)
     usable = correction.shares.usable[overlap]
     if not usable.any():
-        raise InputError(f"{lender.name} has no year under Rule 1 within {country.name}'s years.")
-    counts = {
-        name: correction.table(values).deaths
-        for name, values in {
-            "group_deaths": country.total,
-            "template_target": np.where(usable, lender.target[:, overlap], 0),
-            "template_other": np.where(usable, lender.other[:, overlap], 0),
-        }.items()
+        raise InputError(f"{template.name} has no year under Rule 1 within {country.name}'s years.")
+    yearly = {
+        "group_deaths": country.total,
+        "template_target": np.where(usable, template.target[:, overlap], 0),
+        "template_other": np.where(usable, template.other[:, overlap], 0),
     }
+    counts = {name: correction.table(deaths).deaths for name, deaths in yearly.items()}
     return RateTable(xr.Dataset({**correction.table().data, **counts}))
 
 
 def joint_job(correction: Correction) -> Job:
-    table = _with_template(correction)
+    """Return the joint model's program and data."""
+    table = _joint_table(correction)
     job = exchangeable_job(table)
-    counts = {name: table.data[name].values[0].T.ravel() for name in JOINT_COUNTS}
-    unused = ("deaths", "has_drift")
-    data = {name: value for name, value in job.data.items() if name not in unused} | counts
+    data = {name: value for name, value in job.data.items() if name not in ("deaths", "has_drift")}
+    for name in JOINT_COUNTS:
+        data[name] = _by_cell(table.data[name].values[0])
     return Job("reallocation", data, {**job.outputs, "share": (job.cells,)}, job.cells)
 
 
 def fit_with_uncertainty(correction: Correction, stan: Stan | None = None) -> ExchangeableFit:
-    """The full model, fitted to the group's deaths while the target's share is estimated too."""
-    job = joint_job(correction)
-    return _fit(job, _with_template(correction), FULL_MODEL, stan or JOINT_SAMPLER)
+    """Fit the joint model: the full model, with the target's share estimated at the same time.
+
+    Parameters
+    ----------
+    correction : Correction
+        It gives the group's deaths, and the template's well-defined deaths in its good years.
+    stan : Stan, optional
+        The sampler's settings.
+
+    Returns
+    -------
+    ExchangeableFit
+
+    Examples
+    --------
+    The chains are kept very short here.
+
+    >>> from oncotrend.datasets.uterus import NORWAY, simulate_certified
+    >>> from oncotrend.models.reallocation import Rules, reallocate
+    >>> correction = reallocate(simulate_certified(NORWAY, None), rules=Rules(ages=(50, 59)))
+    >>> fit = fit_with_uncertainty(correction, Stan(chains=2, warmup=20, draws=20))
+    >>> fit.posterior["share"].dims
+    ('chain', 'draw', 'age', 'period')
+    """
+    return _fit(joint_job(correction), _joint_table(correction), FULL_MODEL, stan or JOINT_SAMPLER)
 
 
 def with_transfer(fit: ExchangeableFit, sd: float, seed: int = 1) -> ExchangeableFit:
-    """Widen a `fit_with_uncertainty` for the doubt that the template's shares hold elsewhere.
+    """Widen a joint fit, since the template's shares may not hold for the country.
 
-    In each draw the shares move by `sd` on the logit scale: a third of that variance overall, a
-    third by age and a third by period. The data cannot tell `sd`, so they do not update it. Rates
-    move exactly; the age and period effects take the additive part of that move.
+    In each draw the shares move at random on the logit scale. A third of that variance is overall,
+    a third by age and a third by period. Rates move exactly; the age and period effects take the
+    additive part of the move.
+
+    Parameters
+    ----------
+    fit : ExchangeableFit
+        From `fit_with_uncertainty`.
+    sd : float
+        The standard deviation of the move, from 0 to 2. The data say nothing about it.
+    seed : int
+        The same seed gives the same draws.
+
+    Returns
+    -------
+    ExchangeableFit
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.uterus import NORWAY, simulate_certified
+    >>> from oncotrend.models.reallocation import Rules, reallocate
+    >>> correction = reallocate(simulate_certified(NORWAY, None), rules=Rules(ages=(50, 59)))
+    >>> fit = fit_with_uncertainty(correction, Stan(chains=2, warmup=20, draws=20))
+    >>> with_transfer(fit, 0.25).settings["transfer_sd"]
+    0.25
     """
     if not 0 <= sd <= 2:
         raise InputError(f"The transfer SD must lie between 0 and 2, not {sd}.")
-    rng, share = np.random.default_rng(seed), fit.posterior["share"]
-    *sample, ages, periods = share.shape
-    shapes = ((1, 1), (ages, 1), (1, periods))
-    departure = sum(rng.normal(0, sd / np.sqrt(3), (*sample, *shape)) for shape in shapes)
-    moved = expit(logit(share) + departure)
-    change = np.log(moved / share)
-    by_period = change.weighted(fit.table.deaths.sum(["area", "period"])).mean("age")
-    by_period = by_period - by_period.isel(period=0, drop=True)
+    rng = np.random.default_rng(seed)
+    share = fit.posterior["share"]
+    chains, draws, ages, periods = share.shape
+    overall = rng.normal(0, sd / np.sqrt(3), (chains, draws, 1, 1))
+    by_age = rng.normal(0, sd / np.sqrt(3), (chains, draws, ages, 1))
+    by_period = rng.normal(0, sd / np.sqrt(3), (chains, draws, 1, periods))
+    moved_share = expit(logit(share) + (overall + by_age + by_period))
+    log_change = np.log(moved_share / share)
+    period_change = log_change.weighted(fit.table.deaths.sum(["area", "period"])).mean("age")
+    period_change = period_change - period_change.isel(period=0, drop=True)
+    age_change = (log_change - period_change).mean("period")
     posterior = fit.posterior.assign(
-        share=moved,
-        surface=fit.posterior["surface"] + change,
-        period_effect=fit.posterior["period_effect"] + by_period,
-        age_effect=fit.posterior["age_effect"] + (change - by_period).mean("period"),
+        share=moved_share,
+        surface=fit.posterior["surface"] + log_change,
+        period_effect=fit.posterior["period_effect"] + period_change,
+        age_effect=fit.posterior["age_effect"] + age_change,
     )
     return replace(fit, posterior=posterior, settings=fit.settings | {"transfer_sd": sd})

@@ -14,20 +14,34 @@ from oncotrend.tables.reading.sources.who.raw_rows import span_text
 from oncotrend.tables.table import RateTable, Span
 
 READINGS = ("printed", "by-age")
+_FEWEST_CELLS = 3  # for a regression of Rule 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """How to reallocate.
+    """The settings of a reallocation.
 
-    Attributes:
-        threshold: Rule 1 needs a smaller ill-defined share than this, over all ages of a year.
-        ages: the ages to correct; None for all.
-        reading: Rule 2 regresses the logit of the share on a single age × year term ("printed"),
-            or on year within each age group ("by-age").
-        window: source years for Rule 2. A gap takes half from each side, or all from its only one.
-        sources: other source years for a gap, by the gap's first year.
-        bounded: never give a cause fewer deaths than were certified to it. The paper does not.
+    Attributes
+    ----------
+    threshold : float
+        Rule 1 needs a smaller ill-defined share than this, over all ages of a year.
+    ages : pair of int, optional
+        The first and last age to correct; by default all ages.
+    reading : str
+        Rule 2 regresses the logit of the share on a single age × year term ("printed"), or on year
+        within each age group ("by-age").
+    window : int
+        The number of source years for Rule 2. A gap takes half from each side, or all from its
+        only side.
+    sources : mapping
+        Other source years for a gap, by the gap's first year.
+    bounded : bool
+        Never give a cause fewer deaths than were certified to it. The paper has no such bound.
+
+    Examples
+    --------
+    >>> Rules(ages=(20, 84), reading="by-age").threshold
+    0.25
     """
 
     threshold: float = 0.25
@@ -56,112 +70,197 @@ class Shares:
     windows: dict[Band, list[int]]  # each gap under Rule 2, with its source years
 
 
-def _source_years(gap: Band, usable: Array, rules: Rules) -> list[int]:
+def _runs(years: Array) -> list[Band]:
+    """Return the runs of consecutive years."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return [Band(int(run[0]), int(run[-1])) for run in runs if len(run)]
+
+
+def _source_years(gap: Band, good_years: Array, rules: Rules) -> list[int]:
     if gap.first in rules.sources:
         chosen = sorted(set(rules.sources[gap.first]))
-        if not chosen or not set(chosen) <= set(usable):
-            raise InputError(f"Source years for {gap} must be among {span_text(usable)}.")
+        if not chosen or not set(chosen) <= set(good_years):
+            raise InputError(f"Source years for {gap} must be among {span_text(good_years)}.")
         return chosen
-    before, after = usable[usable < gap.first], usable[usable > gap.first]
-    earlier = min(len(before), max(rules.window // 2, rules.window - len(after)))
-    return [*map(int, before[len(before) - earlier :]), *map(int, after[: rules.window - earlier])]
+    before = good_years[good_years < gap.first].tolist()
+    after = good_years[good_years > gap.first].tolist()
+    wanted_before = max(rules.window // 2, rules.window - len(after))
+    count_before = min(len(before), wanted_before)
+    return before[len(before) - count_before :] + after[: rules.window - count_before]
 
 
-def _pooled(target: Array, specified: Array, sources: Array, usable: Array) -> Array:
-    """Each age's share over the `sources`; failing that over all usable years, or nearby ages."""
-    share = np.full(len(target), np.nan)
-    for years in (usable, sources):
-        deaths = specified[:, years].sum(axis=1)
-        share[deaths > 0] = target[:, years].sum(axis=1)[deaths > 0] / deaths[deaths > 0]
+def _pooled_shares(certified: Certified, sources: Array, usable: Array) -> Array:
+    """Return each age group's share over the source years.
+
+    An age group without well-defined deaths in those takes all usable years. If it has none in
+    these either, its share is interpolated from other ages.
+    """
+    well_defined = certified.target + certified.other
+    share = np.full(len(certified.ages), np.nan)
+    for years in (usable, sources):  # the second overwrites the first where it can
+        target = certified.target[:, years].sum(axis=1)
+        deaths = well_defined[:, years].sum(axis=1)
+        has_deaths = deaths > 0
+        share[has_deaths] = target[has_deaths] / deaths[has_deaths]
     known = np.flatnonzero(np.isfinite(share))
     return np.interp(np.arange(len(share)), known, share[known])
 
 
-def _line(x: Array, y: Array, at: Array) -> Array:
-    return y.mean() + np.cov(x, y, bias=True)[0, 1] / x.var() * (at - x.mean())
+def _rule_1(certified: Certified, usable: Array, window: int) -> Array:
+    """Return the shares of the usable years. An empty cell takes that of the nearest years."""
+    years = np.array(certified.years)
+    well_defined = certified.target + certified.other
+    values = certified.target / np.where(well_defined > 0, well_defined, np.nan)
+    is_empty = np.isnan(values)
+    for column in np.flatnonzero(usable & is_empty.any(axis=0)):
+        distance = np.where(usable, abs(years - years[column]), np.inf)
+        nearest = np.argsort(distance, kind="stable")[: min(window, usable.sum())]
+        pooled = _pooled_shares(certified, nearest, usable)
+        values[:, column] = np.where(is_empty[:, column], pooled, values[:, column])
+    return values
 
 
-def _impute(part: Certified, sources: Array, gap: Array, fallback: Array, reading: str) -> Array:
-    """Rule 2. Cells without well-defined deaths say nothing, and are left out."""
-    target, specified = part.target[:, sources], (part.target + part.other)[:, sources]
+def _predict_share(x: Array, logits: Array, new_x: Array) -> Array:
+    """Return the shares at `new_x`, from a least-squares line through the logits."""
+    slope = np.cov(x, logits, bias=True)[0, 1] / x.var()
+    return expit(logits.mean() + slope * (new_x - x.mean()))
+
+
+def _rule_2(certified: Certified, sources: Array, gap: Array, usable: Array, reading: str) -> Array:
+    """Return a gap's shares. `sources`, `gap` and `usable` are masks over the years.
+
+    Cells without well-defined deaths are left out of the regression. Where too few cells remain,
+    the gap takes the pooled shares.
+    """
+    target = certified.target[:, sources]
+    well_defined = target + certified.other[:, sources]
+    has_deaths = well_defined > 0
     # A share of 0 or 1 has no logit: half a death is added to each side of such a cell.
-    half = 0.5 * ((target == 0) | (target == specified))
-    logits, seen = logit((target + half) / (specified + 2 * half)), specified > 0
-    years = np.array(part.years, dtype=float)
-    imputed = np.repeat(fallback[:, None], gap.sum(), axis=1)
-    if reading == "printed":
-        product = midpoints(part.ages)[:, None] * years
-        if seen.sum() >= 3:
-            imputed = expit(_line(product[:, sources][seen], logits[seen], product[:, gap]))
-    else:
-        for a in np.flatnonzero(seen.sum(axis=1) >= 3):
-            imputed[a] = expit(_line(years[sources][seen[a]], logits[a, seen[a]], years[gap]))
+    added = np.where((target == 0) | (target == well_defined), 0.5, 0)
+    logits = logit((target + added) / (well_defined + 2 * added))
+    years = np.array(certified.years, dtype=float)
+    if reading == "printed" and has_deaths.sum() >= _FEWEST_CELLS:
+        age_times_year = midpoints(certified.ages)[:, None] * years
+        x = age_times_year[:, sources][has_deaths]
+        return _predict_share(x, logits[has_deaths], age_times_year[:, gap])
+    pooled = _pooled_shares(certified, sources, usable)
+    imputed = np.repeat(pooled[:, None], gap.sum(), axis=1)
+    if reading == "by-age":
+        for age, cells in enumerate(has_deaths):
+            if cells.sum() >= _FEWEST_CELLS:
+                imputed[age] = _predict_share(years[sources][cells], logits[age, cells], years[gap])
     return imputed
 
 
 def shares(certified: Certified, rules: Rules) -> Shares:
-    """Rule 1 in the years with few ill-defined deaths, and Rule 2 in the others."""
-    years, usable = np.array(certified.years), certified.unspecified_share < rules.threshold
-    part = certified.at_ages(rules.ages)
-    specified = part.target + part.other
-    if not specified[:, usable].sum() > 0:
+    """Return the shares by Rule 1 in years with few ill-defined deaths, and by Rule 2 in others."""
+    years = np.array(certified.years)
+    usable = certified.unspecified_share < rules.threshold  # judged on all ages
+    certified = certified.at_ages(rules.ages)
+    if not (certified.target + certified.other)[:, usable].sum() > 0:
         raise InputError(
             f"{certified.name} has no year with detail codes and under {rules.threshold:.0%} of "
             "deaths ill-defined. Give a template country that has, or raise the threshold."
         )
-    values = part.target / np.where(specified > 0, specified, np.nan)
-    for y in np.flatnonzero(usable & np.isnan(values).any(axis=0)):
-        nearest = np.argsort(np.where(usable, abs(years - years[y]), np.inf), kind="stable")
-        near = nearest[: min(rules.window, usable.sum())]
-        pooled = _pooled(part.target, specified, near, usable)
-        values[:, y] = np.where(np.isnan(values[:, y]), pooled, values[:, y])
-    windows, lacking = {}, years[~usable]
-    for run in filter(len, np.split(lacking, np.flatnonzero(np.diff(lacking) > 1) + 1)):
-        gap = Band(int(run[0]), int(run[-1]))
-        windows[gap] = _source_years(gap, years[usable], rules)
-        sources, inside = np.isin(years, windows[gap]), np.isin(years, run)
-        fallback = _pooled(part.target, specified, sources, usable)
-        values[:, inside] = _impute(part, sources, inside, fallback, rules.reading)
-    if stray := set(rules.sources) - {gap.first for gap in windows}:
-        raise InputError(f"{certified.name} has no gap that starts in {span_text(stray)}.")
-    return Shares(part, values, usable, windows)
+    values = _rule_1(certified, usable, rules.window)
+    windows = {gap: _source_years(gap, years[usable], rules) for gap in _runs(years[~usable])}
+    for gap, source_years in windows.items():
+        is_source = np.isin(years, source_years)
+        in_gap = (gap.first <= years) & (years < gap.stop)
+        values[:, in_gap] = _rule_2(certified, is_source, in_gap, usable, rules.reading)
+    if unknown := set(rules.sources) - {gap.first for gap in windows}:
+        raise InputError(f"{certified.name} has no gap that starts in {span_text(unknown)}.")
+    return Shares(certified, values, usable, windows)
 
 
 @dataclass(frozen=True)
 class Correction:
-    """A country's corrected deaths of the target cause. The rest of its total is the others'."""
+    """A country's corrected deaths from the target cause, as `reallocate` returns them.
+
+    Attributes
+    ----------
+    certified : Certified
+        The country's deaths as certified, at the corrected ages.
+    shares : Shares
+        The template's shares, or the country's own.
+    deaths : array
+        The corrected deaths, by age and year. The rest of the group's go to the other causes.
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.uterus import NORWAY, simulate_certified
+    >>> correction = reallocate(simulate_certified(NORWAY, None), rules=Rules(ages=(20, 84)))
+    >>> str(correction.table().periods[0])
+    '1960–1964'
+    """
 
     certified: Certified
-    shares: Shares  # the template's, or the country's own
+    shares: Shares
     deaths: Array
 
     def table(self, deaths: Array | None = None, width: int | None = None) -> RateTable:
-        """The corrected deaths, or others of their shape, in periods as wide as the age groups."""
+        """Return the corrected deaths with their person-years.
+
+        Parameters
+        ----------
+        deaths : array, optional
+            Other deaths of the same shape, to take their place.
+        width : int, optional
+            The years in a period; by default as many as in the first age group.
+
+        Returns
+        -------
+        RateTable
+        """
         country = self.certified
         if country.person_years is None:
             raise InputError(f"{country.name} has no population, so it has no rates.")
-        yearly = RateTable.from_arrays(
-            self.deaths if deaths is None else deaths,
-            country.person_years,
-            country.ages,
-            runs_of(country.years[0], country.years[-1], 1),
-        )
-        width = width or int(min(country.ages[0].stop - country.ages[0].first, len(country.years)))
-        return yearly.regroup(periods=runs_of(country.years[0], country.years[-1], width))
+        if deaths is None:
+            deaths = self.deaths
+        if not width:
+            width = int(min(country.ages[0].stop - country.ages[0].first, len(country.years)))
+        first = country.years[0]
+        last = country.years[-1]
+        single_years = runs_of(first, last, 1)
+        yearly = RateTable.from_arrays(deaths, country.person_years, country.ages, single_years)
+        return yearly.regroup(periods=runs_of(first, last, width))
 
 
 def reallocate(
     country: Certified, template: Certified | None = None, rules: Rules | None = None
 ) -> Correction:
-    """Give the target its share of the group's deaths: a template's (Rule 3), or else its own."""
+    """Give the target cause its share of the group's deaths.
+
+    Parameters
+    ----------
+    country : Certified
+        The deaths to correct.
+    template : Certified, optional
+        The country whose shares are borrowed (Rule 3). Without one, the country uses its own.
+    rules : Rules, optional
+        By default the paper's, at all ages.
+
+    Returns
+    -------
+    Correction
+
+    Examples
+    --------
+    >>> from oncotrend.datasets.uterus import NORWAY, SWEDEN, simulate_certified
+    >>> country = simulate_certified(SWEDEN, None)
+    >>> correction = reallocate(country, template=simulate_certified(NORWAY, None))
+    >>> bool(country.target.sum() < correction.deaths.sum() < country.total.sum())
+    True
+    """
     rules = rules or Rules()
-    source, part = shares(template or country, rules), country.at_ages(rules.ages)
-    lender = source.certified
-    if lender.ages != part.ages:
-        raise InputError(f"{lender.name} and {part.name} have different age groups.")
-    if absent := set(part.years) - set(lender.years):
-        raise InputError(f"The template, {lender.name}, has no deaths for {span_text(absent)}.")
-    deaths = part.total * source.values[:, np.isin(lender.years, part.years)]
+    template_shares = shares(template or country, rules)
+    template = template_shares.certified
+    country = country.at_ages(rules.ages)
+    if template.ages != country.ages:
+        raise InputError(f"{template.name} and {country.name} have different age groups.")
+    if absent := set(country.years) - set(template.years):
+        raise InputError(f"The template, {template.name}, has no deaths for {span_text(absent)}.")
+    deaths = country.total * template_shares.values[:, np.isin(template.years, country.years)]
     if rules.bounded:
-        deaths = np.clip(deaths, part.target, part.total - np.nan_to_num(part.other))
-    return Correction(part, source, deaths)
+        deaths = np.clip(deaths, country.target, country.total - np.nan_to_num(country.other))
+    return Correction(country, template_shares, deaths)
