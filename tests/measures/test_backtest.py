@@ -4,8 +4,7 @@ import xarray as xr
 from scipy import stats
 from support import simulated
 
-from oncotrend.chapters.apc import rivals
-from oncotrend.chapters.forecast import rivals as forecast
+from oncotrend.chapters.apc import rivals as apc_rivals
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import (
     Forecast,
@@ -58,8 +57,8 @@ def test_the_future_cannot_leak_into_a_forecast():
     factor = xr.where(table.data["period"] > 1998, table.data["age"] / 10, 1)
     altered = RateTable(table.data.assign(deaths=table.deaths * factor))
     methods = {
-        "apc": rivals.method(APC(overdispersion=True), Laplace(200, 16)),
-        "anova": forecast.method(Forecaster(space_intervals=2), neighbours),
+        "apc": apc_rivals.method(APC(overdispersion=True), Laplace(200, 16)),
+        "anova": forecast_rivals.method(Forecaster(space_intervals=2), neighbours),
         "naive": no_change("area"),
     }
     before, after = (
