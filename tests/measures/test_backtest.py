@@ -5,6 +5,7 @@ from scipy import stats
 from support import simulated
 
 from oncotrend.chapters.apc import rivals as apc_rivals
+from oncotrend.chapters.forecast import rivals as forecast_rivals
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.backtest import (
     Forecast,
