@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from oncotrend.studies import martinez
 
 from oncotrend.book.frozen import FROZEN
 from oncotrend.chapters.age_space_time.publication import checks as goicoa
