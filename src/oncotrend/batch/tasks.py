@@ -88,6 +88,7 @@ class StratifiedFiles:
         self.labels = pd.DataFrame(self._reader.strata(by))
         self._task_options = _portable(options)
         self.with_map = _with_map(self.files, options)
+        self.provenance = self.with_map.provenance  # now, as files may change during the fits
 
     def task(self, row: int) -> Task:
         """Read the stratum in this row of `labels`."""

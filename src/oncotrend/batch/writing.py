@@ -54,7 +54,7 @@ def _shared_methods(fitted: FittedStrata) -> Prose:
 def _methods_lines(fitted: FittedStrata, methods: Prose) -> list[str]:
     options = fitted.files.options
     prose = paragraph("Each stratum was fitted on its own.", methods, _changed_settings(options))
-    return methods_lines(prose, options.seed, [fitted.files.with_map.provenance])
+    return methods_lines(prose, options.seed, [fitted.files.provenance])
 
 
 def _stan_files(fitted: FittedStrata) -> dict[str, str]:
