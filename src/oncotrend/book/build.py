@@ -36,10 +36,10 @@ Report = Callable[[str], None]
 def record_of(chapter: Chapter, profile: str, report: Report) -> dict[str, Any]:
     """All that a run of the chapter would depend on."""
     lookups = {source.name: locate(source) for source in chapter.sources}
-    for note in dict.fromkeys(found.note for found in lookups.values() if not found.path):
-        names = ", ".join(name for name, found in lookups.items() if found.note == note)
+    for note in dict.fromkeys(lookup.note for lookup in lookups.values() if not lookup.path):
+        names = ", ".join(name for name, lookup in lookups.items() if lookup.note == note)
         report(f"{chapter.name}: without {names} ({note}); the page says what it uses instead")
-    data = {name: found.path and checksum(found.path) for name, found in lookups.items()}
+    data = {name: lookup.path and checksum(lookup.path) for name, lookup in lookups.items()}
     return {
         "format": RECORD_FORMAT,
         "profile": profile,
@@ -73,7 +73,8 @@ def _for_the_book(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
 
 def run_chapter(chapter: Chapter, profile: str, out: Path, report: Report) -> None:
     record = json.dumps(record_of(chapter, profile, report), indent=1)
-    results, executed = out / "results" / chapter.name, site.executed_path(out, chapter)
+    results = out / "results" / chapter.name
+    executed = site.executed_path(out, chapter)
     stamp = executed.with_suffix(".json")
     if stamp.exists() and stamp.read_text() == record and results.is_dir() and executed.exists():
         report(f"{chapter.name}: up to date")
@@ -116,7 +117,8 @@ def build(
     """Run the named chapters, or all, and return the book's first page."""
     if profile not in PROFILES:
         raise InputError(f"The profile is quick or full, not {profile!r}.")
-    chapters, out = [find_chapter(name) for name in names] or CHAPTERS, Path(out).resolve()
+    chapters = [find_chapter(name) for name in names] or CHAPTERS
+    out = Path(out).resolve()
     with claimed(out, "book"):
         run_chapters(chapters, profile, out, report)
         report("assembling the book")

@@ -11,11 +11,15 @@ from oncotrend.locations import cache_folder
 
 def fetch(names: Sequence[str], report: Callable[[str], None]) -> Path:
     """Returns the folder that downloads go to."""
-    chapters, lacking = [find_chapter(name) for name in names] or CHAPTERS, []
+    chapters = [find_chapter(name) for name in names] or CHAPTERS
+    lacking = []
     for source in dict.fromkeys(s for chapter in chapters for s in chapter.sources if s.url):
-        found = locate(source)
-        report(f"{source.name}: {'' if found.path else 'missing, as '}{found.note}")
-        lacking += [] if found.path else [f"  {source.name}  from  {source.url}"]
+        lookup = locate(source)
+        if lookup.path:
+            report(f"{source.name}: {lookup.note}")
+        else:
+            report(f"{source.name}: missing, as {lookup.note}")
+            lacking.append(f"  {source.name}  from  {source.url}")
     if lacking:
         folder = mirror_folder() or cache_folder("data")
         raise BuildError(

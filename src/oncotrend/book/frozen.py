@@ -38,9 +38,10 @@ def _commit() -> str | None:
 
     try:
         changed = git("status", "--porcelain", "--", "src", "stan", "notebooks", "data")
-        return git("rev-parse", "--short", "HEAD") + "+" * bool(changed)
+        commit = git("rev-parse", "--short", "HEAD")
     except (OSError, subprocess.CalledProcessError):
         return None
+    return f"{commit}+" if changed else commit
 
 
 def copy_edition(built: Path, target: Path, kept: Collection[str] = ()) -> None:
@@ -48,11 +49,13 @@ def copy_edition(built: Path, target: Path, kept: Collection[str] = ()) -> None:
 
     The chapters named in `kept` stay as `target` has them.
     """
-    records, commit = {}, _commit()
+    records = {}
+    commit = _commit()
     with replacing_folder(target) as scratch:
         for chapter in CHAPTERS:
             source = target if chapter.name in kept else built
-            executed, results = site.executed_path(source, chapter), Path("results", chapter.name)
+            executed = site.executed_path(source, chapter)
+            results = Path("results", chapter.name)
             if chapter.name in kept:
                 records[chapter.name] = _edition(target)["chapters"][chapter.name]
             else:
@@ -94,8 +97,10 @@ def freeze(out: Path, report: Report, edition: Path = FROZEN, only: Collection[s
 
     If `only` names some, the others stay as they were frozen.
     """
-    passed = {c.name for c in CHAPTERS} - {find_chapter(name).name for name in only} if only else ()
-    if new := sorted(set(passed) - set(_edition(edition)["chapters"])):
+    passed: set[str] = set()
+    if only:
+        passed = {c.name for c in CHAPTERS} - {find_chapter(name).name for name in only}
+    if new := sorted(passed - set(_edition(edition)["chapters"])):
         raise BuildError(f"The edition lacks {', '.join(new)}, so name that too.")
     if ASSETS.is_relative_to(PACKAGE):
         raise BuildError("Freezing changes the repository, so it needs a checkout.")

@@ -55,12 +55,13 @@ def _picture(scores: pd.DataFrame) -> str:
 
 
 def _check(check: Any) -> str:
-    facts = {
-        "Printed": check.published * (check.kind == "numbers"),
-        "Ours": check.ours,
-        "Tolerance": f"{check.tolerance}: {check.reason}" * (check.tolerance != "none"),
-        _CAUSES.get(check.cause_status, ""): check.cause,
-    }
+    facts = {}
+    if check.kind == "numbers":
+        facts["Printed"] = check.published
+    facts["Ours"] = check.ours
+    if check.tolerance != "none":
+        facts["Tolerance"] = f"{check.tolerance}: {check.reason}"
+    facts[_CAUSES.get(check.cause_status, "")] = check.cause
     lines = "".join(f"<br><i>{name}:</i> {_text(text)}" for name, text in facts.items() if text)
     mark = "✓ Holds" if check.result == "holds" else "✗ Fails"
     return (
@@ -70,12 +71,12 @@ def _check(check: Any) -> str:
 
 
 def _item(row: Any, checks: pd.DataFrame) -> str:
-    own = checks[(checks["chapter"] == row.chapter) & (checks["item"] == row.item)]
+    of_item = checks[(checks["chapter"] == row.chapter) & (checks["item"] == row.item)]
     return (
         f'<dt id="{row.chapter}-{row.item}"><a href="../notebooks/{row.chapter}.html#{row.item}">'
         f"{row.title}</a> {badge(row.label)} "
         f"<small>{row.data} data; engine: {row.engine or 'not recorded'}</small></dt>"
-    ) + ("".join(map(_check, own.itertuples())) or f"<dd>{_text(row.detail)}</dd>")
+    ) + ("".join(map(_check, of_item.itertuples())) or f"<dd>{_text(row.detail)}</dd>")
 
 
 def parts(edition: Path) -> dict[str, str]:

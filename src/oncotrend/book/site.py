@@ -57,9 +57,9 @@ def _gather(edition: Path, source: Path, banner: str) -> None:
 def _jupyter_book(source: Path) -> Path:
     launch = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     options = ["build", str(source), "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
-    done = subprocess.run([*launch, *options], capture_output=True, text=True, check=False)
-    if done.returncode:
-        log = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr).replace(f"{source}/", "").splitlines()
+    process = subprocess.run([*launch, *options], capture_output=True, text=True, check=False)
+    if process.returncode:
+        log = re.sub(r"\x1b\[[0-9;]*m", "", process.stderr).replace(f"{source}/", "").splitlines()
         causes = [line for line in log if re.search("WARNING|ERROR|CRITICAL", line)] or log[-15:]
         raise BuildError("\n".join(["Jupyter Book could not build the site:", *causes]))
     return source / "_build" / "html"

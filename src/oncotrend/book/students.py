@@ -17,13 +17,16 @@ def _file_name(name: str) -> str:
     return f"{number:02}-{name.removeprefix('lesson-')}.ipynb"
 
 
-def _relinked(found: re.Match[str]) -> str:
+def _relinked(link: re.Match[str]) -> str:
     """Other lessons lie beside this one, and the book's pages do not."""
-    return f"[{found[1]}]({_file_name(found[2])})" if found[2].startswith("lesson-") else found[1]
+    text, target = link.groups()
+    if target.startswith("lesson-"):
+        return f"[{text}]({_file_name(target)})"
+    return text
 
 
 def for_students(lesson: Chapter, solutions: bool = False) -> nbformat.NotebookNode:
-    """With the cells that only draw folded away, and an empty cell in place of each solution."""
+    """Return a lesson with its drawing cells folded, and an empty cell for each solution."""
     notebook = nbformat.read(lesson.notebook, 4)
     for cell in notebook.cells:
         tags = set(cell.metadata.get("tags", []))

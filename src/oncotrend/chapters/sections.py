@@ -9,6 +9,7 @@ import xarray as xr
 
 from oncotrend.chapters.outline import section
 from oncotrend.chapters.results import ChapterResults
+from oncotrend.chapters.sentences import in_years
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import Fit
 from oncotrend.inference.stan.export import FEW_CELLS
@@ -95,7 +96,7 @@ def backtest_blocks(rows: pd.DataFrame, what: str, made_by: Engines = ()) -> Ite
         "backtest",
         summarise_backtest(rows),
         f"Forecasts of {what} from {listing(sorted(set(rows['origin'])), 6)}, up to "
-        f"{rows['horizon'].max()} years ahead. CRPS and the log score reward forecasts that "
+        f"{in_years(rows['horizon'].max())} ahead. CRPS and the log score reward forecasts that "
         "are both sharp and honest; lower is better. The error is the sum of the absolute errors, "
         "as a share of the summed counts. No-change keeps the last rate.",
         {

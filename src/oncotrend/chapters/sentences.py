@@ -35,6 +35,10 @@ def rate_digits(rate: float) -> int:
     return 1
 
 
+def in_years(count: int) -> str:
+    return "1 year" if count == 1 else f"{count} years"
+
+
 def describe(table: RateTable, words: Words = DEATHS) -> str:
     """Return a sentence on a table's size, and on any gaps in it."""
     past = table.past()
@@ -86,7 +90,7 @@ def backtest_record(
     naive_error = scores.loc["no-change", "error_pct"]
     sentence = (
         f"Tested on this file's own past, from {listing(sorted(set(rows['origin'])), 4)} and up to "
-        f"{rows['horizon'].max()} years ahead, the method's errors, taken for {unit} at a time and "
+        f"{in_years(rows['horizon'].max())} ahead, the method's errors, taken for {unit} at a time and "
         f"added up, came to {error:.0f}% of the observed {words.counts}"
     )
     if bands:

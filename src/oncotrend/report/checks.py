@@ -43,20 +43,24 @@ class Check:
     @property
     def why(self) -> str:
         """The cause of a failure, under a word that says how sure it is."""
+        if self.holds:
+            return ""
         lead = {"tested": "Cause, tested: ", "conjecture": "Conjecture: "}
-        return (lead.get(self.cause_status, "") + self.cause) * (not self.holds)
+        return lead.get(self.cause_status, "") + self.cause
 
     def because(self, cause: str, tested: bool = False) -> "Check":
         return replace(self, cause=cause, tested=bool(tested))
 
     def __str__(self) -> str:
-        printed = f"; printed {self.published}; allowed {self.tolerance}" * (self.kind == "numbers")
+        printed = ""
+        if self.kind == "numbers":
+            printed = f"; printed {self.published}; allowed {self.tolerance}"
         result = "Holds" if self.holds else "Does not hold"
         return f"{result}: {self.claim} ({self.evidence}{printed}). {self.why}".strip()
 
 
 def on_page(page: str, *checks: Check) -> list[Check]:
-    """With a place in the paper, for those that have none yet."""
+    """Return the checks, with this place in the paper for those that have none yet."""
     return [replace(check, page=check.page or page) for check in checks]
 
 
@@ -73,7 +77,7 @@ def span(values: Any, form: str) -> str:
 def within(
     claim: str, ours: Any, printed: Any, tolerance: Any, reason: str, form: str = ",.2f"
 ) -> Check:
-    """That each number is within its tolerance of the printed one. NaN stands for not printed."""
+    """Check that each number is within its tolerance of the printed one. NaN means not printed."""
     mine, theirs, allowed = (
         np.ravel(values).astype(float) for values in np.broadcast_arrays(ours, printed, tolerance)
     )

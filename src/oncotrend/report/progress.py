@@ -20,9 +20,13 @@ class Steps:
     """
 
     def __init__(self, name: str, total: float, say: Callable[[str], None] | None = None) -> None:
-        self.name, self.total, self.say = name, total, say
-        self.step, self.done, self.size = "", 0.0, 0.0
-        self.began = self.step_began = self.said = time.monotonic()
+        self.name = name
+        self.total = total
+        self.say = say
+        self.step = ""
+        self.done = 0.0  # the work before this step
+        self.size = 0.0  # and in it
+        self.began = self.step_began = self.last_shown = time.monotonic()
         self.ended = threading.Event()
         self.bar = tqdm(
             total=total,
@@ -32,15 +36,18 @@ class Steps:
         )
 
     def begin(self, step: str, size: float, quietly: bool = False) -> None:
-        self.step, self.done, self.size = step, self.done + self.size, size
+        self.step = step
+        self.done += self.size
+        self.size = size
         self.step_began = time.monotonic()
         if not quietly:
             self._show()
 
     def _show(self) -> None:
-        self.said = now = time.monotonic()
+        self.last_shown = now = time.monotonic()
         pace = (self.step_began - self.began + 2) / (self.done + 2)
-        spent, allowed = now - self.step_began, pace * self.size
+        spent = now - self.step_began
+        allowed = pace * self.size
         # A step that has overrun is taken to need half as long again.
         left = max(allowed - spent, (spent - allowed) / 2)
         left += pace * (self.total - self.done - self.size)
@@ -53,7 +60,7 @@ class Steps:
 
     def _tick(self) -> None:
         while not self.ended.wait(0.5):
-            if not self.bar.disable or time.monotonic() - self.said > _QUIET_SECONDS:
+            if not self.bar.disable or time.monotonic() - self.last_shown > _QUIET_SECONDS:
                 self._show()
 
     def __enter__(self) -> "Steps":

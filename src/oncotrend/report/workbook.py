@@ -15,7 +15,8 @@ _NAME_LENGTH = 26  # of Excel's 31, which leaves room for a number
 
 
 def _add_sheet(book: Workbook, name: str, rows: pd.DataFrame) -> None:
-    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
+    sheet = book.add_worksheet(name)
+    bold = book.add_format({"bold": True})
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sheet.freeze_panes(1, 0)
     for k, (heading, column) in enumerate(rows.items()):
@@ -40,6 +41,8 @@ def workbook(tables: Mapping[str, pd.DataFrame], notes: Iterable[tuple[str, str]
         _add_sheet(book, "notes", pd.DataFrame(notes, columns=["topic", "note"]))
         for name, rows in tables.items():
             for part, start in enumerate(range(0, max(len(rows), 1), _ROWS), start=1):
-                title = name[:_NAME_LENGTH] + f" {part}" * (part > 1)
+                title = name[:_NAME_LENGTH]
+                if part > 1:
+                    title += f" {part}"
                 _add_sheet(book, title, rows.iloc[start : start + _ROWS])
     return file.getvalue()

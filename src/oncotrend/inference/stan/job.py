@@ -18,7 +18,7 @@ class Job:
     runner passes it the data under the old name, reads its draws under the old name, and does not
     count that variable as one that the user added. Keep passing data that only a released program
     declares, under their old names. Local variables need no entry.
-    `tests/released/test_programs.py` runs every released program in this way.
+    `tests/released/test_old_programs.py` runs every released program in this way.
 
     Attributes
     ----------

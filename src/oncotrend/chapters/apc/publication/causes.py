@@ -14,7 +14,7 @@ PRINTED_DEATHS = {"all": 29_926, "45–64": 8_647, "65+": 19_361}
 
 
 def with_printed_deaths(study: Study) -> Study:
-    """With the deaths of 2005–09 scaled to the paper's totals, in its three ranges of age."""
+    """Return the study with the deaths of 2005–09 scaled to the paper's three totals."""
     everyone, middle, old = PRINTED_DEATHS.values()
     deaths = study.table.deaths.copy()
     for ages, total in (((0, 44), everyone - middle - old), ((45, 64), middle), ((65, 200), old)):
@@ -24,12 +24,12 @@ def with_printed_deaths(study: Study) -> Study:
 
 
 def with_release_population(study: Study) -> Study:
-    """From the age of 40 until 2009, with the provincial release's population in place of WHO's."""
-    own = study.table.person_years
+    """Return the study with the provincial release's population, from age 40 and until 2009."""
+    from_who = study.table.person_years
     other = (study.provinces or study.table).past().person_years.sum("area").reset_coords(drop=True)
-    other = other.reindex(age=own["age"], period=own["period"])
+    other = other.reindex(age=from_who["age"], period=from_who["period"])
     data = study.table.data.assign(
-        person_years=xr.where(other.isnull(), own, other).transpose(*own.dims)
+        person_years=xr.where(other.isnull(), from_who, other).transpose(*from_who.dims)
     )
     return replace(study.sweep, table=RateTable(data))
 
@@ -44,8 +44,8 @@ def precision_ratios(study: Study) -> pd.DataFrame:
     from_40 = replace(study.sweep, table=study.table.select(ages=(40, None)))
     studies = {"from_40": from_40, "as_stated": study.sweep, "as_coded": as_coded(study)}
     columns = {}
-    for name, own in studies.items():
-        rows = pd.concat(tables.precisions(own, order, PRIORS[:1]) for order in (1, 2))
+    for name, variant in studies.items():
+        rows = pd.concat(tables.precisions(variant, order, PRIORS[:1]) for order in (1, 2))
         columns[name] = rows.set_index(["model", "parameter"]).eval("median / published_median")
     return pd.DataFrame(columns).reset_index()
 

@@ -37,11 +37,11 @@ def table_1(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     )
     if study and not rates.holds:
         other = causes.with_release_population(causes.with_printed_deaths(study)).table.past()
-        found = tables.standardised_rate(other, first["ages"], True).values[[0, -1]]
+        refitted = tables.standardised_rate(other, first["ages"], True).values[[0, -1]]
         rates = rates.because(
             "The paper has other populations, and other deaths in 2005–09. With its totals and the "
-            "provincial release's populations, the rates are {:.2f} and {:.2f}.".format(*found),
-            closes(ours - _RATES, found - _RATES),
+            "provincial release's populations, the rates are {:.2f} and {:.2f}.".format(*refitted),
+            closes(ours - _RATES, refitted - _RATES),
         )
     return on_page(
         "Abstract",
@@ -83,10 +83,11 @@ def table_3(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     cause = "The paper's population of 2010–19 was a projection, which we lack; ours was recorded."
     if study:
         other = _changes(tables.table_3(causes.with_printed_deaths(study)))
-        cause += (
-            " Its other deaths in 2005–09 are not enough: with those, the population's part is "
-            f"still {span(other['population'], '+.1f')}%."
-        ) * bool(other["population"].min() > CHANGES["population"][1] + 1)
+        if other["population"].min() > CHANGES["population"][1] + 1:
+            cause += (
+                " Its other deaths in 2005–09 are not enough: with those, the population's part is "
+                f"still {span(other['population'], '+.1f')}%."
+            )
     ranges = [
         Check(
             f"the range of the {name} change in deaths, from 2005–09 to 2015–19",
@@ -284,13 +285,13 @@ def table_s4(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     if study and not small.holds:
         other = causes.overdispersed_dic_change(study)
         dispersion = rows.loc[rows["interaction"] == "none", "dispersion"].mean()
-        small = small.because(
-            f"{NOT_FOUND} Overdispersion is ruled out. "
-            * bool(other >= gap)
-            + f"The counts vary {dispersion:.1f} times as much as Poisson ones. Refitted with "
-            f"overdispersion, interactions change the DIC by up to {other:.1f}.",
-            other < 3,
+        cause = (
+            f"The counts vary {dispersion:.1f} times as much as Poisson ones. Refitted with "
+            f"overdispersion, interactions change the DIC by up to {other:.1f}."
         )
+        if other >= gap:
+            cause = f"{NOT_FOUND} Overdispersion is ruled out. {cause}"
+        small = small.because(cause, tested=other < 3)
     return [
         *on_page("Supplement, Table S4", *_predictions(rows, study)),
         *on_page(

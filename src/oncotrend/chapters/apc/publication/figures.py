@@ -63,13 +63,15 @@ def figure_3(study: Study, national: Study | None = None) -> Figure:
         f"{region.capitalize()} provinces, 40+": past.select(areas=areas)
         for region, areas in study.split(study.densest()).items()
     }
-    parts |= {"All Spain, 30+": national.table.past()} if national else {}
+    if national:
+        parts["All Spain, 30+"] = national.table.past()
     figure, axes = style.panels(len(parts), sharey=True)
     for panel, (title, part) in zip(axes, parts.items(), strict=True):
-        deaths, women = observed_deaths(part, age="each"), person_years(part, age="each")
+        deaths = observed_deaths(part, age="each")
+        population = person_years(part, age="each")
         first = {"period": 0}
         change = decompose(
-            deaths.isel(first, drop=True), deaths, women.isel(first, drop=True), women
+            deaths.isel(first, drop=True), deaths, population.isel(first, drop=True), population
         )
         for component in ("risk", "structure", "size"):
             line = change.sel(component=component)
@@ -85,11 +87,12 @@ def figure_3(study: Study, national: Study | None = None) -> Figure:
 @style.styled
 def forecast_and_outcome(study: Study, forecasts: pd.DataFrame, model: str) -> Figure:
     """`forecasts` are `tables.what_happened`."""
-    table, known = study.table, study.table.past_periods
-    years, deaths = midpoints(table.periods), observed_deaths(study.happened or table).values
-    draws = predicted_deaths(study.fit(table, model), seed=study.engine.seed).values[
-        ..., known - 1 :
-    ]
+    table = study.table
+    known = table.past_periods
+    years = midpoints(table.periods)
+    deaths = observed_deaths(study.happened or table).values
+    predicted = predicted_deaths(study.fit(table, model), seed=study.engine.seed)
+    draws = predicted.values[..., known - 1 :]
     figure, (axes,) = style.panels(1, height=3.8)
     style.band(axes, years[known - 1 :], draws, levels=(0.5, 0.95), label="Forecast, joint draws")
     axes.plot(years[:known], deaths[:known], "o-", color=style.INK, label="Deaths known then")

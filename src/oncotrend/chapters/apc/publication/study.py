@@ -45,11 +45,11 @@ class Study:
         yearly, deaths_source = load_breast()
         yearly = yearly.select(ages=AGE_GROUPS["40+"])
         simulated = deaths_source.kind == "stand-in"
-        women, population_source = later_population(yearly, range(2010, 2020), simulated)
+        later_years, population_source = later_population(yearly, range(2010, 2020), simulated)
         past = yearly.select(years=(1990, 2009))
         table = RateTable.from_arrays(
-            np.dstack([past.deaths, np.full_like(women, np.nan)]),
-            np.dstack([past.person_years, women]),
+            np.dstack([past.deaths, np.full_like(later_years, np.nan)]),
+            np.dstack([past.person_years, later_years]),
             yearly.ages,
             regular_bands(1990, 1, 30),
             yearly.areas,
@@ -104,14 +104,16 @@ class Study:
         model = APC.named(name, **{"prior": PRIORS[0], **options})
         fit = fit_apc(table, model, self.stan or self.engine)
         span = f"ages {table.ages[0]} to {table.ages[-1]} until {table.past().periods[-1].last}"
-        label = ", ".join(map(str, [name, span, *options.values(), *["Stan"] * bool(self.stan)]))
+        label = ", ".join(map(str, [name, span, *options.values()]))
+        if self.stan:
+            label += ", Stan"
         self.diagnostics[label] = fit.diagnostics
         return fit
 
     def densest(self) -> list[str]:
         """The provinces with most women per square kilometre, as many as the paper lists."""
-        women = self.table.past().person_years.sum(["age", "period"]).to_series()
-        density = women / self.shapes.to_crs("EPSG:3035").area
+        population = self.table.past().person_years.sum(["age", "period"]).to_series()
+        density = population / self.shapes.to_crs("EPSG:3035").area
         return sorted(density.nlargest(len(LISTED_AS_DENSE)).index)
 
     def split(self, dense: list[str]) -> dict[str, list[str]]:

@@ -56,13 +56,14 @@ def independent_deaths(fit: APCFit, seed: int, provinces: RateTable | None = Non
     rng = np.random.default_rng(seed)
     last = fit.posterior.isel(period=-1)
     log_rate = last["surface"] + last["area_effect"] if "area_effect" in last else last["surface"]
-    log_rate, women = winsorised(log_rate), fit.table.person_years.isel(period=-1)
+    log_rate = winsorised(log_rate)
+    population = fit.table.person_years.isel(period=-1)
     if provinces is not None:
-        local = provinces.person_years.sel(period=women["period"]).reset_coords(drop=True)
-        shares = (local / local.sum("area")).reindex(age=women["age"], method="bfill")
+        local = provinces.person_years.sel(period=population["period"]).reset_coords(drop=True)
+        shares = (local / local.sum("area")).reindex(age=population["age"], method="bfill")
         log_rate = log_rate.squeeze("area", drop=True) if "area" in log_rate.dims else log_rate
-        women = shares * women.sum("area")
-    moments = xr.broadcast(log_rate.mean(SAMPLE_DIMS), log_rate.std(SAMPLE_DIMS), women)
+        population = shares * population.sum("area")
+    moments = xr.broadcast(log_rate.mean(SAMPLE_DIMS), log_rate.std(SAMPLE_DIMS), population)
     mean, sd, people = (values.transpose("area", "age").values for values in moments)
     by_age = last["surface"].transpose(*SAMPLE_DIMS, "age")
     redrawn = rng.normal(mean, sd, (*by_age.shape[:2], *mean.shape))
@@ -100,7 +101,8 @@ def drift_fit(study: Study, group: str) -> APCFit:
 
 def table_1(study: Study) -> pd.DataFrame:
     """The first and last period, and the age-drift model's trend, by broad age group."""
-    past, rows = study.table.past(), []
+    past = study.table.past()
+    rows = []
     for group, ages in study.age_groups.items():
         yearly = net_drift(drift_fit(study, group))
         row: dict[str, Any] = {"ages": group}
@@ -121,12 +123,12 @@ def _assess(study: Study, fit: APCFit, ages: Span | None = None) -> dict[str, fl
     ages = ages or (study.table.ages[0].first, None)
     truth = observed_deaths(study.table.past().select(ages))[-1].item()
     joint, independent = (_total(draws, ages) for draws in _both_ways(study, fit).values())
-    found = criteria(fit)
+    scores = criteria(fit)
     return {
-        "dic": found.dic,
-        "pd": found.pd,
-        "waic": found.waic,
-        "dispersion": found.dispersion,
+        "dic": scores.dic,
+        "pd": scores.pd,
+        "waic": scores.waic,
+        "dispersion": scores.dispersion,
         "observed": truth,
         **interval_of(joint),
         "sd": winsorised(joint).std().item(),
@@ -144,13 +146,14 @@ def table_2(study: Study) -> pd.DataFrame:
 
 def table_3(study: Study) -> pd.DataFrame:
     """Deaths projected for 2015–19, and their change since 2005–09, drawn both ways."""
-    table, rows = study.table, []
+    table = study.table
+    rows = []
     base = table.past_periods - 1
     before = observed_deaths(table, age="each").isel(period=base, drop=True)
-    women = [person_years(table, age="each").isel(period=p, drop=True) for p in (base, -1)]
+    populations = [person_years(table, age="each").isel(period=p, drop=True) for p in (base, -1)]
     for name in MODEL_NAMES:
         for way, deaths in _both_ways(study, study.fit(table, name)).items():
-            change = decompose(before, deaths, *women)
+            change = decompose(before, deaths, *populations)
             groups = study.age_groups | AGE_GROUPS
             quantities = {f"deaths {group}": _total(deaths, a) for group, a in groups.items()}
             quantities |= {
@@ -238,10 +241,12 @@ def table_s4(
 
 def against_stan(study: Study, settings: Stan) -> tuple[APCFit, pd.DataFrame]:
     """The full model in Stan, and how far the Laplace fit's log rates are from it."""
-    model, draws = APC(prior=PRIORS[0]), settings.chains * settings.draws
+    model = APC(prior=PRIORS[0])
+    draws = settings.chains * settings.draws
     laplace = fit_apc(study.table, model, replace(study.engine, draws=draws))
     stan = fit_apc(study.table, model, settings)
-    gaps, past = agreement(laplace, stan), study.table.past_periods
+    gaps = agreement(laplace, stan)
+    past = study.table.past_periods
     parts = {"fitted": slice(past), "projected": slice(past, None)}
     worst = {name: abs(gaps.isel(period=part)).max().to_pandas() for name, part in parts.items()}
     return stan, pd.DataFrame(worst).T.rename_axis("cells").reset_index()
