@@ -47,7 +47,9 @@ def test_a_trend_is_called_smoothed_beside_observed_rates_that_disagree():
 
 
 def test_a_year_that_was_left_out_is_not_given_as_the_projected_count():
-    results = oncotrend.project(rows_with(lambda age, year: 50 + 0 * age), leave_out=2020)
+    results = oncotrend.project(
+        rows_with(lambda age, year: 50 + 0 * age), future_population="none", leave_out=2020
+    )
     projection = results.short_answer().sentences[2]
     assert projection.startswith("For 2030 ") and "2020" not in projection
     assert results.change["from"][0] != "2019"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import simulated
 
 import oncotrend
-from oncotrend.chapters.apc import summary_tables
+from oncotrend.chapters.apc import summary_tables, tables
 from oncotrend.errors import InputError
 from oncotrend.measures.burden import average_annual_change, cumulative_risk
 from oncotrend.measures.estimable import References, estimable, level_excluding_zero
@@ -112,7 +112,9 @@ def test_a_reference_outside_the_table_is_refused(bent):
 
 
 def test_summary_holds_the_observed_numbers_and_leaves_out_what_needs_a_population(bent):
-    rows = summary_tables.summary(bent.fit, "segi", bent.totals).set_index(["measure", "year_from"])
+    rows = summary_tables.summary(bent.fit, "segi", tables.totals(bent.fit, 1)).set_index(
+        ["measure", "year_from"]
+    )
     deaths = bent.fit.table.deaths[0, :, 0].values
     first = rows.xs(1980, level=1)
     assert first["observed"]["crude-rate"] == pytest.approx(1e5 * deaths.sum() / 8e8)

@@ -10,7 +10,9 @@ from oncotrend.chapters.options import (
     OutcomeOptions,
     as_given,
     number,
+    one_of,
     option,
+    switch,
     texts,
     whole_number,
 )
@@ -23,6 +25,13 @@ def _standard(name: str, value: Any) -> Any:
     if value is None or isinstance(value, numbers.Number):
         raise InputError(f"{name} takes a name, a file or a list of weights, not {value!r}.")
     return value
+
+
+def _future_population(name: str, value: Any) -> str:
+    try:
+        return one_of("projected", "constant", "none")(name, value)
+    except InputError as error:
+        raise InputError(f"{error} Give a file of your own with --population.") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +48,15 @@ class Options(OutcomeOptions):
 
     horizon: int | None = option(
         None, whole_number, "Years; by default as far as the population goes, or else 10."
+    )
+    future_population: str = option(
+        "projected",
+        _future_population,
+        "For [years without a population](projections.md#the-future-population). Or `constant`, "
+        "or `none` for rates without counts.",
+    )
+    align_population: bool = option(
+        False, switch, "Whether to remove a jump where your future population meets the past."
     )
     model: Any = option(
         None,

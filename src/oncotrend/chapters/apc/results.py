@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Self
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from oncotrend.chapters.apc import answer, methods, scenarios, summary_tables, tables
 from oncotrend.chapters.apc.choices import Engines, chosen_model, default_model, ladder_names
 from oncotrend.chapters.apc.options import Options
+from oncotrend.chapters.apc.population import Population
 from oncotrend.chapters.apc.rivals import Rivals
 from oncotrend.chapters.horizon import to_horizon
 from oncotrend.chapters.results import ChapterResults, StratumResults, TimeSeries
@@ -27,6 +29,7 @@ from oncotrend.models.apc import APC, APCFit, Nordpred, fit_apc
 from oncotrend.models.apc.fit import Model
 from oncotrend.models.apc.program import apc_job
 from oncotrend.models.censored import censoring_method
+from oncotrend.models.population.future import FuturePopulation
 from oncotrend.plots import rates as plots
 from oncotrend.plots.backtest import pit_histograms
 from oncotrend.report.blocks import Answer, Block, Table
@@ -90,18 +93,41 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         return find_standard(self.options.standard)
 
     @cached_property
-    def modelled_table(self) -> RateTable:
-        """The table as it is fitted: out to the horizon, and without any years left out."""
+    def population(self) -> Population:
+        """The population out to the horizon: given, aligned or projected."""
         if self.source.expected:
             raise InputError(NEEDS_POPULATION)
         extended = to_horizon(self.table, self.options.horizon, DEFAULT_HORIZON)
-        return without_years(extended, self.options.leave_out)
+        return Population(extended, self.options.future_population, self.options.align_population)
+
+    @cached_property
+    def modelled_table(self) -> RateTable:
+        """The table as it is fitted: out to the horizon, and without any years left out."""
+        return without_years(self.population.known, self.options.leave_out)
 
     @cached_property
     def fit(self) -> APCFit:
         """Joint posterior draws of the rates, past and projected."""
         engine = self.engines.main(self.model)
         return fit_apc(self.modelled_table, self.model, engine, cache=isinstance(engine, Stan))
+
+    @cached_property
+    def count_fit(self) -> APCFit:
+        """The fit to take counts from. It holds any projected population, and that one's error."""
+        return self.future.for_counts(self.fit, self.options.seed)
+
+    @cached_property
+    def future(self) -> FuturePopulation:
+        """The future population as the counts take it: without error, for Nordpred's method."""
+        future = self.population.future
+        if self.has_intervals:
+            return future
+        return replace(future, log_sd=0 * future.log_sd)
+
+    @cached_property
+    def person_years(self) -> xr.DataArray:
+        """The person-years by age and period. They are draws if some were projected."""
+        return self.future.person_years(self.fit.sample_shape, self.options.seed)
 
     @property
     def main_fit(self) -> APCFit:
@@ -136,7 +162,12 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     @cached_property
     def totals(self) -> pd.DataFrame:
         """Each period's count, observed and predicted."""
-        return tables.totals(self.fit, self.options.seed)
+        return tables.totals(self.count_fit, self.options.seed)
+
+    @cached_property
+    def future_population(self) -> pd.DataFrame:
+        """The person-years of each cell after the counts, and where they came from."""
+        return self.population.rows(self.table.past_periods)
 
     @cached_property
     def standardised(self) -> pd.DataFrame:
@@ -151,7 +182,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Counts, crude and standardised rates, and the cumulative risk, by period."""
-        return summary_tables.summary(self.fit, self.standard, self.totals)
+        return summary_tables.summary(self.fit, self.standard, self.totals, self.person_years)
 
     @cached_property
     def aapc(self) -> pd.DataFrame:
@@ -161,7 +192,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     @cached_property
     def change(self) -> pd.DataFrame:
         """The change in the count, split into risk, age structure and population size."""
-        return tables.change(self.fit, self.table.past_periods)
+        return tables.change(self.count_fit, self.table.past_periods, self.person_years)
 
     @cached_property
     def drift(self) -> pd.DataFrame:
@@ -191,7 +222,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     @cached_property
     def scenarios(self) -> pd.DataFrame:
         """The standardised rate and the count under each scenario."""
-        return scenarios.scenarios(self.futures, self.standard, self.options.seed)
+        return scenarios.scenarios(self.futures, self.standard, self.options.seed, self.future)
 
     @cached_property
     def target(self) -> pd.DataFrame:
@@ -288,16 +319,19 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     def data_warnings(self) -> list[str]:
         """Those of the warnings that `oncotrend.project` also raises as Python warnings."""
         warning = odd_last_year(self.modelled_table)
-        return [warning] if warning else []
+        warnings = [warning] if warning else []
+        return warnings + self.population.warnings
 
     def short_answer(self) -> Answer:
         warnings = list(self.warnings)
         if self.left_out:
             warnings.insert(len(self.data_warnings), self.left_out)
         result_tables = self.summary, self.aapc, self.change
-        return answer.answer(
+        short = answer.answer(
             self.fit, self.standard, *result_tables, warnings, self.words, self.table.past_periods
         )
+        on_population = [self.population.alignment, self.population.sentence(self.has_intervals)]
+        return replace(short, sentences=[*short.sentences, *on_population])
 
     def cited_methods(self) -> Prose:
         effects_model = self.model.label
@@ -309,6 +343,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
             methods.fitting_description(self.fit),
             censoring_method(self.modelled_table),
             self.left_out,
+            self.population.methods(self.has_intervals),
             methods.standard_description(self.standard, self.table.ages),
             methods.measures_description(
                 effects_model, references.period, references.cohort, self.words, self.has_intervals
@@ -321,17 +356,19 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         names = ["totals", "drift", "standardised", "summary", "aapc", "change"]
         if self.has_intervals:
             names.append("estimable")
+        if self.future.filled.any() or self.population.is_aligned:
+            names.append("future-population")
         if self.options.yearly_change is not None:
             names.append("scenarios")
         if self.options.target_rate is not None:
             names.append("target")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name.replace("-", "_")) for name in names}
 
     def time_series(self) -> TimeSeries:
         recent = self.aapc.set_index("span").loc["recent"]
         count_draws = rate_draws = None
         if self.has_intervals:
-            count_draws = tables.total_draws(self.fit, self.options.seed)
+            count_draws = tables.total_draws(self.count_fit, self.options.seed)
             rate_draws = standardise(rates(self.fit), self.standard)
         return TimeSeries(
             "Standardised rate per 100,000",

@@ -10,6 +10,7 @@ from oncotrend.errors import InputError
 from oncotrend.measures.scenarios import chance_of_target, scenario
 from oncotrend.measures.standardise import Standard
 from oncotrend.models.apc import APCFit, Nordpred
+from oncotrend.models.population.future import FuturePopulation
 
 
 def futures(fit: APCFit, yearly_change: float | None = None) -> dict[str, APCFit]:
@@ -24,11 +25,17 @@ def futures(fit: APCFit, yearly_change: float | None = None) -> dict[str, APCFit
     return fits
 
 
-def scenarios(fits: Mapping[str, APCFit], standard: Standard, seed: int) -> pd.DataFrame:
+def scenarios(
+    fits: Mapping[str, APCFit],
+    standard: Standard,
+    seed: int,
+    population: FuturePopulation | None = None,
+) -> pd.DataFrame:
     """Return the standardised rate and the count of each future, in each projected period."""
     parts = {}
     for name, fit in fits.items():
-        counts = tables.totals(fit, seed)[["median", "lower", "upper"]].add_prefix("count_")
+        count_fit = population.for_counts(fit, seed) if population else fit
+        counts = tables.totals(count_fit, seed)[["median", "lower", "upper"]].add_prefix("count_")
         rows = tables.standardised(fit, standard).drop(columns="observed").join(counts)
         parts[name] = rows.iloc[fit.table.past_periods :]
     return stacked(parts, "scenario")

@@ -147,6 +147,10 @@ def change_in_counts(results: Results) -> Iterator[Block]:
             "given."
         )
         yield Note("Some periods have rates but no counts", [reason])
+    if sentence := results.population.sentence(results.has_intervals):
+        yield Note("The future population", [sentence, "It is saved in future-population.csv."])
+    if len(results.future_population):
+        yield Saved("future-population", results.future_population)
     change = results.change
     if len(change):
         in_draws = " in each draw, and their medians nearly" if results.has_intervals else ""

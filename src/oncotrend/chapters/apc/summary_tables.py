@@ -26,22 +26,29 @@ CLEAR = 0.95
 Spans = str | int | Sequence[str] | None
 
 
-def summary(fit: APCFit, standard: Standard, totals: pd.DataFrame) -> pd.DataFrame:
+def summary(
+    fit: APCFit, standard: Standard, totals: pd.DataFrame, person_years: xr.DataArray | None = None
+) -> pd.DataFrame:
     """Return counts, crude and standardised rates, and the cumulative risk in %, by `measure`.
 
     A crude rate depends on the population's ages, so it is missing where they are.
+    `person_years` are by age and period, perhaps as draws, and stand in for the table's.
     """
     observed = observed_rates(fit.table)
     fitted = rates(fit)
     population = fit.table.person_years.sum("area", skipna=False)
-    shares = population / population.sum("age", skipna=False)
+    if person_years is None:
+        person_years = population
 
-    def crude(by_age: xr.DataArray) -> xr.DataArray:
+    def crude(by_age: xr.DataArray, weights: xr.DataArray) -> xr.DataArray:
+        shares = weights / weights.sum("age", skipna=False)
         return (by_age * shares).sum("age", skipna=False)
 
     parts = {
         "count": totals,
-        "crude-rate": beside_observed(crude(observed.where(population > 0, 0)), crude(fitted)),
+        "crude-rate": beside_observed(
+            crude(observed.where(population > 0, 0), population), crude(fitted, person_years)
+        ),
         "standardised-rate": standardised(fit, standard),
     }
     if burden.risk_ages(fit.table.ages):

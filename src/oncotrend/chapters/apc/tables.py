@@ -60,12 +60,15 @@ def curvature_table(fit: APCFit) -> pd.DataFrame:
 
 
 def total_draws(fit: RateFit, seed: int) -> xr.DataArray:
-    """Return draws of each period's count. Stan's program predicts them itself."""
+    """Return draws of each period's count. Stan predicts those whose population it had."""
     if _is_nordpred(fit):
         return expected_deaths(fit)
-    if "predicted_total" in fit.posterior:
-        return fit.posterior["predicted_total"]
-    return predicted_deaths(fit, seed=seed)
+    if "predicted_total" not in fit.posterior:
+        return predicted_deaths(fit, seed=seed)
+    by_stan = fit.posterior["predicted_total"]
+    if (by_stan.isnull() & person_years(fit.table).notnull()).any():
+        return by_stan.fillna(predicted_deaths(fit, seed=seed))
+    return by_stan
 
 
 def totals(fit: RateFit, seed: int) -> pd.DataFrame:
@@ -85,16 +88,20 @@ def standardised(fit: RateFit, standard: Standard) -> pd.DataFrame:
     return limits_of(fit, beside_observed(observed, fitted))
 
 
-def change(fit: RateFit, first_future: int | None = None) -> pd.DataFrame:
+def change(
+    fit: RateFit, first_future: int | None = None, population: xr.DataArray | None = None
+) -> pd.DataFrame:
     """Return why the expected count a year changes, in %.
 
     The change runs from the last observed period to the last projected one with a population.
     If there is none, it runs from the first period with a population to the last. `first_future` is
     the position of the first period after the data, if their last years were left out.
+    `population` holds draws of the person-years by age and period, if they are uncertain.
     """
     table = fit.table
-    population = person_years(table, age="each")
-    with_population = np.flatnonzero(population.notnull().all("age")).tolist()
+    if population is None:
+        population = person_years(table, age="each")
+    with_population = np.flatnonzero(person_years(table).notnull()).tolist()
     if len(with_population) < 2:
         return pd.DataFrame(columns=["from", "to", "component", "median", "lower", "upper"])
     past = [period for period in with_population if period < table.past_periods]
