@@ -41,7 +41,9 @@ def test_each_table_of_the_report_is_an_attribute_of_its_name(results, folder):
         saved = pd.read_csv(folder / f"{name}.csv")
         assert list(saved) == list(rows), name
         numbers = list(rows.select_dtypes("number"))
-        np.testing.assert_allclose(saved[numbers], rows[numbers].astype(float), 1e-5, 1e-9)
+        np.testing.assert_allclose(
+            saved[numbers].astype(float), rows[numbers].astype(float), 1e-5, 1e-9
+        )
 
 
 def test_each_figure_of_the_report_is_a_method_in_the_users_words(results, folder):

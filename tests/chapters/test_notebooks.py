@@ -25,7 +25,9 @@ def code_cells(chapter):
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=name_of)
 def test_cells_are_short_and_have_no_outputs(chapter):
     cells = code_cells(chapter)
-    assert [cell.source for cell in cells if len(cell.source.splitlines()) > 25] == []
+    # The parameter cell needs a line for each option.
+    code = [cell.source for cell in cells if "parameters" not in cell.metadata.get("tags", [])]
+    assert [source for source in code if len(source.splitlines()) > 25] == []
     assert not any(cell.outputs for cell in cells)
     assert sum("parameters" in cell.metadata.get("tags", []) for cell in cells) == 1
 

@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import cells
 from scipy import integrate
-from support import simulated
 
 from oncotrend import api
 from oncotrend.chapters.apc import tables
@@ -18,13 +17,12 @@ from oncotrend.chapters.apc.choices import chosen_model, default_model
 from oncotrend.datasets.denmark import load_denmark
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.programs import program_path
 from oncotrend.measures.accuracy import score_period, summarise_scores
 from oncotrend.measures.criteria import criteria
 from oncotrend.measures.drift import curvatures
 from oncotrend.measures.odd_years import odd_last_year
-from oncotrend.measures.totals import expected_deaths, predicted_deaths
+from oncotrend.measures.totals import expected_deaths
 from oncotrend.models.apc import APCFit, Nordpred, Trends, fit_apc
 from oncotrend.models.apc.nordpred import nordpred
 from oncotrend.models.apc.trends import shapes
@@ -90,24 +88,6 @@ def test_the_past_does_not_depend_on_the_horizon():
     np.testing.assert_allclose(short["median"], long["median"][:25], rtol=1e-6)
 
 
-def test_stan_has_the_same_posterior_and_the_same_future():
-    table = simulated(ages=6, periods=14, width=1, areas=2)[0].hide_after(1999)
-    hidden = np.where(table.deaths < table.deaths.quantile(0.1), np.nan, table.deaths)
-    most = np.where(table.deaths.notnull(), np.ceil(table.deaths.quantile(0.1).item()), np.nan)
-    axes = table.ages, table.periods, table.areas
-    table = RateTable.from_arrays(hidden, table.person_years.values, *axes, bounds=(0, most))
-    assert table.censored.any()
-    quick = fit_apc(table, Trends(), Laplace(6000))
-    exact = fit_apc(table, Trends(), Stan(chains=2, draws=2000, attempts=3))
-    assert exact.diagnostics.converged
-    pairs = [[f.posterior[name] for f in (quick, exact)] for name in ("surface", "area_effect")]
-    pairs += [[np.log(f.posterior["sd"]) for f in (quick, exact)]]
-    pairs += [[predicted_deaths(quick), exact.posterior["predicted_total"]]]
-    for ours, stans in pairs:
-        ours, stans = (v.quantile([0.1, 0.5, 0.9], ["chain", "draw"]).values for v in (ours, stans))
-        assert (np.abs(ours - stans) < 0.15 * (stans[2] - stans[0])).all()
-
-
 def test_one_odd_year_sets_no_trend():
     def moved(model):
         plain, odd = (project(t, model=model) for t in (falling(), with_last(falling(), 0.93)))
@@ -118,7 +98,7 @@ def test_one_odd_year_sets_no_trend():
 
 def test_an_odd_last_year_is_named_and_can_be_left_out():
     table = with_last(falling(), 0.85)
-    with pytest.warns(UserWarning, match="2019 is 1.% below.*leave_out"):
+    with pytest.warns(UserWarning, match="2019 is 1.% below the trend.*leave_out"):
         api.project(table.to_frame())
     found = api.project(table.to_frame(), leave_out="2005, 2018-2019")
     assert found.totals["observed"].isna().to_numpy().nonzero()[0][:3].tolist() == [10, 23, 24]

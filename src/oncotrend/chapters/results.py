@@ -52,7 +52,7 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
     >>> from oncotrend.locations import ASSETS
     >>> results = oncotrend.analyse("apc", ASSETS / "data" / "denmark-lung.csv", years="1943-1992")
     >>> results.methods[:40]
-    'Deaths were modelled as overdispersed Po'
+    'Cases were modelled as overdispersed Poi'
     """
 
     table: TableType

@@ -1,4 +1,4 @@
-"""Years that should not set a trend: leaving them out, and noticing a last one."""
+"""Years that should not set a trend: those that a user names, and a last one that is off."""
 
 import re
 from collections.abc import Iterable
@@ -20,15 +20,15 @@ _CHANCE = 0.01  # that an ordinary year is called odd
 _MATTERS = 0.03  # a smaller departure is not worth a warning, however sure
 
 
-def as_years(given: Years) -> list[Band]:
-    """From `2020`, `"2020-2021, 2023"` or a list of such."""
+def as_years(given: Years, option: str = "leave_out") -> list[Band]:
+    """Return the spans in `2020`, `"2020-2021, 2023"` or a list of such."""
     items = [given] if isinstance(given, int | str | np.integer) else list(given or ())
     words = (word for item in items for word in re.findall(r"[^,;\s\[\]]+", str(item)))
-    return [band for word in words if (band := parse_span(word, "leave_out"))]
+    return [band for word in words if (band := parse_span(word, option))]
 
 
 def without_years(table: RateTable, years: Years) -> RateTable:
-    """With these years' counts unobserved. Their population stays, so they are predicted."""
+    """Return the table with these years' counts unobserved. They are then predicted."""
     if not (bands := as_years(years)):
         return table
     unwanted = np.any([members(table.past().periods, band, "years") for band in bands], axis=0)
@@ -38,8 +38,26 @@ def without_years(table: RateTable, years: Years) -> RateTable:
     return left
 
 
-def odd_last_year(table: RateTable) -> str | None:
-    """A warning, if the last year's age-adjusted rate is far from the line of those before it.
+def step_years(table: RateTable, given: Years) -> tuple[int, ...]:
+    """Return the years of known steps. Each must have counts before it and after it."""
+    counted = np.flatnonzero((table.observed | table.censored).values.any(axis=(0, 1)))
+    first = table.periods[counted[0]]
+    last = table.periods[counted[-1]]
+    years = []
+    for span in as_years(given, "steps"):
+        if span.first != span.last:
+            raise InputError(f"steps takes the first year of each new level, not the span {span}.")
+        if not first.stop <= span.first < last.stop:
+            raise InputError(
+                f"A step needs counts before and after it, so steps takes years from "
+                f"{first.stop:.0f} to {last.last}, and not {span}."
+            )
+        years.append(span.first)
+    return tuple(years)
+
+
+def last_year_departure(table: RateTable) -> str | None:
+    """Return a clause, if the last year's age-adjusted rate is far from the line of those before.
 
     Longer periods get none: over several of them, a trend is seldom a line.
     """
@@ -47,8 +65,9 @@ def odd_last_year(table: RateTable) -> str | None:
     deaths, people = (v.where(past.observed, 0).values for v in (past.deaths, past.person_years))
     used = np.flatnonzero(people.any(axis=(0, 1)))[-_EARLIER - 1 :]
     deaths, people = deaths[..., used], people[..., used]
-    usual = deaths.sum(axis=2, keepdims=True) / np.maximum(people.sum(axis=2, keepdims=True), 1e-9)
-    counts, expected = deaths.sum(axis=(0, 1)), (usual * people).sum(axis=(0, 1))
+    mean_rates = deaths.sum(axis=2) / np.maximum(people.sum(axis=2), 1e-9)
+    counts = deaths.sum(axis=(0, 1))
+    expected = (mean_rates[..., None] * people).sum(axis=(0, 1))
     if len(used) < 6 or not expected.all() or widths(past.periods)[used].max() > 1:
         return None
     # The square root gives a Poisson count the variance 1/4, however small it is.
@@ -57,18 +76,28 @@ def odd_last_year(table: RateTable) -> str | None:
     design = np.column_stack([scale, scale * (years - years[-1])])
     inverse = np.linalg.inv(design[:-1].T @ design[:-1])
     line = design @ inverse @ design[:-1].T @ root[:-1]
-    free = len(used) - 3
-    variance = max(np.sum((root - line)[:-1] ** 2) / free, 0.25)
+    degrees_of_freedom = len(used) - 3
+    variance = max(np.sum((root - line)[:-1] ** 2) / degrees_of_freedom, 0.25)
     distance = abs(root[-1] - line[-1]) / np.sqrt(
         variance * (1 + design[-1] @ inverse @ design[-1])
     )
     change = (root[-1] / max(line[-1], 0.5)) ** 2 - 1
     # Poisson chance is known, so the spread is surer than its few residuals alone would make it.
-    if 2 * stdtr(2 * free, -distance) > _CHANCE or abs(change) < _MATTERS:
+    if 2 * stdtr(2 * degrees_of_freedom, -distance) > _CHANCE or abs(change) < _MATTERS:
         return None
-    last = past.periods[-1]
+    side = "above" if change > 0 else "below"
     return (
-        f"The count of {last} is {abs(change):.0%} {'above' if change > 0 else 'below'} what the "
-        f"{len(used) - 1} years before it predict, and it pulls the projection with it. If it is "
-        f"incomplete or exceptional, set leave_out to {last}."
+        f"The count of {past.periods[-1]} is {abs(change):.0%} {side} what the {len(used) - 1} "
+        "years before it predict"
+    )
+
+
+def odd_last_year(table: RateTable) -> str | None:
+    """Return a warning of a `last_year_departure`, for a model that has no large shocks."""
+    departure = last_year_departure(table)
+    if not departure:
+        return None
+    return (
+        f"{departure}, and it can pull the projection with it. If it is incomplete or exceptional, "
+        f"set leave_out to {table.periods[table.past_periods - 1]}."
     )

@@ -4,30 +4,90 @@ from dataclasses import replace
 
 import numpy as np
 
+from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.measures.standardise import Standard, standardise
 from oncotrend.measures.totals import rates
-from oncotrend.models.apc import APCFit
+from oncotrend.models.apc import APCFit, Nordpred
+from oncotrend.models.apc.trends.odd_years import known_steps
 from oncotrend.models.rate_fit import RateFit
-from oncotrend.tables.bands import midpoints
+from oncotrend.tables.bands import midpoints, widths
+from oncotrend.tables.table import RateTable
 
 RECENT_YEARS = 10
+_BORROWED_EVENTS = 50  # in five years; an age group with so many has half of its own trend
+
+
+def _recent_span(table: RateTable) -> tuple[int, int, float]:
+    """Return the positions of the ends of about the last ten years, and the years between them."""
+    last = table.past_periods - 1
+    years = midpoints(table.periods)
+    first = min(int(np.searchsorted(years, years[last] - RECENT_YEARS)), last - 1)
+    return first, last, years[last] - years[first]
+
+
+def _large_steps(fit: APCFit) -> Array:
+    """Return draws (chain, draw, period) of what large and known steps add to the log rate."""
+    table = fit.table
+    level = np.zeros((*fit.sample_shape, len(table.periods)))
+    if "odd_step" in fit.posterior:
+        level += fit.posterior["odd_step"].values.cumsum(axis=-1)
+    if "known_step" in fit.posterior:
+        years = tuple(fit.posterior["step"].values)
+        shares = known_steps(table.periods, table.past_periods, years)
+        level += fit.posterior["known_step"].values @ shares.T
+    return level
+
+
+def _nordpred_slopes(fit: APCFit) -> Array:
+    """Return each age group's recent slope, drawn towards that of all ages where counts are few.
+
+    Nordpred's rates are not smoothed over age, and those of the young can be zero.
+    """
+    first, last, years = _recent_span(fit.table)
+    person_years = 5 * fit.table.person_years.values[0, :, last] / widths(fit.table.periods)[last]
+    rates_by_age = np.exp(fit.posterior["surface"].values[0, 0])
+    before = rates_by_age[:, first] * np.nan_to_num(person_years)
+    after = rates_by_age[:, last] * np.nan_to_num(person_years)
+    half_change = np.sqrt((after.sum() + 1) / (before.sum() + 1))
+    ratios = (after + _BORROWED_EVENTS * half_change) / (before + _BORROWED_EVENTS / half_change)
+    return np.log(ratios)[:, None] / years
+
+
+def _recent_slopes(log_rates: Array, table: RateTable) -> Array:
+    first, last, years = _recent_span(table)
+    return (log_rates[..., [last]] - log_rates[..., [first]]) / years
 
 
 def scenario(fit: APCFit, trend: str | float) -> APCFit:
-    """The fit with another future, which starts from each age's last fitted rate, less any shock.
+    """Return the fit with another future, which starts from the last fitted rates less any shock.
 
-    `trend` is "stopped", a change in % a year, or "continued": each age group then keeps the
-    trend of its last ten years, which does not fade. The draws hold the doubt about the starting
-    rates and the recent trend, and none about the assumption.
+    Parameters
+    ----------
+    fit : APCFit
+    trend : str or float
+        "stopped", a change in % a year, or "continued". With that, each age group and area keeps
+        the trend of its last ten years, without its large steps, and the trend does not fade.
+
+    Returns
+    -------
+    APCFit
+        Its draws hold the uncertainty of the starting rates and of the recent trend, and none
+        about the assumption.
+
+    Examples
+    --------
+    >>> from oncotrend.learn.example import example_fit
+    >>> scenario(example_fit(), "stopped").settings["scenario"]
+    'stopped'
     """
-    surface, last = fit.posterior["surface"], fit.table.past_periods - 1
+    table = fit.table
+    surface = fit.posterior["surface"]
     lasting = (surface - fit.posterior.get("shock", 0)).transpose(*surface.dims).values
-    years = midpoints(fit.table.periods)
-    years -= years[last]
-    if trend == "continued":
-        first = min(int(np.searchsorted(years, -RECENT_YEARS)), last - 1)
-        slope = (lasting[..., [last]] - lasting[..., [first]]) / -years[first]
+    if trend == "continued" and isinstance(fit.model, Nordpred):
+        slope = _nordpred_slopes(fit)
+    elif trend == "continued":
+        slope = _recent_slopes(lasting - _large_steps(fit)[..., None, :], table)
     elif trend == "stopped":
         slope = np.zeros(1)
     elif isinstance(trend, int | float) and -50 <= trend <= 50:
@@ -36,16 +96,28 @@ def scenario(fit: APCFit, trend: str | float) -> APCFit:
         raise InputError(
             f"A trend is continued, stopped, or a yearly change from -50 to 50%, not {trend!r}."
         )
-    values = surface.values.copy()
-    values[..., last + 1 :] = lasting[..., [last]] + slope * years[last + 1 :]
-    # Stan's totals and the shocks belong to the model's own future.
+    past = table.past_periods
+    years_ahead = midpoints(table.periods)[past:] - midpoints(table.periods)[past - 1]
+    futures = {"surface": lasting[..., [past - 1]] + slope * years_ahead}
+    if "area_period" in fit.posterior:
+        by_area = fit.posterior["area_period"].values
+        area_slope = _recent_slopes(by_area, table) if trend == "continued" else 0
+        futures["area_period"] = by_area[..., [past - 1]] + area_slope * years_ahead
+    for name in ("shock", "odd_shock", "odd_step"):
+        if name in fit.posterior:
+            futures[name] = np.zeros(1)
+
+    # Stan's totals belong to the model's own future.
     posterior = fit.posterior.drop_vars(["predicted_total"], errors="ignore")
-    posterior = posterior.assign(surface=surface.copy(data=values))
+    for name, future in futures.items():
+        values = posterior[name].values.copy()
+        values[..., past:] = future
+        posterior[name] = posterior[name].copy(data=values)
     return replace(fit, posterior=posterior, settings=fit.settings | {"scenario": trend})
 
 
 def chance_of_target(fit: RateFit, rate: float, year: int, standard: Standard = "segi") -> float:
-    """The probability that in `year` the standardised rate per 100,000 is `rate` or less."""
+    """Return the probability that in `year` the standardised rate per 100,000 is `rate` or less."""
     periods = fit.table.periods
     at = next((p for p, band in enumerate(periods) if band.first <= year < band.stop), None)
     if at is None:

@@ -32,16 +32,23 @@ class RateFit(Fit):
 
     # The measures ask whether a posterior has these, so an added variable must not take the name.
     OPTIONAL_VARIABLES = (
+        "area_age",
+        "area_period",
         "coefficient",
         "cohort",
         "cohort_effect",
+        "known_step",
+        "last_slope",
         "local",
         "mixing",
+        "odd_shock",
+        "odd_step",
         "parameter",
         "predicted_total",
         "sd",
         "share",
         "shock",
+        "step",
     )
 
     @cached_property

@@ -145,11 +145,40 @@ def _fan(axes: Axes, table: RateTable, draws: xr.DataArray, observed: xr.DataArr
     style.whole_years(axes, 4)
 
 
+def _mark_years(axes: Axes, table: RateTable, rate: Array, marks: Mapping[int, str]) -> None:
+    """Ring the rate of each year, and write its word beneath it."""
+    top = axes.get_ylim()[1]
+    for year, word in marks.items():
+        position = next(p for p, band in enumerate(table.periods) if year < band.stop)
+        point = midpoints(table.periods)[position], min(rate[position], top)
+        axes.plot(*point, "o", markersize=8, color=style.RED, fillstyle="none", clip_on=False)
+        is_low = point[1] < 0.45 * top
+        axes.annotate(
+            f"{year} {word}",
+            point,
+            xytext=(0, 9 if is_low else -9),
+            textcoords="offset points",
+            rotation=90,
+            ha="center",
+            va="bottom" if is_low else "top",
+            fontsize=8,
+            color=style.RED,
+        )
+
+
 @style.styled
-def standardised_fan(fit: RateFit, standard: Standard, words: Words = DEATHS) -> Figure:
+def standardised_fan(
+    fit: RateFit, standard: Standard, words: Words = DEATHS, marks: Mapping[int, str] | None = None
+) -> Figure:
+    """Draw the standardised rate. `marks` has a word for each year that is to be pointed out."""
     figure, (axes,) = style.panels(1)
     observed = standardise(observed_rates(fit.table), standard)
-    _fan(axes, fit.table, standardise(rates(fit), standard), observed)
+    fitted = standardise(rates(fit), standard)
+    _fan(axes, fit.table, fitted, observed)
+    if marks:
+        _mark_years(
+            axes, fit.table, observed.fillna(fitted.median(["chain", "draw"])).values, marks
+        )
     axes.set(xlabel="Year", ylabel=_rate_label(fit, standard, words))
     figure.set_size_inches(6.4, 3.3)  # a report opens with it, on a phone too
     return figure

@@ -1,6 +1,6 @@
 """From the chapter's options to its model, its rivals and the engines that fit them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from oncotrend.chapters.apc.options import Options
@@ -42,13 +42,19 @@ def _is_random_walk_program(stan_file: str) -> bool:
     declared = declared_data(Path(stan_file))
     walk_data = declared_data(program_path("apc"))
     trends_data = declared_data(program_path("trends"))
-    return len(declared & trends_data) <= len(declared & walk_data)
+    return "by_cohort" not in declared and len(declared & trends_data) <= len(declared & walk_data)
 
 
 def chosen_model(
-    name: str | Model | None = None, damping: float | None = None, stan_file: str | None = None
+    name: str | Model | None = None,
+    damping: float | None = None,
+    stan_file: str | None = None,
+    outcome: str | None = None,
 ) -> Model:
-    """Return `Trends`, unless a name, a damping or a copy of `apc.stan` asks for another model."""
+    """Return `Trends`, unless a name, a damping or a copy of `apc.stan` asks for another model.
+
+    `outcome` chooses the priors of `Trends`.
+    """
     if isinstance(name, Model):
         if damping is not None:
             raise InputError("damping goes with a model's name; a model object holds its own.")
@@ -56,7 +62,7 @@ def chosen_model(
     if name is None:
         wants_walks = damping is not None or (stan_file and _is_random_walk_program(stan_file))
         name = "APC-RW2" if wants_walks else Trends.label
-    for model in (Trends(), Nordpred()):
+    for model in (Trends.for_outcome(outcome), Nordpred()):
         if str(name).lower() == model.label:
             if damping is not None:
                 raise InputError(f"The model {model.label} takes no damping; APC-RW2 does.")
@@ -65,6 +71,15 @@ def chosen_model(
         others = ", ".join(MODEL_NAMES)
         raise InputError(f"No model {name!r}; choose trends, nordpred, age-drift, {others}.")
     return default_model(name, DEFAULT_DAMPING if damping is None else damping)
+
+
+def with_steps(model: Model, years: tuple[int, ...]) -> Model:
+    """Return the model with these known steps, beside any that it has."""
+    if not years:
+        return model
+    if not isinstance(model, Trends):
+        raise InputError(f"The model {model.label} takes no steps; the default, trends, does.")
+    return replace(model, steps=(*model.steps, *years))
 
 
 def ladder_names(table: RateTable) -> list[str]:

@@ -29,7 +29,37 @@ y_{at} &\sim \operatorname{Poisson}(n_{at}\, \lambda_{at}\, \varepsilon_{at}), \
 \log \lambda_{at} &= \alpha(a) + f(t) + w(t) + e(t) + g(a, t) + \gamma(c) + h(a, c) .
 \end{aligned}
 $$
+
+- $\alpha$ is a smooth age curve.
+- $f$ is the trend that all ages share, and $g$ is each age's own. Their slopes fade with time.
+- $w$ is a level that takes a small lasting step in each year.
+- $e$ is a small shock that lasts for one year.
+- $\gamma$ is the effect of birth cohort, and $h$ is one that holds over some ages only.
+- $\varepsilon$ has mean one, and absorbs variation beyond chance.
+
+The terms of the log rate are Gaussian processes. All but $\alpha$ have a standard deviation
+$\sigma$ with a log-normal prior.
 """
+
+_ODD_YEARS = r"""
+Any year can also bring a large step $S$ or a large shock $E$:
+
+$$
+\begin{aligned}
+w(t) - w(t - 1) &\sim \operatorname{N}(S_t,\ \sigma_w^2), \\
+e(t) &\sim \operatorname{N}(E_t,\ \sigma_e^2) .
+\end{aligned}
+$$
+
+Each is zero in most years, and otherwise normal. A known step is always there. With a small
+probability a count is a slip, and says nothing about its rate.
+"""
+
+_AREA_LEVELS = r"Area $s$ adds its own level $u_s$ to the log rate."
+_AREA_TRENDS = (
+    r"Area $s$ adds $u_s + f_s(t) + \alpha_s(a)$ to the log rate: its own level, trend and age "
+    "curve. Their standard deviations are shared, so a small area borrows from the others."
+)
 
 _WALKS = {
     1: r"A first-order walk (RW1) expects the next value to equal the last: "
@@ -92,10 +122,19 @@ def _random_walks(model: APC, has_areas: bool) -> str:
     return "\n\n".join(paragraphs)
 
 
+def _trends(model: Trends, has_areas: bool) -> str:
+    paragraphs = [_TRENDS]
+    if model.shock_probability or model.step_probability:
+        paragraphs.append(_ODD_YEARS)
+    if has_areas:
+        paragraphs.append(_AREA_TRENDS if model.area_slope else _AREA_LEVELS)
+    return "\n".join(paragraphs)
+
+
 def equations(model: Model, has_areas: bool) -> str:
     """Return a model's equations, and what each symbol stands for."""
     if isinstance(model, Nordpred):
         return _NORDPRED
     if isinstance(model, Trends):
-        return _TRENDS
+        return _trends(model, has_areas)
     return _random_walks(model, has_areas)

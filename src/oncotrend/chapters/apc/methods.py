@@ -1,10 +1,15 @@
 """The paragraph of methods of an age-period-cohort report."""
 
+from dataclasses import replace
+
 from oncotrend.inference.priors import PCPrior
 from oncotrend.measures.standardise import Standard, find_standard, standard_title
 from oncotrend.models.apc import APC, APCFit, Nordpred, Trends
+from oncotrend.models.apc.trends.odd_years import PANDEMIC_YEARS
 from oncotrend.report.engines import how_fitted
 from oncotrend.tables.bands import Band
+from oncotrend.tables.labels import listing
+from oncotrend.tables.table import RateTable
 from oncotrend.wording import DEATHS, Prose, Words, cited
 
 _STANDARD_WORKS = {
@@ -29,13 +34,44 @@ def _nordpred(fit: APCFit) -> Prose:
     )
 
 
-def _trends(model: Trends, words: Words) -> Prose:
-    return Prose() + (
+def _odd_years(model: Trends, years: Band) -> str:
+    text = (
+        f" Each year could be a large one-year shock (prior probability {model.shock_probability:g}"
+        f", and more in the last year) or a lasting step ({model.step_probability:g}), and the "
+        "results average over these possibilities."
+    )
+    if model.pandemic_dip and any(years.first <= year < years.stop for year in PANDEMIC_YEARS):
+        text += " A dip in 2020 or 2021 was taken to be more likely than in other years."
+    if model.slip_probability:
+        text += " A single count that was too far off to be true did not enter the fit."
+    return text
+
+
+def _trends(model: Trends, table: RateTable, words: Words) -> Prose:
+    priors = ""
+    for outcome, name in (("deaths", "mortality"), ("cases", "incidence")):
+        if replace(model, steps=()) == Trends.for_outcome(outcome):
+            priors = f", as set for cancer {name}"
+    text = (
         f"{words.Counts} were modelled as overdispersed Poisson counts, whose log rate is an age "
         "curve plus Gaussian processes for period, age-specific trends and birth cohort, with "
-        "log-normal priors on their standard deviations. Slopes fade over "
-        f"{model.slope_years:g} to {model.cohort_years:g} years, future steps are "
-        "heavy-tailed, and projected rises are flattened as by a power link."
+        f"log-normal priors on their standard deviations{priors}."
+    )
+    if len(table.areas) > 1 and model.area_slope:
+        text += " Each area had its own level, age curve and trend, all partly pooled."
+    if model.shock_probability or model.step_probability:
+        text += _odd_years(model, Band(table.periods[0].first, table.past().periods[-1].last))
+    if model.steps:
+        text += f" A lasting step of free size was estimated for {listing(model.steps)}."
+    text += f" Slopes fade over {model.slope_years:g} to {model.cohort_years:g} years"
+    if model.steep_fading:
+        text += (
+            f", or within a few years if they rise by over {model.steep_rise:.0%} or fall by over "
+            f"{model.steep_fall:.0%} a year"
+        )
+    return Prose() + (
+        f"{text}. Future changes are heavy-tailed, and projected rises are flattened as by a power "
+        "link."
     )
 
 
@@ -55,7 +91,7 @@ def model_description(fit: APCFit, words: Words = DEATHS) -> Prose:
     if isinstance(model, Nordpred):
         return _nordpred(fit)
     if isinstance(model, Trends):
-        return _trends(model, words)
+        return _trends(model, fit.table, words)
     return _random_walks(model, words)
 
 

@@ -73,6 +73,12 @@ class Options(OutcomeOptions):
     leave_out: str | list[str] | None = option(
         None, texts, "[Years to treat as unobserved](projections.md#odd-years)."
     )
+    steps: str | list[str] | None = option(
+        None,
+        texts,
+        "[Years in which a lasting change is known to have begun](projections.md#known-steps), "
+        "such as a new ICD revision.",
+    )
     yearly_change: float | None = option(
         None, number, "In %, for a [scenario](projections.md#scenarios) of your own."
     )

@@ -8,8 +8,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from oncotrend.chapters.apc import answer, methods, scenarios, summary_tables, tables
-from oncotrend.chapters.apc.choices import Engines, chosen_model, default_model, ladder_names
+from oncotrend.chapters.apc import answer, methods, odd_years, scenarios, summary_tables, tables
+from oncotrend.chapters.apc.choices import (
+    Engines,
+    chosen_model,
+    default_model,
+    ladder_names,
+    with_steps,
+)
 from oncotrend.chapters.apc.options import Options
 from oncotrend.chapters.apc.population import Population
 from oncotrend.chapters.apc.rivals import Rivals
@@ -19,15 +25,17 @@ from oncotrend.chapters.sentences import backtest_record, fit_warnings
 from oncotrend.errors import InputError
 from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.job import Job
+from oncotrend.measures import departures
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.measures.estimable import References
-from oncotrend.measures.odd_years import as_years, odd_last_year, without_years
+from oncotrend.measures.odd_years import as_years, step_years, without_years
 from oncotrend.measures.scenarios import scenario
 from oncotrend.measures.standardise import Standard, find_standard, standardise
 from oncotrend.measures.totals import observed_deaths, rates
-from oncotrend.models.apc import APC, APCFit, Nordpred, fit_apc
+from oncotrend.models.apc import APC, APCFit, Nordpred, Trends, fit_apc
 from oncotrend.models.apc.fit import Model
 from oncotrend.models.apc.program import apc_job
+from oncotrend.models.apc.trends.program import model_of_program
 from oncotrend.models.censored import censoring_method
 from oncotrend.models.population.future import FuturePopulation
 from oncotrend.plots import rates as plots
@@ -68,7 +76,14 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         name = self.options.model
         if name is None and self.is_publication:
             name = "APC-RW2"
-        return chosen_model(name, self.options.damping, self.options.stan_file)
+        options = self.options
+        outcome = self.source.subject.counting(options.outcome).outcome
+        model = chosen_model(name, options.damping, options.stan_file, outcome)
+        if options.steps:
+            model = with_steps(model, step_years(self.modelled_table, options.steps))
+        if isinstance(model, Trends):
+            return model_of_program(model, options.stan_file)
+        return model
 
     @property
     def label(self) -> str:
@@ -155,7 +170,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     def job(self) -> Job | None:
         if isinstance(self.model, Nordpred):
             return None
-        return apc_job(self.modelled_table, self.model)
+        return apc_job(self.modelled_table, self.model, self.options.stan_file)
 
     # Tables
 
@@ -168,6 +183,21 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     def future_population(self) -> pd.DataFrame:
         """The person-years of each cell after the counts, and where they came from."""
         return self.population.rows(self.table.past_periods)
+
+    @cached_property
+    def odd_years(self) -> pd.DataFrame:
+        """The years that were taken for a shock or a step, and the known steps, with sizes in %."""
+        return departures.odd_years(self.fit)
+
+    @cached_property
+    def slips(self) -> pd.DataFrame:
+        """The single counts that were taken to be wrong."""
+        return departures.slips(self.fit)
+
+    @cached_property
+    def totals_check(self) -> pd.DataFrame:
+        """The last fitted totals beside the observed ones, and whether they agree."""
+        return odd_years.totals_check(self.fit, self.totals, self.slips)
 
     @cached_property
     def standardised(self) -> pd.DataFrame:
@@ -272,13 +302,18 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
 
     # Figures
 
+    @property
+    def marked_years(self) -> dict[int, str]:
+        """The years that `plot_projection` rings, each with a word for what it was taken for."""
+        return odd_years.marks(self.fit, self.odd_years, self.slips)
+
     def plot_observed_rates(self) -> Figure:
         """Draw the observed rates of each age group, by period and by year of birth."""
         return plots.observed_by_period_and_cohort(self.modelled_table, self.words)
 
     def plot_projection(self) -> Figure:
         """Draw the standardised rate: observed, fitted and projected."""
-        return plots.standardised_fan(self.fit, self.standard, self.words)
+        return plots.standardised_fan(self.fit, self.standard, self.words, self.marked_years)
 
     def plot_projection_by_age(self) -> Figure:
         """Draw the same for each age group."""
@@ -313,14 +348,14 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     def warnings(self) -> tuple[str, ...]:
         """What is doubtful about the data or the fit, in sentences."""
         thin_data = answer.thin_data_warnings(self.totals, self.fit, self.words)
-        return (*self.data_warnings, *fit_warnings(self.fit), *thin_data)
+        misfit = odd_years.totals_warnings(self.totals_check, self.words)
+        return (*self.data_warnings, *misfit, *fit_warnings(self.fit), *thin_data)
 
     @cached_property
     def data_warnings(self) -> list[str]:
         """Those of the warnings that `oncotrend.project` also raises as Python warnings."""
-        warning = odd_last_year(self.modelled_table)
-        warnings = [warning] if warning else []
-        return warnings + self.population.warnings
+        odd = odd_years.data_warnings(self.fit, self.odd_years, self.slips, self.words)
+        return odd + self.population.warnings
 
     def short_answer(self) -> Answer:
         warnings = list(self.warnings)
@@ -330,8 +365,9 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         short = answer.answer(
             self.fit, self.standard, *result_tables, warnings, self.words, self.table.past_periods
         )
+        on_steps = odd_years.known_step_sentences(self.odd_years)
         on_population = [self.population.alignment, self.population.sentence(self.has_intervals)]
-        return replace(short, sentences=[*short.sentences, *on_population])
+        return replace(short, sentences=[*short.sentences, *on_steps, *on_population])
 
     def cited_methods(self) -> Prose:
         effects_model = self.model.label
@@ -362,6 +398,8 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
             names.append("scenarios")
         if self.options.target_rate is not None:
             names.append("target")
+        if isinstance(self.model, Trends):
+            names += ["odd-years", "slips"]
         return {name: getattr(self, name.replace("-", "_")) for name in names}
 
     def time_series(self) -> TimeSeries:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from oncotrend.chapters.apc import answer, tables
+from oncotrend.chapters.apc import answer, odd_years, tables
 from oncotrend.chapters.apc.equations import equations
 from oncotrend.chapters.apc.results import Results
 from oncotrend.chapters.outline import section
@@ -86,6 +86,8 @@ def projection(results: Results) -> Iterator[Block]:
     caption = f"The rate {_standardised_to(results)}: observed (points), and fitted and projected"
     if results.has_intervals:
         caption += " with 50%, 80% and 95% intervals"
+    if results.marked_years:
+        caption += ". Rings mark odd years"
     yield Figure(
         "projection",
         results.plot_projection(),
@@ -123,6 +125,33 @@ def projection(results: Results) -> Iterator[Block]:
     yield saved_fit(fit, results.options.pointwise, results.options.seed)
     if job := results.job:
         yield stan_export(job, results.options.choice.main_sampler(Stan()))
+
+
+@section
+def departures(results: Results) -> Iterator[Block]:
+    yield Text(odd_years.totals_sentence(results.totals_check, results.words))
+    yield Saved("totals-check", results.totals_check)
+    if "odd_step" not in results.fit.posterior:
+        return
+    yield Saved("slips", results.slips)
+    if results.odd_years.empty:
+        yield Text("The model took no period for a large shock or step.")
+        yield Saved("odd-years", results.odd_years)
+        return
+    yield Table(
+        "odd-years",
+        results.odd_years,
+        "Odd years. A shock lasts for one period, and a step for good. The probability is that of "
+        "either, with a size of over 3%. Sizes are given that there is one, with 95% intervals.",
+        {
+            "Period": "{years}",
+            "Taken for": "{kind}",
+            "Size, %": estimate(1),
+            "Probability": "{probability:.2f}",
+            "Of a step": "{step_probability:.2f}",
+        },
+        made_by=[results.fit],
+    )
 
 
 def _summary_table(results: Results) -> Table:

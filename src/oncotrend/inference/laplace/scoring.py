@@ -1,119 +1,242 @@
 """A quicker nested Laplace, for models whose priors already say roughly what each SD is.
 
-Fisher scoring finds the SDs' mode. About the coefficients' mode there, the likelihood is taken as
-quadratic, so that each further value of the SDs costs one factorisation and no pass over the cells.
+Fisher scoring finds the SDs' mode, with the most probable candidates present and the slips left
+out. About that fit the log likelihood is taken as quadratic. The posterior is then a mixture of
+Gaussians, with one for each value of the SDs and each set of candidates.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import special, stats
 from threadpoolctl import threadpool_limits
 
 from oncotrend.arrays import Array
-from oncotrend.errors import FitError
 from oncotrend.inference.diagnostics import Diagnostics
-from oncotrend.inference.hyper import Quadrature
-from oncotrend.inference.laplace import Laplace, LatentDraws
-from oncotrend.inference.latent import Conditional, LatentModel
-from oncotrend.inference.priors import KnownDeviation
+from oncotrend.inference.laplace.dense import LatentDraws
+from oncotrend.inference.laplace.latent import LatentModel
+from oncotrend.inference.laplace.quadratic import Gaussian, Quadratic
+from oncotrend.inference.laplace.sd_mode import sd_mode
+from oncotrend.inference.laplace.selection import (
+    Candidates,
+    Evidence,
+    Sizes,
+    Subset,
+    probable_subsets,
+)
+from oncotrend.inference.laplace.settings import Laplace
+from oncotrend.inference.slips import likely_slips
+from oncotrend.inference.terms import StandardTerm
 
-_STEPS = 60
-_ROUNDS = 3
+_REFITS = 8  # at most, until the candidates and the slips settle
+_WORTH_A_REFIT = 1.0  # gain in log probability from another set of candidates
+_ROUNDS = 3  # at most, of laying out points
 _WIDEN = 1.1  # of the proposal; the overdispersion's is not reweighted, and stays as it is
-_CLOSE = 0.05  # the squared distance to the mode, in posterior SDs, at which the search ends
-
-
-def _information(model: LatentModel, at: Conditional, doubts: Array) -> Array:
-    """Expected curvature in the log SDs. The overdispersion's comes last."""
-    root = np.sqrt(model.precision(at.free))
-    learned = np.eye(root.size) - root[:, None] * at.factor.border_covariance() * root
-    owner = np.zeros((len(doubts), root.size))
-    for term in model.layout.terms:
-        for sd in term.hyperparameters:
-            owner[model.hyperparameters.index(sd), model.layout.positions[term.name]] = 1
-    information = 2 * owner @ learned**2 @ owner.T + np.diag(doubts**-2)
-    extra = at.mean_counts * np.exp(2 * at.free[-1])
-    unexplained = max(1 - np.trace(learned) / max((extra > 0).sum(), 1), 0.3)
-    information[-1, -1] += 2 * unexplained * np.sum((extra / (1 + extra)) ** 2)
-    return information
-
-
-def _mode(model: LatentModel, doubts: Array, start: Array) -> tuple[Conditional, Array]:
-    at = model.condition(start, tolerance=1e-2)
-    for _ in range(_STEPS):
-        slope, information = model.gradient(at), _information(model, at, doubts)
-        step = np.linalg.solve(information, slope)
-        if slope @ step < _CLOSE:
-            return at, information
-        step /= max(1, np.abs(step).max())
-        while (
-            new := model.condition(at.free + step, at.mode, 1e-2)
-        ).log_posterior < at.log_posterior:
-            if slope @ (step := step / 2) < _CLOSE / 4:
-                return at, information
-        at = new
-    raise FitError("The Laplace approximation found no mode for the standard deviations.")
+_SUBSETS = 100  # sets of candidates that are drawn from those listed
+_PRESENT = "present candidates"
 
 
 @dataclass(frozen=True)
-class _Points(Quadrature):
-    """The `modes` are corrected for skewness. `roots` are those of the precision at each."""
+class RobustDraws:
+    """Draws, with each candidate's `sizes` (chain, draw, candidate) and the `slips` (group, cell).
 
-    roots: list[Array]
+    A size is zero in the draws from which its candidate is absent.
+    """
 
-
-def _around(model: LatentModel, peak: Conditional, information: Array, white: Array) -> _Points:
-    usual, hessian = model.precision(peak.free), peak.factor.border_matrix()
-    pull, skew = hessian @ peak.mode, model.mean(peak) - peak.mode
-    widened = white * np.r_[np.full(white.shape[1] - 1, _WIDEN), 1]
-    points = peak.free + widened @ np.linalg.cholesky(np.linalg.inv(information)).T
-    heights, roots, means = (white[:, :-1] ** 2).sum(axis=1) / 2, [], []
-    for k, free in enumerate(points):
-        precision = model.precision(free)
-        root = linalg.cholesky(hessian + np.diag(precision - usual), True, check_finite=False)
-        move = linalg.cho_solve((root, True), (usual - precision) * peak.mode, check_finite=False)
-        heights[k] += (pull @ move + np.log(precision).sum()) / 2 - np.log(np.diag(root)).sum()
-        heights[k] += (usual - precision) @ (peak.mode * skew)  # the curvature moves too
-        priors = zip(model.hyperparameters[:-1], free, strict=False)
-        heights[k] += sum(h.log_prior(u) for h, u in priors)
-        roots.append(root)
-        means.append(peak.mode + move + skew)
-    # Truncated importance weights, so that no one point takes over by chance
-    weights = np.minimum(special.softmax(heights), len(points) ** -0.5)
-    return _Points(points, weights / weights.sum(), means, roots)
+    latent: LatentDraws
+    sizes: Array
+    slips: Array
 
 
-def _integrate(model: LatentModel, count: int, rng: np.random.Generator) -> _Points:
-    """Where a few points take the weight, they lie towards a higher mode, so it searches on."""
-    doubts = np.array([h.doubt for h in model.hyperparameters if isinstance(h, KnownDeviation)])
-    start, tried = np.array([h.start for h in model.hyperparameters]), []
-    for _ in range(_ROUNDS):
-        half = stats.qmc.Sobol(len(doubts), rng=rng).random_base2(int(np.log2(count - 1)))
-        white = special.ndtri(np.vstack([half, 1 - half]))
-        tried.append(found := _around(model, *_mode(model, doubts, start), white))
-        if found.effective_points >= len(white) / 3:
+class _Start(NamedTuple):
+    log_sds: Array
+    present: Subset
+    slips: Array
+
+
+@dataclass(frozen=True)
+class _Peak:
+    log_sds: Array
+    information: Array
+    quadratic: Quadratic
+    subsets: dict[Subset, float]
+    slips: Array
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """`weights` is (point, set). `used` are the candidates that are in any of the sets."""
+
+    points: Array
+    gaussians: list[Gaussian]
+    used: Array
+    sizes: Sizes
+    weights: Array
+    slips: Array
+
+    @property
+    def effective_points(self) -> float:
+        return float(1 / np.sum(self.weights.sum(axis=1) ** 2))
+
+    def heaviest(self) -> _Start:
+        """Return the point with the most weight, and the set with the most weight there."""
+        point = self.weights.sum(axis=1).argmax()
+        members = self.sizes.members[self.weights[point].argmax()]
+        present = tuple(self.used[members[members >= 0]].tolist())
+        return _Start(self.points[point], present, self.slips)
+
+
+def _systematic(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return `count` positions, each as often as its weight asks to within one."""
+    ladder = (np.arange(count) + rng.random()) / count
+    return np.searchsorted(np.cumsum(weights)[:-1], ladder)
+
+
+def _adjusted(model: LatentModel, present: Candidates, slips: Array) -> LatentModel:
+    """Return the model with these candidates as a further term, and without the slips."""
+    terms = model.layout.terms
+    basis = next(term.basis for term in terms if term.name == present.term)
+    columns = basis @ present.columns * np.hypot(present.mean, present.sd)
+    return LatentModel(
+        np.where(slips, np.nan, model.counts),
+        model.exposure,
+        [*terms, StandardTerm(_PRESENT, columns)],
+        model.overdispersion,
+        model.censored,
+    )
+
+
+def _peak(
+    model: LatentModel, candidates: Candidates, slip_probability: float, start: _Start
+) -> _Peak:
+    """Improve the SDs, the candidates that are present and the slips in turn."""
+    positions = model.layout.positions[candidates.term].ravel()
+    log_sds, present, slips = start
+    for _ in range(_REFITS):
+        adjusted = _adjusted(model, candidates.take(np.array(present, dtype=int)), slips)
+        at, information = sd_mode(adjusted, log_sds)
+        log_sds = at.free
+        zeroed = adjusted.layout.positions.get(_PRESENT, np.zeros(0, dtype=int)).ravel()
+        quadratic = Quadratic(adjusted, at, zeroed)
+        subsets = probable_subsets(Evidence.of(candidates, positions, [quadratic.given(log_sds)]))
+        peak = _Peak(log_sds, information, quadratic, subsets, slips)
+
+        best = max(subsets, key=subsets.__getitem__)
+        gain = subsets[best] - subsets.get(present, -np.inf)
+        mean = model.exposure * np.exp(adjusted.layout.predict(at.mode))
+        slips = likely_slips(model.counts, mean, np.exp(log_sds[-1]), slip_probability)
+        if gain < _WORTH_A_REFIT and np.array_equal(slips, peak.slips):
             break
-        start = found.points[found.weights.argmax()]
-    return max(tried, key=lambda points: points.effective_points)
+        present = best
+    return peak
+
+
+def _mixture(
+    model: LatentModel, candidates: Candidates, peak: _Peak, count: int, rng: np.random.Generator
+) -> _Mixture:
+    """Weigh quasi-random values of the SDs, crossed with sets drawn at the SDs' mode."""
+    half = stats.qmc.Sobol(len(peak.log_sds), rng=rng).random_base2(int(np.log2(count - 1)))
+    white = special.ndtri(np.vstack([half, 1 - half]))
+    widened = white * np.r_[np.full(white.shape[1] - 1, _WIDEN), 1]
+    points = peak.log_sds + widened @ np.linalg.cholesky(np.linalg.inv(peak.information)).T
+    gaussians = [peak.quadratic.given(log_sds) for log_sds in points]
+    log_weights = (white[:, :-1] ** 2).sum(axis=1) / 2
+    log_weights += [gaussian.log_evidence for gaussian in gaussians]
+    for prior, log_sds in zip(model.hyperparameters[:-1], points.T, strict=False):
+        log_weights += [prior.log_prior(log_sd) for log_sd in log_sds]
+
+    listed = sorted(peak.subsets, key=lambda subset: subset[::-1])
+    at_mode = np.array([peak.subsets[subset] for subset in listed])
+    drawn, times = np.unique(
+        _systematic(special.softmax(at_mode), _SUBSETS, rng), return_counts=True
+    )
+    used = np.array(sorted({candidate for k in drawn for candidate in listed[k]}), dtype=int)
+    subsets = [tuple(np.searchsorted(used, listed[k])) for k in drawn]
+    positions = model.layout.positions[candidates.term].ravel()
+    sizes = Sizes.of(Evidence.of(candidates.take(used), positions, gaussians), subsets)
+
+    joint = log_weights[:, None] + sizes.log_probability + np.log(times) - at_mode[drawn]
+    # Truncated importance weights, so that no one point takes over by chance
+    by_point = np.minimum(special.softmax(special.logsumexp(joint, axis=1)), len(points) ** -0.5)
+    weights = by_point[:, None] / by_point.sum() * special.softmax(joint, axis=1)
+    return _Mixture(points, gaussians, used, sizes, weights, peak.slips)
+
+
+def _integrate(
+    model: LatentModel,
+    candidates: Candidates,
+    slip_probability: float,
+    count: int,
+    rng: np.random.Generator,
+) -> _Mixture:
+    """Where a few points take the weight, they lie towards a higher mode, so it searches on."""
+    medians = np.array([sd.start for sd in model.hyperparameters])
+    start = _Start(medians, (), np.zeros(model.counts.shape, dtype=bool))
+    mixtures = []
+    for _ in range(_ROUNDS):
+        peak = _peak(model, candidates, slip_probability, start)
+        mixture = _mixture(model, candidates, peak, count, rng)
+        mixtures.append(mixture)
+        if mixture.effective_points >= len(mixture.points) / 3:
+            break
+        start = mixture.heaviest()
+    return max(mixtures, key=lambda mixture: mixture.effective_points)
+
+
+def _mirrored_draws(
+    mixture: _Mixture, used: Candidates, positions: Array, pairs: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Return each draw's point, coefficients and sizes. The second half mirrors the first."""
+    chosen = rng.permutation(_systematic(mixture.weights.T.ravel(), pairs, rng))
+    subsets, points = np.divmod(np.tile(chosen, 2), len(mixture.points))
+    white = rng.standard_normal((pairs, mixture.sizes.members.shape[1]))
+    sizes = mixture.sizes.draws(points, subsets, np.vstack([white, -white]), len(used))
+    shifts = sizes @ used.columns.T  # of the prior mean of the term's coefficients
+    coefficients = np.empty((2 * pairs, mixture.gaussians[0].mean.size))
+    for point in np.unique(points):
+        gaussian = mixture.gaussians[point]
+        rows = np.flatnonzero(points == point)
+        noise = gaussian.noise(len(rows) // 2, rng)
+        coefficients[rows] = gaussian.mean + np.vstack([noise, -noise])
+        rows = rows[sizes[rows].any(axis=1)]
+        if rows.size:
+            gradient = np.zeros((len(gaussian.root), len(rows)))
+            gradient[positions] = (gaussian.border_precision[positions] * shifts[rows]).T
+            coefficients[rows] += gaussian.moves(gradient)
+    coefficients[:, positions] -= shifts
+    return points, coefficients, sizes
+
+
+def sample_robust(
+    model: LatentModel, settings: Laplace, candidates: Candidates, slip_probability: float
+) -> RobustDraws:
+    """Draw from a model with effects that may be present, and counts that may be slips.
+
+    The model must be overdispersed, with `KnownDeviation`s. If it has terms that are separate by
+    group, all its others must be shared. A count that is more probably a slip than not is left out.
+    The second half of the draws mirrors the first, which all but rids medians of sampling error.
+    """
+    rng = np.random.default_rng(settings.seed)
+    count = settings.draws
+    positions = model.layout.positions[candidates.term].ravel()
+    with threadpool_limits(1):
+        mixture = _integrate(model, candidates, slip_probability, settings.points, rng)
+        points, coefficients, used_sizes = _mirrored_draws(
+            mixture, candidates.take(mixture.used), positions, -(-count // 2), rng
+        )
+    sizes = np.zeros((1, count, len(candidates)))
+    sizes[..., mixture.used] = used_sizes[:count]
+    names = [sd.name for sd in model.hyperparameters]
+    sds = dict(zip(names, np.exp(mixture.points[points[:count]].T[:, None]), strict=True))
+    checks = Diagnostics("laplace", effective_points=mixture.effective_points)
+    latent = LatentDraws(model.layout.split(coefficients[None, :count]), sds, checks)
+    return RobustDraws(latent, sizes, mixture.slips)
 
 
 def sample_scored(model: LatentModel, settings: Laplace) -> LatentDraws:
-    """The model must be overdispersed, with `KnownDeviation`s and no terms separate by group.
-
-    The second half of the draws mirrors the first, which all but rids medians of sampling error.
-    """
-    rng, pairs = np.random.default_rng(settings.seed), -(-settings.draws // 2)
-    with threadpool_limits(1):
-        points = _integrate(model, settings.points, rng)
-        chosen = points.resample(pairs, rng)
-        noise = rng.standard_normal((pairs, model.layout.size))
-        for point in np.unique(chosen):
-            rows = chosen == point
-            noise[rows] = linalg.solve_triangular(points.roots[point], noise[rows].T, 1, True).T
-    chosen = np.tile(chosen, 2)[: settings.draws]
-    draws = np.array(points.modes)[chosen] + np.vstack([noise, -noise])[: settings.draws]
-    names = (h.name for h in model.hyperparameters)
-    sd = dict(zip(names, np.exp(points.points[chosen].T[:, None]), strict=True))
-    checks = Diagnostics("laplace", effective_points=points.effective_points)
-    return LatentDraws(model.layout.split(draws[None]), sd, checks)
+    """Draw as `sample_robust` does, from a model without candidates or slips."""
+    shared = next(term for term in model.layout.terms if isinstance(term.across, str))
+    empty = np.zeros(0)
+    candidates = Candidates(shared.name, np.zeros((shared.basis.shape[1], 0)), empty, empty, empty)
+    return sample_robust(model, settings, candidates, 0.0).latent

@@ -9,7 +9,6 @@ from oncotrend.errors import InputError
 from oncotrend.inference.cache import cached
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace
-from oncotrend.inference.laplace.scoring import sample_scored
 from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.runner import Draws, fit_job
 from oncotrend.models.apc.design import Design
@@ -19,7 +18,7 @@ from oncotrend.models.apc.program import apc_job, from_stan
 from oncotrend.models.apc.projection import project
 from oncotrend.models.apc.spec import APC
 from oncotrend.models.apc.trends import program as trends
-from oncotrend.models.apc.trends.design import Design as TrendsDesign
+from oncotrend.models.apc.trends.approximation import approximate
 from oncotrend.models.apc.trends.spec import Trends
 from oncotrend.models.engines import Engine, describe_engine, sample
 from oncotrend.models.pointwise import with_generated
@@ -34,6 +33,11 @@ _DIMS = {
     "area_effect": ("area",),
     "predicted_total": ("period",),
     "shock": ("period",),
+    "odd_shock": ("period",),
+    "odd_step": ("period",),
+    "known_step": ("step",),
+    "area_period": ("area", "period"),
+    "area_age": ("area", "age"),
     "sd": ("parameter",),
 }
 
@@ -47,7 +51,9 @@ class APCFit(RateFit):
     Those two, and `sd`, are identified. The slopes of `age_effect`, `period_effect` and
     `cohort_effect` are not: report `measures.drift` instead. Stan also gives `predicted_total`,
     the deaths of each period that has a population. `Trends` gives `shock`, the part of the
-    surface that lasts for one period only.
+    surface that lasts for one period only; `odd_shock` and `odd_step`, which are zero in the draws
+    that have no large one; `known_step`; and `last_slope`, the smooth trend's last yearly change.
+    With several areas, it adds each area's own `area_period` and `area_age` to the log rate.
 
     Examples
     --------
@@ -74,7 +80,12 @@ class APCFit(RateFit):
     def log_rate_of(self, areas: Array) -> Array:
         variables = self.posterior.variables
         levels = variables["area_effect"].values[..., areas, None, None]
-        return variables["surface"].values[:, :, None] + levels
+        log_rate = variables["surface"].values[:, :, None] + levels
+        if "area_period" in variables:
+            log_rate += variables["area_period"].values[:, :, areas, None, :]
+        if "area_age" in variables:
+            log_rate += variables["area_age"].values[:, :, areas, :, None]
+        return log_rate
 
 
 def fit_apc(
@@ -107,6 +118,8 @@ def fit_apc(
     """
     model = model or APC()
     engine = engine or Laplace()
+    if isinstance(model, Trends) and isinstance(engine, Stan):
+        model = trends.model_of_program(model, engine.program)
     settings = {"model": model.to_dict(), "engine": describe_engine(engine)}
     if isinstance(model, Nordpred) and isinstance(engine, Stan):
         raise InputError("Nordpred's method is not Bayesian, so Stan cannot fit it.")
@@ -114,8 +127,10 @@ def fit_apc(
     def build(values: Draws, sd: Draws, checks: Diagnostics) -> APCFit:
         if sd:
             values["sd"] = np.stack([*sd.values()], -1)
-        cohorts = Lexis(table).cohorts
-        posterior = label_draws(values, _DIMS, parameter=[*sd], cohort=cohorts, **table.coords)
+        labels = {"parameter": [*sd], "cohort": Lexis(table).cohorts}
+        if isinstance(model, Trends):
+            labels["step"] = list(model.steps)
+        posterior = label_draws(values, _DIMS, **labels, **table.coords)
         identified = [values["surface"], values["area_effect"], *sd.values()]
         return APCFit(posterior, table.data, checks.judged_on(identified), settings)
 
@@ -127,7 +142,7 @@ def fit_apc(
                 values, sd = from_stan(draws, table, model)
             return with_generated(build(values, sd, checks), table.past(), draws)
 
-        return fit_job(apc_job(table, model), stan, from_draws)
+        return fit_job(apc_job(table, model, stan.program), stan, from_draws)
 
     def compute() -> APCFit:
         if isinstance(model, Nordpred):
@@ -135,12 +150,9 @@ def fit_apc(
             return build(values, {}, Diagnostics("equations"))
         if isinstance(engine, Stan):
             return by_stan(model, engine)
-        rng = np.random.default_rng([engine.seed, 1])
         if isinstance(model, Trends):
-            fading = TrendsDesign(table, model)
-            draws = sample_scored(fading.latent, engine)
-            values = fading.variables(fading.project(draws, rng))
-            return build(values, draws.hyperparameters, draws.diagnostics)
+            return build(*approximate(table, model, engine))
+        rng = np.random.default_rng([engine.seed, 1])
         design = Design(table, model)
         draws = sample("apc", design.latent, engine)
         effects, sd = design.effects(draws.coefficients), draws.hyperparameters

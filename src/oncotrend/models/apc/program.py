@@ -1,6 +1,7 @@
 """What `stan/apc.stan` takes, and what it gives back."""
 
 from collections.abc import Mapping
+from os import PathLike
 
 import numpy as np
 
@@ -10,8 +11,13 @@ from oncotrend.inference.stan.job import Job
 from oncotrend.inference.terms import VAGUE
 from oncotrend.models.apc.design import Design
 from oncotrend.models.apc.spec import APC
-from oncotrend.models.apc.stan_data import predicted_totals, table_data, with_population
-from oncotrend.models.apc.trends.program import trends_job
+from oncotrend.models.apc.stan_data import (
+    FORMER_NAMES,
+    predicted_totals,
+    table_data,
+    with_population,
+)
+from oncotrend.models.apc.trends.program import is_plain_program, trends_job
 from oncotrend.models.apc.trends.spec import Trends
 from oncotrend.tables.table import RateTable
 
@@ -24,25 +30,19 @@ _SYMBOLS = {
 }
 
 
-FORMER_NAMES = {
-    "onward": "next_cohort_weight",
-    "widest": "widest_interval",
-    "hidden": "censored_cell",
-    "hidden_exposure": "censored_exposure",
-}
-
-
-def apc_job(table: RateTable, model: APC | Trends) -> Job:
-    """Return the model's Stan program with the table's data."""
+def apc_job(
+    table: RateTable, model: APC | Trends, program: str | PathLike[str] | None = None
+) -> Job:
+    """Return the model's Stan program with the table's data. `program` is any edited copy."""
     if isinstance(model, Trends):
-        return trends_job(table, model)
+        return trends_job(table, model, is_plain_program(program))
     design = Design(table, model)
     lexis = design.lexis
     past = table.past()
     sds = {d.name: d for d in design.latent.hyperparameters if isinstance(d, Deviation)}
     walks = [sds[name] for name in model.interactions if name in sds]
     data = {
-        **{FORMER_NAMES.get(name, name): v for name, v in table_data(table, lexis).items()},
+        **table_data(table, lexis),
         "C": lexis.past_cohorts,
         "C_new": len(lexis.cohorts) - lexis.past_cohorts,
         "age": lexis.ages / lexis.age_step,

@@ -11,6 +11,13 @@ from oncotrend.models.apc.lexis import Lexis
 from oncotrend.models.censored import stan_censored
 from oncotrend.tables.table import RateTable
 
+FORMER_NAMES = {
+    "onward": "next_cohort_weight",
+    "widest": "widest_interval",
+    "hidden": "censored_cell",
+    "hidden_exposure": "censored_exposure",
+}
+
 
 def with_population(table: RateTable) -> Array:
     """Return the positions of the periods whose person-years are all known."""
@@ -33,9 +40,9 @@ def table_data(table: RateTable, lexis: Lexis) -> dict[str, Any]:
         "deaths": by_cell(np.where(is_observed, past.deaths.values, 0)),
         "observed": by_cell(is_observed.astype(int)),
         "person_years": by_cell(np.nan_to_num(table.person_years.values)),
-        **stan_censored(past),
+        **{FORMER_NAMES.get(name, name): value for name, value in stan_censored(past).items()},
         "c": cohort.astype(int) + 1,
-        "onward": next_cohort_weight,
+        "next_cohort_weight": next_cohort_weight,
         "Q": periods_with_population.size,
         "with_population": periods_with_population + 1,
     }

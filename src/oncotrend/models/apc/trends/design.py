@@ -1,187 +1,293 @@
-"""The fading-trends model as terms of a latent Gaussian model, and its way into the future."""
+"""The fading-trends model as terms of a latent Gaussian model, and the way from draws to rates."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import LatentDraws
-from oncotrend.inference.latent import LatentModel
-from oncotrend.inference.penalties import exchangeable_spectrum
-from oncotrend.inference.priors import Deviation, KnownDeviation
+from oncotrend.inference.laplace.latent import LatentModel
+from oncotrend.inference.laplace.selection import Candidates
+from oncotrend.inference.priors import KnownDeviation
 from oncotrend.inference.terms import StandardTerm, Term
 from oncotrend.models.apc.design import MAX_COEFFICIENTS
 from oncotrend.models.apc.lexis import Lexis
-from oncotrend.models.apc.trends.shapes import Shapes, centred, fading_slope, shapes, smooth, steps
+from oncotrend.models.apc.trends.future import Innovations, limited_change
+from oncotrend.models.apc.trends.odd_years import (
+    KINDS,
+    KNOWN_STEP_SD,
+    known_steps,
+    odd_year_priors,
+)
+from oncotrend.models.apc.trends.products import (
+    PARTS,
+    YEARLY_PARTS,
+    area_age_shapes,
+    area_trend_shapes,
+    products,
+)
 from oncotrend.models.apc.trends.spec import Trends
 from oncotrend.models.censored import censored_of
 from oncotrend.models.engines import require_deaths
+from oncotrend.tables.empty_periods import empty_periods
 from oncotrend.tables.table import RateTable
 
-_OWN_TREND = 0.03  # the share of a trend's variance that an age group has to itself
-# These SDs depend on a registry more than on cancer. The last period's shock has its own, since
-# no later one can show it to have been a shock.
-_DOUBTS = {"last_shock": 1.5, "area": 0.6, "overdispersion": 0.6}
-_HALVING_YEARS = 20  # past age 60, trends stray ever less from the shared one
-
-
-PARTS = ("age", "slope", "level", "shock", "last_shock", "age_slope", "cohort", "passing")
-
-
-@dataclass(frozen=True)
-class Products:
-    """Coefficient k adds `by_age[:, k]` × `by_period[:, k]` × `by_cohort[:, k]` to the log rate.
-
-    `part` is its place in `PARTS`. The first `seen` act in the past, and the others only later.
-    """
-
-    by_age: Array
-    by_period: Array
-    by_cohort: Array
-    part: Array
-    seen: int
-
-
-def _age_curve(ages: Array) -> Shapes:
-    """A free level, smooth bends, and a little for each age; more in early childhood."""
-    own = 0.01 * min(np.diff(ages).min(initial=5) / 5, 1) ** 2 + 0.5 * (ages < 5)
-    return shapes(100 + 9 * smooth(ages, 60) + np.diag(own), 40)
-
-
-def _margins(lexis: Lexis, model: Trends) -> list[tuple[Shapes, Shapes, float]]:
-    """For each of `PARTS`: shapes over age, over periods or cohorts, and how many products to keep.
-
-    Recent years, and the cohorts that are now old, are followed most closely. Twice as many
-    products take twice as long, and change the errors of projections by under 1%.
-    """
-    ages, years, births = lexis.ages, lexis.periods, lexis.cohorts
-    periods, cohorts = lexis.past_periods, lexis.past_cohorts
-    ago = years[periods - 1] - years[:periods]
-    recent, span = 1 / (8 + ago), ago[0] + 5
-    old_now = 1 / (1 + ((years[periods - 1] - births[:cohorts] - 65) / 30) ** 2)
-
-    def over_time(covariance: Array) -> Shapes:
-        return shapes(centred(covariance, periods), periods, periods, recent)
-
-    every_age, size = (
-        shapes(np.ones((len(ages),) * 2), 1),
-        0.5 ** (np.maximum(ages - 60, 0) / _HALVING_YEARS),
-    )
-    alike = smooth(ages, model.age_span) * np.outer(size, size) + _OWN_TREND * smooth(ages, 3)
-    cohort = centred(fading_slope(births, model.cohort_years), cohorts)
-    passing = smooth(births, model.passing_births)
-    return [
-        (_age_curve(ages), Shapes(np.ones((len(years), 1)), 1, np.ones(1)), len(ages)),
-        (every_age, over_time(fading_slope(years, model.slope_years)), span / 4),
-        (every_age, over_time(steps(years)), span / 2),
-        (every_age, shapes(np.eye(len(years)) / lexis.period_step, periods, periods), periods),
-        (every_age, Shapes(np.eye(len(years))[:, [periods - 1]], 1, np.ones(1)), 1),
-        (shapes(alike, 20), over_time(fading_slope(years, model.age_slope_years)), 60),
-        (every_age, shapes(cohort, cohorts, cohorts, old_now), 28),
-        (
-            shapes(smooth(ages, model.passing_ages), 20),
-            shapes(passing, cohorts, cohorts, old_now),
-            70,
-        ),
-    ]
-
-
-def _largest(sizes: Array, most: float) -> Array:
-    return np.argsort(-sizes, kind="stable")[: int(np.ceil(most))]
-
-
-def products(lexis: Lexis, model: Trends) -> Products:
-    years, births, blocks = lexis.periods, lexis.cohorts, []
-    for part, (over_age, along, most) in enumerate(_margins(lexis, model)):
-        sizes = np.outer(over_age.sizes, along.sizes)
-        j, k = np.indices(sizes.shape).reshape(2, -1)
-        seen, fresh = np.flatnonzero(k < along.seen), np.flatnonzero(k >= along.seen)
-        kept = np.r_[seen[_largest(sizes.flat[seen], most)], fresh[_largest(sizes.flat[fresh], 80)]]
-        j, k, by_age = j[kept], k[kept], over_age.columns
-        of_cohorts = PARTS[part] in ("cohort", "passing")
-        by_period = np.ones((len(years), k.size)) if of_cohorts else along.columns[:, k]
-        by_cohort = along.columns[:, k] if of_cohorts else np.ones((len(births), k.size))
-        blocks.append((by_age[:, j], by_period, by_cohort, np.full(k.size, part), k >= along.seen))
-    *arrays, later = (np.concatenate(pieces, axis=-1) for pieces in zip(*blocks, strict=True))
-    by_age, by_period, by_cohort, parts = (a[..., np.argsort(later, kind="stable")] for a in arrays)
-    return Products(by_age, by_period, by_cohort, parts, int((~later).sum()))
+# These SDs depend on a registry more than on cancer, so their priors are wider.
+_PRIOR_LOG_SDS = {"area": 0.6, "area_slope": 0.8, "area_age": 0.8, "overdispersion": 0.6}
+_LONE_LAST_SHOCK_LOG_SD = 1.5  # in a model without odd years, it has to take a large shock
+_STEP = KINDS.index("step")
 
 
 class Design:
-    """The latent model of a table's observed periods, and the way from its draws to log rates."""
+    """The latent model of a table's observed periods, and the way from its draws to log rates.
+
+    Attributes:
+        counts: (area, age, past period), NaN where missing, censored or in an empty period.
+        is_empty: (area, past period), True where a period of zeros was left out.
+        basis: (age, period, coefficient), the `products` multiplied out.
+        area_by_period: (period, shape) of each area's own trend, `area_seen` of them in the past.
+        area_by_age: (age, shape) of each area's own age curve.
+    """
 
     def __init__(self, table: RateTable, model: Trends) -> None:
         require_deaths(table)
-        self.model, self.lexis, past = model, Lexis(table), table.past()
-        areas, ages, periods = past.deaths.shape
+        self.model = model
+        self.lexis = lexis = Lexis(table)
+        past = table.past()
+        areas, _, periods = past.deaths.shape
         if periods < 2:
             raise InputError("A trend needs deaths in at least 2 periods; the table has 1.")
-        self.products = found = products(self.lexis, model)
-        if (size := areas + found.seen) > MAX_COEFFICIENTS:
+        self.products = products(lexis, model)
+        size = areas + self.products.seen
+        if size > MAX_COEFFICIENTS:
             raise InputError(
                 f"This model would have about {size:,} coefficients, and the limit is "
                 f"{MAX_COEFFICIENTS:,}. Use fewer areas, or fewer years."
             )
-        by_cohort = self.lexis.cohort_shares @ found.by_cohort
-        self.basis = found.by_age[:, None] * found.by_period * by_cohort  # (age, period, k)
-        seen, terms = self.basis[:, :periods, : found.seen].reshape(ages * periods, -1), []
-        for part, name in enumerate(PARTS):
-            basis = seen[:, found.part[: found.seen] == part]
-            penalties: dict[Deviation, Array] = (
-                {self.prior(name): np.ones(basis.shape[1])} if part else {}
-            )
-            terms.append((Term if part else StandardTerm)(name, basis, penalties))
-        self._contrasts = exchangeable_spectrum(areas).centred.vectors
-        if areas > 1:
-            penalties = {self.prior("area"): np.ones((areas - 1, 1))}
-            terms.append(Term("area", np.ones((ages * periods, 1)), penalties, self._contrasts))
+        by_cohort = lexis.cohort_shares @ self.products.by_cohort
+        self.basis = self.products.by_age[:, None] * self.products.by_period * by_cohort
+
+        person_years = past.person_years.values
+        self.counts = np.where(past.observed.values, past.deaths.values, np.nan)
+        self.is_empty = np.zeros((areas, periods), dtype=bool)
+        if model.shock_probability:
+            self.is_empty = empty_periods(self.counts, person_years)
+        self.counts = np.where(self.is_empty[:, None], np.nan, self.counts)
+        is_counted = (np.isfinite(self.counts) | past.censored.values).any(axis=(0, 1))
+        self.odd_priors = odd_year_priors(table.periods, periods, is_counted, model)
+        self.known_steps = known_steps(table.periods, periods, model.steps)
+
+        self.area_by_period = np.zeros((len(lexis.periods), 0))
+        self.area_by_age = np.zeros((len(lexis.ages), 0))
+        self.area_seen = 0
+        if areas > 1 and model.area_slope:
+            trend_shapes = area_trend_shapes(lexis, model)
+            self.area_by_period = trend_shapes.columns
+            self.area_seen = trend_shapes.seen
+        if areas > 1 and model.area_age:
+            self.area_by_age = area_age_shapes(lexis)
         self.latent = LatentModel(
-            past.deaths.where(past.observed).values.reshape(areas, -1),
-            past.person_years.values.reshape(areas, -1),
-            terms,
+            self.counts.reshape(areas, -1),
+            person_years.reshape(areas, -1),
+            self._terms(areas),
             self.prior("overdispersion"),
             censored_of(past),
         )
 
     def prior(self, name: str) -> KnownDeviation:
-        doubt = _DOUBTS.get(name, self.model.doubt)
-        return KnownDeviation(name, getattr(self.model, name), doubt)
+        """Return the prior of one of the model's SDs."""
+        log_sd = _PRIOR_LOG_SDS.get(name, self.model.prior_log_sd)
+        if name == "last_shock" and not self.model.shock_probability:
+            log_sd = _LONE_LAST_SHOCK_LOG_SD
+        return KnownDeviation(name, getattr(self.model, name), log_sd)
 
-    def project(self, draws: LatentDraws, rng: np.random.Generator) -> dict[str, Array]:
-        """What `stan/trends.stan` generates, under its names."""
-        found, past, k = self.products, self.lexis.past_periods, self.model.flattening
-        seen = np.concatenate([draws.coefficients[name][..., 0, :] for name in PARTS], axis=-1)
-        sample, sd = seen.shape[:2], draws.hyperparameters
-        pairs = (1, -(-sample[1] // 2))  # mirrored, as the draws are
-        breaks = np.sqrt(self.model.tails / rng.chisquare(self.model.tails, (*pairs, 1)))
-        fresh = breaks * rng.standard_normal((*pairs, found.part.size - found.seen))
-        fresh = np.concatenate([fresh, -fresh], axis=1)[:, : sample[1]]
-        spread = np.stack([sd[name] for name in PARTS[1:]], -1)[..., found.part[found.seen :] - 1]
-        theta = np.concatenate([seen, spread * fresh], -1)
-        shock = self.shocks(theta)[..., None, :]
-        before = np.tensordot(seen, self.basis[:, :past, : found.seen], (-1, -1))
-        after = np.tensordot(theta, self.basis[:, past:], (-1, -1))
-        start = before[..., -1:] - shock[..., past - 1 : past]
-        rise = np.maximum(after - shock[..., past:] - start, 0)
-        after += np.log1p(k * rise) / k - rise
-        area = draws.coefficients.get("area", np.zeros((*sample, 0, 1)))[..., 0]
-        log_rate = np.concatenate([before, after], axis=-1)
-        return {"log_rate": log_rate, "theta_all": theta, "u": area @ self._contrasts.T}
+    def _terms(self, areas: int) -> list[Term]:
+        ages = len(self.lexis.ages)
+        periods = self.lexis.past_periods
+        seen = self.products.seen
+        basis = self.basis[:, :periods, :seen].reshape(ages * periods, seen)
+        steps = np.tile(KNOWN_STEP_SD * self.known_steps[:periods], (ages, 1))
+        terms: list[Term] = [
+            StandardTerm("age", basis[:, self.products.belongs_to("age")[:seen]]),
+            StandardTerm("known_step", steps),
+        ]
+        for name in PARTS[1:]:
+            columns = basis[:, self.products.belongs_to(name)[:seen]]
+            terms.append(Term(name, columns, {self.prior(name): np.ones(columns.shape[1])}))
+        # The engine finds the evidence for odd years most quickly if the shocks come last.
+        terms.sort(key=lambda term: term.name == "shock")
+        area_bases = {
+            "area": np.ones((ages * periods, 1)),
+            "area_slope": np.tile(self.area_by_period[:periods, : self.area_seen], (ages, 1)),
+            "area_age": np.repeat(self.area_by_age, periods, axis=0),
+        }
+        for name, columns in area_bases.items():
+            if areas > 1 and columns.size:
+                ones = np.ones(columns.shape[1])
+                terms.append(Term(name, columns, {self.prior(name): ones}, "separate"))
+        return terms
+
+    def _possible_odd_years(self) -> tuple[Array, Array]:
+        """Return the period and the kind of each candidate."""
+        periods, kinds = np.nonzero(self.odd_priors.probability[:, : self.lexis.past_periods].T)
+        return periods, kinds
+
+    def candidates(self) -> Candidates:
+        """Return the past's possible shocks and steps, as changes of the small shocks' term."""
+        periods, kinds = self._possible_odd_years()
+        period = np.arange(self.lexis.past_periods)[:, None]
+        effects = np.where(kinds == _STEP, period >= periods, period == periods)
+        priors = self.odd_priors
+        return Candidates(
+            "shock",
+            effects * np.sqrt(self.lexis.period_step),
+            priors.probability[kinds, periods],
+            priors.mean[kinds, periods],
+            priors.sd[kinds, periods],
+        )
+
+    def project(
+        self, draws: LatentDraws, rng: np.random.Generator, sizes: Array | None = None
+    ) -> dict[str, Array]:
+        """Return what `stan/trends.stan` generates, under its names.
+
+        `sizes` are the draws of the `candidates`.
+        """
+        past = self.lexis.past_periods
+        seen = self.products.seen
+        theta = np.concatenate([draws.coefficients[name][..., 0, :] for name in PARTS], axis=-1)
+        sample = theta.shape[:2]
+        innovations = Innovations(sample[1], self.model.tails, rng)
+        sds = np.stack([draws.hyperparameters[name] for name in PARTS[1:]], axis=-1)
+        theta_new = sds[..., self.products.part[seen:] - 1]
+        theta_new = theta_new * innovations.small(theta_new.shape[-1])
+        theta_all = np.concatenate([theta, theta_new], axis=-1)
+
+        odd = np.zeros((*sample, *self.odd_priors.probability.shape))
+        odd[..., past:] = innovations.odd(self.odd_priors, past)
+        if sizes is not None:
+            periods, kinds = self._possible_odd_years()
+            odd[..., kinds, periods] = sizes
+        odd_shock = odd[..., :_STEP, :].sum(axis=-2)
+        odd_step = odd[..., _STEP, :]
+        no_steps = np.zeros((*sample, 1, 0))
+        known_step = KNOWN_STEP_SD * draws.coefficients.get("known_step", no_steps)[..., 0, :]
+        level = odd_step.cumsum(axis=-1)
+        level[..., past:] = level[..., [past - 1]]
+        level += known_step @ self.known_steps.T
+
+        lasting = np.where(self.products.belongs_to("shock", "last_shock"), 0, theta_all)
+        trend = np.tensordot(lasting[..., :seen], self.basis[..., :seen], (-1, -1))
+        start = trend[..., [past - 1]]
+        carried = trend[..., past:] - start
+        fresh = np.tensordot(lasting[..., seen:], self.basis[:, past:, seen:], (-1, -1))
+        fresh += odd_step[..., None, past:].cumsum(axis=-1)
+        ends_in_shock = odd_shock[..., past - 1] != 0
+        limited = partial(
+            limited_change, ends_in_shock=ends_in_shock, lexis=self.lexis, model=self.model
+        )
+        trend[..., past:] = start + limited(carried, fresh)
+        shock = self.shocks(theta_all) + odd_shock
+        trend += (level + shock)[..., None, :]
+        generated = {
+            "log_rate": trend,
+            "theta_all": theta_all,
+            "shock": shock,
+            "odd_shock": odd_shock,
+            "odd_step": odd_step,
+            "known_step": known_step,
+            "u": draws.coefficients.get("area", np.zeros((*sample, 1, 1)))[..., 0],
+        }
+        if "area_age" in draws.coefficients:
+            generated["area_age"] = draws.coefficients["area_age"] @ self.area_by_age.T
+        if "area_slope" in draws.coefficients:
+            generated["area_period"] = self._area_trends(
+                draws, innovations, carried, fresh, limited
+            )
+        return generated
+
+    @property
+    def age_shares(self) -> Array:
+        """Each age group's share of the exact counts."""
+        by_age = np.nansum(self.counts, axis=(0, 2)) + 1e-9
+        return by_age / by_age.sum()
+
+    def _area_trends(
+        self,
+        draws: LatentDraws,
+        innovations: Innovations,
+        carried: Array,
+        fresh: Array,
+        limited: Callable[[Array, Array], Array],
+    ) -> Array:
+        """Return each area's departure from the shared trend, with its whole rise limited."""
+        past = self.lexis.past_periods
+        seen_shapes, new_shapes = np.hsplit(self.area_by_period, [self.area_seen])
+        trends = draws.coefficients["area_slope"] @ seen_shapes.T
+        start = trends[..., [past - 1]]
+        sd = draws.hyperparameters["area_slope"][..., None, None]
+        new_coefficients = sd * innovations.small(trends.shape[2], new_shapes.shape[1])
+        shared_carried = (self.age_shares @ carried)[..., None, :]
+        shared_fresh = (self.age_shares @ fresh)[..., None, :]
+        area_carried = shared_carried + trends[..., past:] - start
+        area_fresh = shared_fresh + new_coefficients @ new_shapes[past:].T
+        area_change = limited(area_carried, area_fresh)
+        shared_change = limited(shared_carried, shared_fresh)
+        trends[..., past:] = start + area_change - shared_change
+        return trends
 
     def shocks(self, theta: Array) -> Array:
-        own = np.isin(self.products.part, [PARTS.index("shock"), PARTS.index("last_shock")])
-        return theta[..., own] @ self.products.by_period[:, own].T
+        """Return the small shocks (chain, draw, period) from all the products' coefficients."""
+        is_shock = self.products.belongs_to("shock", "last_shock")
+        return theta[..., is_shock] @ self.products.by_period[:, is_shock].T
+
+    def _last_slope(self, theta: Array, area_trend: Array | None) -> Array:
+        """Return the smooth trend's yearly change into the last period, weighted by the counts."""
+        last = self.lexis.past_periods - 1
+        changes = self.age_shares @ (self.basis[:, last] - self.basis[:, last - 1])
+        change = theta @ changes[~self.products.belongs_to(*YEARLY_PARTS)]
+        if area_trend is not None:
+            change += area_trend[..., last] - area_trend[..., last - 1]
+        return change / (self.lexis.periods[last] - self.lexis.periods[last - 1])
+
+    def _cohort_effect(self, theta: Array) -> Array:
+        """What varies with age enters by its average over the ages at which a cohort was seen."""
+        shapes = self.products.where(~self.products.belongs_to(*YEARLY_PARTS))
+        shares = self.lexis.cohort_shares
+        lived = shares[:, : self.lexis.past_periods].sum(axis=1)
+        lived = lived + 1e-6 * shares.sum(axis=1) + 1e-12  # (age, cohort)
+        is_cohort = shapes.belongs_to("cohort", "passing")
+        typical = (lived / lived.sum(axis=0)).T @ shapes.by_age[:, is_cohort]
+        return theta[..., is_cohort] @ (typical * shapes.by_cohort[:, is_cohort]).T
 
     def variables(self, draws: Mapping[str, Array]) -> dict[str, Array]:
-        """Those of an `APCFit`. What varies with age enters the effects by its average."""
-        found, surface, theta = self.products, draws["log_rate"], draws["theta_all"]
-        shares, past = self.lexis.cohort_shares, self.lexis.past_periods
-        lived = shares[:, :past].sum(axis=1) + 1e-6 * shares.sum(axis=1) + 1e-12  # (age, cohort)
-        own = found.part >= PARTS.index("cohort")
-        typical = (lived / lived.sum(axis=0)).T @ found.by_age[:, own]
-        cohort = theta[..., own] @ (typical * found.by_cohort[:, own]).T
+        """Return the variables of an `APCFit`, from those that either engine generates.
+
+        The surface takes the areas' average trend and age curve, weighted by their counts.
+        """
+        names = ("shock", "odd_shock", "odd_step", "known_step")
+        values = {name: draws[name] for name in names if name in draws and draws[name].size}
+        if "shock" not in values:
+            values["shock"] = self.shocks(draws["theta_all"])
+        mean_level = draws["u"].mean(axis=-1, keepdims=True)
+        surface = draws["log_rate"] + mean_level[..., None]
+        by_area = np.nansum(self.counts, axis=(1, 2)) + 1e-9
+        averages = {}
+        for name, new_axis in (("area_period", -2), ("area_age", -1)):
+            if name in draws:
+                averages[name] = by_area / by_area.sum() @ draws[name]
+                surface += np.expand_dims(averages[name], new_axis)
+                values[name] = draws[name] - averages[name][..., None, :]
+
+        theta = draws["theta_all"]
+        if theta.shape[-1] == self.products.part.size:  # Stan's program has no yearly shapes
+            theta = theta[..., ~self.products.belongs_to(*YEARLY_PARTS)]
+        values["last_slope"] = self._last_slope(theta, averages.get("area_period"))
+        past = self.lexis.past_periods
+        shares = self.lexis.cohort_shares
+        cohort = self._cohort_effect(theta)
         period = surface.mean(axis=-2) - cohort @ shares.mean(axis=0).T
         age = surface[..., :past].mean(axis=-1) - cohort @ shares[:, :past].mean(axis=1).T
         return {
@@ -189,6 +295,6 @@ class Design:
             "age_effect": age,
             "period_effect": period - period[..., :past].mean(axis=-1, keepdims=True),
             "cohort_effect": cohort,
-            "area_effect": draws["u"],
-            "shock": self.shocks(theta),
+            "area_effect": draws["u"] - mean_level,
+            **values,
         }

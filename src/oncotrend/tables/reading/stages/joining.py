@@ -12,6 +12,7 @@ from oncotrend.tables.bands import Band, widths
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.checks import jumps, rates
 from oncotrend.tables.reading.checks.area_totals import without_sums
+from oncotrend.tables.reading.checks.zeros import note_empty_periods
 from oncotrend.tables.reading.grid import COUNTS, Grid, regrouped
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.stages import person_years
@@ -155,6 +156,7 @@ def joined(
         table = without_sums(table)
     if not table.expected:
         rates.check_rates(table, "rates" in options.accept)
+    note_empty_periods(table)
     has_long_periods = max(widths(periods)) > 1 and any(
         max(widths(grid.periods)) > 1 for grid in sources
     )
