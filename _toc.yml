@@ -42,6 +42,7 @@ parts:
       - file: docs/inputs
       - file: docs/commands
       - file: docs/reports
+      - file: docs/strata
       - file: docs/stan
       - file: docs/api
       - file: docs/reference

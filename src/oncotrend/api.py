@@ -108,7 +108,8 @@ def analyse(
         With `by`, two strata for a rate ratio.
     **options
         Any parameter of the chapter's notebook, and any reading option. `model` takes a model
-        object as well as a name. With `results`, all tables and figures are saved there.
+        object as well as a name. With `results`, all tables and figures are saved there. With
+        `by`, `per_stratum={"Prostate": {"leave_out": 2020}}` sets options for single strata.
 
     Returns
     -------
@@ -126,13 +127,16 @@ def analyse(
     """
     known = runnable(chapter)
     parameters = _with_reading(known, options) | {"data": data, "population": population}
-    checked = known.module("options").Options.of(parameters)
     if columns := _columns(by, compare):
+        from oncotrend.batch.request import Request
         from oncotrend.batch.strata import analyse_strata
 
-        results = analyse_strata(checked, columns, scheduler, compare=compare)
+        request = Request.of(chapter, parameters, columns, compare)
+        checked = request.options
+        results = analyse_strata(request, scheduler)
         _warn_of_failures(results.statuses)
     else:
+        checked = known.module("options").Options.of(parameters)
         results = _analyse_one(known, checked)
     if checked.results:
         results.save(checked.results)

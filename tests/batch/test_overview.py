@@ -61,7 +61,7 @@ def test_the_overview_sorts_and_leads_to_each_page(overview):
         page.goto((overview / "report.html").as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         for order in (["y", "<i>x</i>", "z", "bad"], ["z", "<i>x</i>", "y", "bad"]):
-            page.get_by_role("button", name="Cases").press("Enter")
+            page.get_by_role("button", name="Cases, observed").press("Enter")
             assert page.locator("#overview td:first-child").all_inner_texts() == order
         page.locator("#overview a").first.click()
         assert page.locator("h1").inner_text() == "z"

@@ -6,28 +6,46 @@ import pytest
 from support import simulated
 
 from oncotrend.batch import sums
+from oncotrend.batch.dependence import CORRELATIONS, JointDraws
 from oncotrend.errors import InputError
 from oncotrend.tables.table import RateTable
 
 
-def same_draws():
-    """As strata that share a seed give them."""
-    draws = 100 + 10 * np.random.default_rng(1).standard_normal((4000, 2))
-    return pd.DataFrame(draws, columns=pd.Index([2000, 2001], name="year_from"))
+def joint_of(labels, kinds):
+    """Strata with the same draws, as a shared seed gives: in a fitted and a projected year."""
+    values = 100 + 10 * np.random.default_rng(1).standard_normal((4000, 2))
+    draws = {"periods": np.array([[2000, 2000], [2001, 2001]]), "past_periods": np.array(1)}
+    draws |= dict.fromkeys(["counts", "rates", "means"], values)
+    return JointDraws(pd.DataFrame(labels), kinds, lambda row: draws, 1)
 
 
-def test_a_total_of_independent_strata_widens_as_a_square_root():
-    strata = [(pd.Series([90, 110], same_draws().columns), same_draws()) for _ in range(16)]
-    row = sums.total(strata, 1).iloc[0]
-    assert (row["observed"], row["median"]) == (1440, pytest.approx(1600, abs=5))
-    assert row["upper"] - row["lower"] == pytest.approx(3.92 * 10 * 4, rel=0.06)
-    assert row["upper_together"] - row["lower_together"] == pytest.approx(3.92 * 10 * 16, rel=0.06)
+def test_a_total_widens_as_the_sum_of_correlated_normals_does():
+    joint = joint_of({"site": list("abcdefghijklmnop")}, {"site": "site"})
+    observed = pd.Series([90, 110], joint.counts(0).columns)
+    rows = sums.total((observed, joint.counts(row)) for row in range(16))
+    assert rows["observed"].tolist() == [1440, 1760]
+    assert rows["median"].tolist() == pytest.approx([1600, 1600], abs=8)
+    variances = 16 + 16 * 15 * np.array([0, CORRELATIONS["site"]])
+    assert rows.eval("upper - lower").tolist() == pytest.approx(39.2 * variances**0.5, rel=0.06)
+    assert rows.eval("upper_together - lower_together")[1] == pytest.approx(39.2 * 16, rel=0.06)
 
 
-def test_a_ratio_has_the_doubt_of_both_sides():
-    row = sums.ratio(2 * same_draws(), same_draws(), 1).iloc[0]
-    assert row["median"] == pytest.approx(2, abs=0.02)
-    assert np.log(row["upper"] / row["lower"]) == pytest.approx(3.92 * 0.1 * 2**0.5, rel=0.06)
+def test_correlations_multiply_and_each_stratum_keeps_its_own_draws():
+    labels = {"place": list("AAABB"), "site": list("xxyxy"), "sex": list("fmffm")}
+    joint = joint_of(labels, {column: column for column in labels})
+    projected = np.array([joint.rates(row)[2001, 2001] for row in range(5)])
+    sex, site, place = (CORRELATIONS[kind] for kind in ("sex", "site", "place"))
+    expected = [1, sex, site, place, sex * site * place]
+    assert np.corrcoef(projected)[0] == pytest.approx(expected, abs=0.04)
+    assert (np.sort(projected) == np.sort(joint.draws(0)["rates"][:, 1])).all()
+
+
+def test_a_projected_ratio_of_the_sexes_is_narrower_than_if_they_were_independent():
+    joint = joint_of({"sex": ["f", "m"]}, {"sex": "sex"})
+    rows = sums.ratio(2 * joint.rates(0), joint.rates(1))
+    assert rows["median"].tolist() == pytest.approx([2, 2], abs=0.02)
+    sd = 0.1 * np.sqrt([2, 2 - 2 * CORRELATIONS["sex"]])
+    assert np.log(rows["upper"] / rows["lower"]).tolist() == pytest.approx(3.92 * sd, rel=0.06)
 
 
 def test_strata_that_hold_others_are_found():

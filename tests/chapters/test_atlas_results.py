@@ -15,6 +15,7 @@ from support import simulated
 from twelve_areas import CODES, X, counts, grid
 
 import oncotrend
+from oncotrend.batch.request import Request
 from oncotrend.batch.strata import analyse_strata
 from oncotrend.chapters.atlas.options import Options
 from oncotrend.chapters.atlas.results import Results
@@ -156,7 +157,7 @@ def by_site_and_sex():
 
 def test_each_stratum_is_standardised_over_the_sexes_that_it_has():
     options = Options(data=by_site_and_sex(), standardise_by="sex")
-    strata = analyse_strata(options, ["site"], workers=1)
+    strata = analyse_strata(Request(options, ["site"]), workers=1)
     assert strata.tables["areas"]["smr"].tolist() == pytest.approx([1] * 24)
     assert strata["lung"].reference_rates["pooled"].tolist() == pytest.approx([400, 100])
     assert strata["prostate"].reference_rates["stratum"].tolist() == ["male"]

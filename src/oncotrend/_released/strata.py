@@ -1,14 +1,18 @@
 """The parts of a run on many strata, as older programs call them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from oncotrend.batch import executor, outcome
+from oncotrend.batch import executor, kept, outcome, sums
+from oncotrend.batch.columns import kinds_of
+from oncotrend.batch.dependence import JointDraws
 from oncotrend.batch.joint import JointResults, Section
+from oncotrend.batch.parts import parts_of
 from oncotrend.batch.tasks import Task
 from oncotrend.chapters.catalogue import CHAPTERS, find_chapter
 from oncotrend.chapters.inputs import TableSource, UserFiles
@@ -19,7 +23,7 @@ from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.reading import Reading
 from oncotrend.tables.table import RateTable
 
-Draws = Callable[[int], outcome.Draws]
+Draws = Callable[[int], kept.Draws]
 Outcome = dict[str, Any]
 
 
@@ -72,10 +76,10 @@ SUMMARIES = {
 }
 
 
-def digest(summary: Summary, words: Any, standard: Any, seed: int) -> tuple[Any, outcome.Draws]:
+def digest(summary: Summary, words: Any, standard: Any, seed: int) -> tuple[Any, kept.Draws]:
     """The words, the standard and the seed are those with which the summary was made."""
-    kept = outcome.outcome_of(summary.results)
-    return kept["digest"], kept["draws"]
+    made = outcome.outcome_of(summary.results)
+    return made["digest"], made["draws"]
 
 
 def locally(jobs: Sequence[tuple], workers: int) -> executor.Outcomes:
@@ -84,6 +88,23 @@ def locally(jobs: Sequence[tuple], workers: int) -> executor.Outcomes:
 
 def on_cluster(jobs: Sequence[tuple], address: str) -> executor.Outcomes:
     return executor.on_cluster({key: _task(*job) for key, *job in jobs}, address)
+
+
+def _shuffled(draws: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    return draws.iloc[rng.permutation(len(draws))].reset_index(drop=True)
+
+
+def total(strata: Iterable[tuple[pd.Series, pd.DataFrame]], seed: int) -> pd.DataFrame:
+    """The strata are taken as independent."""
+    rng = np.random.default_rng([seed, 3])
+    rows = sums.total((observed, _shuffled(draws, rng)) for observed, draws in strata)
+    return rows.drop(columns="sum_of_medians")
+
+
+def ratio(above: pd.DataFrame, below: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The strata are taken as independent."""
+    rng = np.random.default_rng([seed, 4])
+    return sums.ratio(_shuffled(above, rng), _shuffled(below, rng))
 
 
 @dataclass
@@ -96,6 +117,15 @@ class Joint:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[tuple[str, str]] = field(default_factory=list)
 
+    def _results(self, tables: dict[int, RateTable]) -> JointResults:
+        def completed(row: int) -> kept.Draws:
+            draws = self.draws(row)
+            past_periods = np.array(tables[row].past_periods)
+            return {"means": draws["rates"], "past_periods": past_periods} | draws
+
+        kinds = kinds_of(self.labels, tables)
+        return JointResults(JointDraws(self.labels, kinds, completed, self.seed))
+
     def _add(self, section: Section) -> None:
         self.sentences += section.sentences
         if section.table:
@@ -106,7 +136,8 @@ class Joint:
             self.notes += [(f"Sheet {name}", note) for note in section.notes]
 
     def add_total(self, tables: dict[int, RateTable], counts: str, failed: Sequence[int]) -> None:
-        self._add(JointResults(self.labels, self.draws, self.seed).total(tables, counts, failed))
+        parts = parts_of(self.labels, tables, None)
+        self._add(self._results(tables).total(tables, parts, counts, failed))
 
     def add_ratios(self, pairs: Sequence[tuple[int, int]], tables: dict[int, RateTable]) -> None:
-        self._add(JointResults(self.labels, self.draws, self.seed).ratios(pairs, tables))
+        self._add(self._results(tables).ratios(pairs, tables))

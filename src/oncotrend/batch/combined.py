@@ -1,29 +1,49 @@
 """The tables of a run on many strata: each one's results together, and their sums."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import pandas as pd
 
+from oncotrend.batch import sums
+from oncotrend.batch.columns import site_column
+from oncotrend.batch.dependence import JointDraws
 from oncotrend.batch.fitting import FittedStrata
 from oncotrend.batch.joint import JointResults, Section
 from oncotrend.batch.outcome import tables_in
 from oncotrend.batch.overview import Stratum
+from oncotrend.batch.paper import Paper
+from oncotrend.batch.parts import Parts, parts_of
+from oncotrend.batch.registry import Registry
+from oncotrend.batch.registry_page import RegistryPage
+from oncotrend.measures.standardise import standard_title
 from oncotrend.tables.table import RateTable
+
+_DRAWS_IN_MEMORY = 256  # strata
+
+
+def with_labels(labels: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Put labels before rows, whose index says which row of `labels` they are of."""
+    clashes = {column: f"stratum_{column}" for column in labels if column in rows}
+    return labels.rename(columns=clashes).join(rows, how="inner").reset_index(drop=True)
 
 
 class CombinedTables:
-    """`pairs` are the rows of the strata whose rates are to be compared."""
+    """All that is made of the strata together."""
 
-    def __init__(self, fitted: FittedStrata, pairs: Sequence[tuple[int, int]] = ()) -> None:
+    def __init__(self, fitted: FittedStrata) -> None:
         self.fitted = fitted
-        self.pairs = pairs
+        draws = lru_cache(_DRAWS_IN_MEMORY)(fitted.draws)
+        self.joint_draws = JointDraws(fitted.labels, fitted.kinds, draws, fitted.files.options.seed)
+        self._parts_by_rows: dict[tuple[int, ...], Parts] = {}
 
     def _with_labels(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Put each stratum's labels before its rows, whose index says which stratum they are of."""
-        labels = self.fitted.labels
-        clashes = {column: f"stratum_{column}" for column in labels if column in rows}
-        return labels.rename(columns=clashes).join(rows, how="inner").reset_index(drop=True)
+        return with_labels(self.fitted.labels, rows)
+
+    @property
+    def counts(self) -> str:
+        """The word for what the strata count."""
+        words = {task.source.subject.counts for task in self.fitted.tasks.values()}
+        return words.pop() if len(words) == 1 else "counts"
 
     @cached_property
     def strata(self) -> list[Stratum]:
@@ -63,22 +83,91 @@ class CombinedTables:
             for name, by_row in parts.items()
         }
 
+    def _tables_by_counts(self, needs_draws: bool) -> dict[str, dict[int, RateTable]]:
+        """Return the fitted strata's tables, apart for each thing that is counted."""
+        tables: dict[str, dict[int, RateTable]] = {}
+        for row, task in self.fitted.tasks.items():
+            outcome = self.fitted.outcomes[row]
+            if outcome["status"] != "failed" and (outcome["drawn"] or not needs_draws):
+                tables.setdefault(task.source.subject.counts, {})[row] = task.whole_table
+        return tables
+
+    @property
+    def _is_projection(self) -> bool:
+        return self.fitted.files.chapter.name == "apc"
+
+    def _parts(self, tables: dict[int, RateTable]) -> Parts:
+        key = tuple(tables)
+        if key not in self._parts_by_rows:
+            sites = site_column(self.fitted.kinds) if self._is_projection else None
+            self._parts_by_rows[key] = parts_of(self.fitted.labels, tables, sites)
+        return self._parts_by_rows[key]
+
     @cached_property
+    def registries(self) -> list[RegistryPage]:
+        """The registry's table of each thing that is counted. Only `apc` has any."""
+        if not self._is_projection:
+            return []
+        pages = []
+        for counts, tables in self._tables_by_counts(needs_draws=False).items():
+            parts = self._parts(tables)
+            if len(parts.single) > 1:
+                task = self.fitted.tasks[parts.single[0]]
+                standard = standard_title(task.options.standard, task.whole_table.ages)  # type: ignore[attr-defined]
+                registry = Registry(self.joint_draws, parts, counts)
+                notes = self.fitted.read.notes
+                pages.append(RegistryPage(registry, standard, notes, len(self.fitted.failed_rows)))
+        return pages
+
+    @cached_property
+    def registry(self) -> pd.DataFrame:
+        """The counts and standardised rates of each stratum and margin, by period."""
+        tables = [with_labels(*page.registry.table()) for page in self.registries]
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+    @cached_property
+    def totals(self) -> dict[str, Section]:
+        """A total for each thing that is counted, such as cases and deaths."""
+        joint = JointResults(self.joint_draws)
+        return {
+            counts: joint.total(tables, self._parts(tables), counts, self.fitted.failed_rows)
+            for counts, tables in self._tables_by_counts(needs_draws=True).items()
+        }
+
+    @cached_property
+    def ratios(self) -> Section:
+        compare = self.fitted.files.request.compare
+        if not compare:
+            return Section()
+        tables = {}
+        for alike in self._tables_by_counts(needs_draws=True).values():
+            tables |= alike
+        return JointResults(self.joint_draws).ratios(
+            sums.pairs(self.fitted.labels, compare), tables
+        )
+
+    @property
     def sections(self) -> list[Section]:
-        """A total for each thing that is counted, such as cases and deaths, and any ratios."""
-        fitted = self.fitted
-        joint = JointResults(fitted.labels, fitted.draws, fitted.files.options.seed)
-        tables: dict[int, RateTable] = {}
-        tables_by_counts: dict[str, dict[int, RateTable]] = {}
-        for row, task in fitted.tasks.items():
-            if fitted.outcomes[row].get("drawn"):
-                tables[row] = task.whole_table
-                tables_by_counts.setdefault(task.source.subject.counts, {})[row] = tables[row]
-        totals = [
-            joint.total(alike, counts, fitted.failed_rows)
-            for counts, alike in tables_by_counts.items()
-        ]
-        return [*totals, joint.ratios(self.pairs, tables)]
+        return [*self.totals.values(), self.ratios]
+
+    @cached_property
+    def paper(self) -> Paper:
+        return Paper(self.fitted, self.counts)
+
+    @cached_property
+    def first_table(self) -> pd.DataFrame:
+        """Each stratum's observed count and rate at both ends, and its yearly change."""
+        return self._with_labels(self.paper.ends) if self.paper.series else pd.DataFrame()
+
+    @cached_property
+    def sentences(self) -> list[str]:
+        """What the overview says of the strata together."""
+        of_registries = {page.registry.counts: page.sentences() for page in self.registries}
+        sentences = [sentence for of_one in of_registries.values() for sentence in of_one]
+        for counts, total in self.totals.items():
+            if not of_registries.get(counts):
+                sentences += total.sentences
+        return [*sentences, *self.ratios.sentences]
 
     @cached_property
     def joint(self) -> dict[str, pd.DataFrame]:
@@ -91,4 +180,7 @@ class CombinedTables:
 
     def all(self) -> dict[str, pd.DataFrame]:
         """Return every table, by the name of its file."""
-        return {"overview": self.overview, **self.joint, **self.stacked, "strata": self.statuses}
+        optional = {"registry": self.registry, "first-table": self.first_table}
+        present = {name: rows for name, rows in optional.items() if not rows.empty}
+        of_each = {**self.stacked, "strata": self.statuses}
+        return {"overview": self.overview, **present, **self.joint, **of_each}

@@ -5,16 +5,24 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from oncotrend.batch import executor
-from oncotrend.batch.outcome import Draws, Outcome, failure
+from oncotrend.batch.columns import Kinds
+from oncotrend.batch.kept import Draws
+from oncotrend.batch.outcome import Outcome, failure
+from oncotrend.batch.reading import ReadStrata, read_strata
+from oncotrend.batch.request import Request
 from oncotrend.batch.store import Store
 from oncotrend.batch.tasks import StratifiedFiles, Task
 from oncotrend.chapters.dependencies import code_checksum
-from oncotrend.errors import InputError
 from oncotrend.report.progress import Steps
+
+if TYPE_CHECKING:
+    from oncotrend.batch.place_map import PlaceMap
 
 _FIT_SECONDS = 0.25  # the usual time that one more stratum adds
 _READ_SECONDS = 0.15 * _FIT_SECONDS
@@ -23,21 +31,30 @@ _STARTING_SECONDS = 3  # of the workers
 
 @dataclass(frozen=True)
 class FittedStrata:
-    """The outcome of each stratum, in the order of `files.labels`.
+    """The outcome of each stratum, in the order of `labels`.
 
-    `tasks` go by row, and lack the strata that could not be read. With a `store`, the draws are
-    there, under `keys`.
+    With a `store`, the draws are there, under `keys`.
     """
 
     files: StratifiedFiles
-    tasks: dict[int, Task]
+    read: ReadStrata
     keys: Sequence[str]
     outcomes: Sequence[Outcome]
     store: Store | None
+    place_map: "PlaceMap | None" = None
 
     @property
     def labels(self) -> pd.DataFrame:
-        return self.files.labels
+        return self.read.labels
+
+    @property
+    def kinds(self) -> Kinds:
+        return self.read.kinds
+
+    @property
+    def tasks(self) -> dict[int, Task]:
+        """By row. The strata that could not be read have none."""
+        return self.read.tasks
 
     @cached_property
     def names(self) -> list[str]:
@@ -68,6 +85,14 @@ def _context(files: StratifiedFiles) -> str:
     return digest.hexdigest()
 
 
+def _place_map(request: Request, strata: ReadStrata) -> "PlaceMap | None":
+    if not request.map_file:
+        return None
+    from oncotrend.batch.place_map import PlaceMap  # it needs the map libraries
+
+    return PlaceMap.read(Path(request.map_file), request.map_column, strata.labels, strata.kinds)
+
+
 def fit_strata(
     files: StratifiedFiles,
     steps: Steps,
@@ -76,20 +101,20 @@ def fit_strata(
     workers: int = -1,
 ) -> FittedStrata:
     """Fit each stratum that `store` does not hold, on this computer or at `scheduler`."""
-    count = len(files.labels)
-    steps.begin("reading the strata", _READ_SECONDS * count)
+    steps.begin("reading the strata", _READ_SECONDS * len(files.labels))
+    strata = read_strata(files)
+    place_map = _place_map(files.request, strata)
+    count = len(strata.labels)
     context = _context(files) if store else ""
-    tasks: dict[int, Task] = {}
     keys: list[str] = []
     outcomes: dict[str, Outcome] = {}
     waiting: dict[str, Task] = {}
     for row in range(count):
-        try:
-            task = tasks[row] = files.task(row)
-        except InputError as error:
+        if row in strata.errors:
             keys.append(str(row))
-            outcomes[str(row)] = failure(error)
+            outcomes[str(row)] = failure(strata.errors[row])
             continue
+        task = strata.tasks[row]
         key = task.checksum(context)
         keys.append(key)
         if store and (stored := store.get(key)):
@@ -115,4 +140,4 @@ def fit_strata(
 
     for outcome in outcomes.values():
         outcome["message"] = files.without_folders(outcome["message"])
-    return FittedStrata(files, tasks, keys, [outcomes[key] for key in keys], store)
+    return FittedStrata(files, strata, keys, [outcomes[key] for key in keys], store, place_map)

@@ -9,10 +9,8 @@ from typing import Any, Literal, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from oncotrend.arrays import Array
-from oncotrend.batch.sums import DRAWS
+from oncotrend.batch.kept import Draws, kept_draws, kept_of_projection
 from oncotrend.batch.tasks import Task
 from oncotrend.chapters.results import TimeSeries
 from oncotrend.errors import OncotrendError
@@ -24,7 +22,6 @@ from oncotrend.report.rendering import Renderer, answer_table_html, statements_h
 from oncotrend.tables.table import RateTable
 from oncotrend.wording import Citation, Prose
 
-Draws = dict[str, Array]  # `periods` and `observed`; `counts` and `rates` by draw and period
 _UNTESTED = "For a back-test and all the figures, add -p profile full, or run this stratum alone."
 
 
@@ -36,6 +33,7 @@ class Digest(TypedDict):
     label: str  # what its rates are
     small: str  # a figure of them, as SVG
     page: str  # as HTML
+    series: str  # its counts and rates by period, as JSON
     is_whole_report: NotRequired[bool]
 
 
@@ -86,6 +84,8 @@ def outcome_of(results: Any) -> Outcome:
         digest = digest_of(answer, series, table, page)
         methods = results.short_methods()
     draws = kept_draws(series, table)
+    if results.chapter.name == "apc":
+        draws |= kept_of_projection(results)
     job = results.job
     return {
         "status": "ok" if diagnostics.converged else "doubtful",
@@ -94,7 +94,7 @@ def outcome_of(results: Any) -> Outcome:
         "stan": exported(job) if job else {},
         "digest": digest,
         "methods": _as_pairs(methods),
-        "drawn": bool(draws),
+        "drawn": "counts" in draws,
         "draws": draws,
     }
 
@@ -118,45 +118,36 @@ def digest_of(answer: Answer, series: TimeSeries, table: RateTable, page: str) -
         headline["projected_period"] = str(table.periods[-1])
         for part in ("median", "lower", "upper"):
             headline[f"projected_{part}"] = float(series.rates[part].iloc[-1])
+    is_past = np.arange(len(series.rates)) <= last
+    by_period = series.rates.assign(count=series.observed_counts.values, is_past=is_past)
     return {
         "headline": headline,
         "warnings": list(answer.warnings),
         "label": series.label,
         "small": curve_svg(series.rates, series.label, small=True),
         "page": page,
+        "series": _as_json(by_period),
     }
-
-
-def kept_draws(series: TimeSeries, table: RateTable) -> Draws:
-    """Return the same number of draws for every stratum; none if the method has no intervals."""
-    if series.count_draws is None or series.rate_draws is None:
-        return {}
-    return {
-        "periods": np.array(table.periods),
-        "observed": series.observed_counts.values,
-        "counts": _thinned(series.count_draws),
-        "rates": _thinned(series.rate_draws),
-    }
-
-
-def _thinned(draws: xr.DataArray) -> Array:
-    flat = draws.values.reshape(-1, draws.sizes["period"])
-    evenly_spaced = np.arange(DRAWS) * len(flat) // DRAWS
-    return flat[evenly_spaced].astype("float32")
-
-
-def labelled(draws: Draws, name: str) -> pd.DataFrame:
-    """Return one of the kept arrays, with a column for each period."""
-    periods = pd.MultiIndex.from_arrays(draws["periods"].T, names=["year_from", "year_to"])
-    return pd.DataFrame(np.atleast_2d(draws[name]).astype(float), columns=periods)
 
 
 def _as_json(rows: pd.DataFrame) -> str:
     return rows.to_json(orient="split", index=False, double_precision=15)
 
 
-def tables_in(outcome: Outcome) -> Mapping[str, pd.DataFrame]:
-    return {name: pd.DataFrame(**json.loads(text)) for name, text in outcome["tables"].items()}
+def _from_json(text: str) -> pd.DataFrame:
+    return pd.DataFrame(**json.loads(text))
+
+
+def tables_in(outcome: Outcome, names: Iterable[str] | None = None) -> Mapping[str, pd.DataFrame]:
+    """Return a stratum's tables by name: all, or those of `names` that it has."""
+    texts = outcome["tables"]
+    return {name: _from_json(texts[name]) for name in names or texts if name in texts}
+
+
+def series_in(outcome: Outcome) -> pd.DataFrame:
+    """Return a stratum's rates by period, with its observed `count` and `is_past`."""
+    rows = _from_json(outcome["digest"]["series"])
+    return rows.astype(dict.fromkeys(["observed", "median", "count"], float))
 
 
 def _as_pairs(prose: Prose) -> list[tuple[str, str]]:

@@ -91,9 +91,9 @@ class _Column:
 def _columns(headlines: pd.DataFrame, counts: str, label: str) -> list[_Column]:
     columns = [
         _Column("Latest", "period"),
-        _Column(Words(counts).Counts, "count", 0),
-        _Column(label, "rate"),
-        _Column("Recent trend, % a year", "trend_median", 1),
+        _Column(f"{Words(counts).Counts}, observed", "count", 0),
+        _Column(f"{label}, observed", "rate"),
+        _Column("Recent fitted trend, % a year", "trend_median", 1),
         _Column("Projected to", "projected_period"),
         _Column("Projected rate", "projected_median"),
     ]
@@ -176,19 +176,23 @@ def overview(
     counts: str,
     sentences: Sequence[str],
     sections: Sequence[str],
+    lead: Sequence[str] = (),
 ) -> str:
     """Return the page of all strata.
 
     `titles` are the data's and the chapter's, and `counts` is the word for what is counted.
-    `sections` are HTML, and the last of them, the methods, ends the page.
+    `sections` are HTML, and the last of them, the methods, ends the page. `lead` is HTML for
+    the top of the page.
     """
     fitted = [stratum for stratum in strata if stratum.digest]
     label = fitted[0].digest["label"] if fitted else ""
     doubtful_first = sorted(strata, key=lambda stratum: stratum.status == "ok")
     parts = [
         heading(*titles),
-        markup.bullets([*opening_sentences(strata), *sentences]),
+        markup.bullets([*sentences, *opening_sentences(strata)]),
         _failures(strata),
+        *lead,
+        "<h2>The strata</h2>" if lead else "",
         _sortable_table(doubtful_first, by, _columns(_headlines(strata), counts, label)),
         *sections[:-1],
         _small_figures(fitted, label),

@@ -10,11 +10,11 @@ import pandas as pd
 from oncotrend.batch.combined import CombinedTables
 from oncotrend.batch.failures import failed_among
 from oncotrend.batch.fitting import fit_strata, progress_steps
+from oncotrend.batch.request import Request
 from oncotrend.batch.store import Store
-from oncotrend.batch.strata import compared_pairs
+from oncotrend.batch.strata import check_comparison
 from oncotrend.batch.tasks import StratifiedFiles
 from oncotrend.batch.writing import write_report
-from oncotrend.chapters.catalogue import runnable
 from oncotrend.errors import InputError
 from oncotrend.inference.stan.edited import check_compiles
 from oncotrend.report.folders import claimed
@@ -42,23 +42,24 @@ def run_strata(
 ) -> StrataRun:
     """Write `report.html` and `results/` into `out`. A second run fits only what is new.
 
-    `given` are the chapter's parameters. `compare` names two strata, or two values of one column,
-    for a rate ratio.
+    `given` are the chapter's parameters, with any for single strata. `compare` names two strata,
+    or two values of one column, for a rate ratio.
     """
-    options = runnable(name).module("options").Options.of(given)
+    request = Request.of(name, given, by, compare)
+    options = request.options
     if options.results:
         raise InputError("A report's results go into its own folder, so it takes no results.")
     if options.pointwise:
         raise InputError(f"With --by, {name} saves no fits, so it does not use pointwise.")
     if options.stan_file:
         check_compiles(Path(options.stan_file))
-    files = StratifiedFiles(options, by)
-    pairs = compared_pairs(files, compare)
+    files = StratifiedFiles(request)
+    check_comparison(files)
     with claimed(out, "report"), progress_steps(files, progress) as steps:
         store = Store(out / "strata")
         fitted = fit_strata(files, steps, store, scheduler, workers)
         steps.begin("writing the report", steps.total - steps.done - steps.size)
-        combined = CombinedTables(fitted, pairs)
+        combined = CombinedTables(fitted)
         report = write_report(combined, out)
         store.keep_only(fitted.keys)
     return StrataRun(report, combined.statuses)

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from oncotrend.atomic import replacing_file
-from oncotrend.batch.outcome import Draws, Outcome
+from oncotrend.batch.kept import Draws
+from oncotrend.batch.outcome import Outcome
 
 
 def _checksum(text: str, arrays: bytes) -> str:

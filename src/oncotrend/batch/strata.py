@@ -1,20 +1,22 @@
 """The results of many strata, as `oncotrend.analyse` returns them with `by`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from oncotrend.batch import sums
 from oncotrend.batch.combined import CombinedTables
 from oncotrend.batch.failures import failed_among, failure_lines
 from oncotrend.batch.fitting import fit_strata, progress_steps
 from oncotrend.batch.overview import opening_sentences
+from oncotrend.batch.paper import Paper
+from oncotrend.batch.request import Request
 from oncotrend.batch.tasks import StratifiedFiles
 from oncotrend.batch.writing import write_report, write_results
-from oncotrend.chapters.options import ChapterOptions
 from oncotrend.errors import InputError
 from oncotrend.report import markup
 from oncotrend.report.folders import claimed
@@ -75,6 +77,16 @@ class Strata(Mapping[Key, Any]):
         return self._combined.joint.get("total", pd.DataFrame(columns=_TOTAL_COLUMNS))
 
     @property
+    def registry(self) -> pd.DataFrame:
+        """Counts and standardised rates by period, of each stratum and of each margin (`all`)."""
+        return self._combined.registry
+
+    @property
+    def first_table(self) -> pd.DataFrame:
+        """Each stratum's observed count and rate at both ends, and its yearly change."""
+        return self._combined.first_table
+
+    @property
     def failed(self) -> pd.DataFrame:
         """The labels of each stratum that failed, and the reason in `message`."""
         return failed_among(self.statuses)
@@ -102,13 +114,29 @@ class Strata(Mapping[Key, Any]):
     @property
     def answer(self) -> str:
         """The sentences that the overview opens with, one a line."""
-        sentences = opening_sentences(self._combined.strata)
-        for section in self._combined.sections:
-            sentences += section.sentences
-        return "\n".join(sentences)
+        return "\n".join([*self._combined.sentences, *opening_sentences(self._combined.strata)])
+
+    def plot_rates(self) -> Figure:
+        """Draw the rates of all strata on one axis."""
+        return self._paper().rates_figure().figure
+
+    def plot_trends(self) -> Figure:
+        """Draw a forest plot of the strata's yearly changes."""
+        return self._paper().trends_figure().figure
+
+    def plot_maps(self) -> list[Figure]:
+        """Draw the places' rates and their trends on the map in `map_file`."""
+        if self._combined.fitted.place_map is None:
+            raise InputError("A map of the strata needs a map_file, in a chapter without areas.")
+        return [block.figure for block in self._paper().map_figures()]
+
+    def _paper(self) -> Paper:
+        if not self._combined.paper.series:
+            raise InputError("No stratum was fitted over two periods or more.")
+        return self._combined.paper
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables, the workbook and each stratum's page into a folder."""
+        """Write the tables, the figures, the workbook and each stratum's page into a folder."""
         write_results(self._combined, Path(folder))
 
     def report(self, folder: str | Path) -> Path:
@@ -133,25 +161,19 @@ def _as_key(stratum: Any) -> Key:
     return tuple(map(str, stratum))
 
 
-def compared_pairs(files: StratifiedFiles, compare: Sequence[str]) -> list[tuple[int, int]]:
-    """Return the rows of the strata whose rates are to be compared."""
-    if not compare:
-        return []
+def check_comparison(files: StratifiedFiles) -> None:
+    """Refuse a comparison that cannot be made, before anything is fitted."""
+    if not files.request.compare:
+        return
     if files.chapter.name != "apc":
         raise InputError("--compare needs standardised rates, so it works for apc only.")
-    return sums.pairs(files.labels, compare)
+    sums.pairs(files.labels, files.request.compare)
 
 
-def analyse_strata(
-    options: ChapterOptions,
-    by: Sequence[str],
-    scheduler: str | None = None,
-    workers: int = -1,
-    compare: Sequence[str] = (),
-) -> Strata:
-    """Fit each stratum of the columns `by`, and return their results."""
-    files = StratifiedFiles(options, by)
-    pairs = compared_pairs(files, compare)
+def analyse_strata(request: Request, scheduler: str | None = None, workers: int = -1) -> Strata:
+    """Fit each stratum, and return their results."""
+    files = StratifiedFiles(request)
+    check_comparison(files)
     with progress_steps(files, None) as steps:
         fitted = fit_strata(files, steps, None, scheduler, workers)
-    return Strata(CombinedTables(fitted, pairs))
+    return Strata(CombinedTables(fitted))

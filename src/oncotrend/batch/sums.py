@@ -1,12 +1,14 @@
 """Results across strata that were fitted apart: their total, and the ratio of two."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
+from oncotrend.batch.columns import groups_across
 from oncotrend.chapters.stratum_labels import holding_others
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import listing
@@ -15,7 +17,8 @@ from oncotrend.tables.reading.checks.area_totals import sums_of_others
 from oncotrend.tables.reading.grid import Grid
 from oncotrend.tables.table import RateTable
 
-DRAWS = 1000  # kept of each stratum
+_FEWEST_PERIODS = 4
+_LEAST_COUNT = 10
 _LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
 
@@ -36,49 +39,72 @@ def _sums_of_the_rest(tables: Mapping[int, RateTable]) -> list[int]:
     return [row for place, row in enumerate(tables) if place in area_sums or is_half[place]]
 
 
-def overlapping(labels: pd.DataFrame, tables: Mapping[int, RateTable]) -> list[int]:
+def _sums_of_two(tables: Mapping[int, RateTable]) -> list[int]:
+    """Return the sites whose count in each period is that of two others, as colon and rectum."""
+    by_period = {row: table.deaths.sum(["area", "age"]).values for row, table in tables.items()}
+    by_period = {row: counts for row, counts in by_period.items() if counts.any()}
+    # A few small counts could agree by chance.
+    rows = {
+        counts.tobytes(): row
+        for row, counts in by_period.items()
+        if len(counts) >= _FEWEST_PERIODS and counts.mean() >= _LEAST_COUNT
+    }
+    pair_sums = (
+        (first + second).tobytes()
+        for first, second in combinations(by_period.values(), 2)
+        if len(first) == len(second)
+    )
+    return [rows[counts] for counts in pair_sums if counts in rows]
+
+
+def overlapping(
+    labels: pd.DataFrame, tables: Mapping[int, RateTable], site_column: str | None = None
+) -> list[int]:
     """Return the strata among `tables` that hold others, by their labels or their numbers."""
     is_wide = holding_others(labels.loc[list(tables)])
-    by_label = [row for row in tables if is_wide[row]]
+    wide = {row for row in tables if is_wide[row]}
     rest = {row: table.past() for row, table in tables.items() if not is_wide[row]}
-    return sorted(by_label + _sums_of_the_rest(rest))
+    wide.update(_sums_of_the_rest(rest))
+    if site_column:
+        for rows in groups_across(labels, rest, site_column):
+            wide.update(_sums_of_two({row: rest[row] for row in rows}))
+    return sorted(wide)
 
 
-def _shuffled(draws: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """Strata share a seed, which would tie their draws together. Shuffling undoes that."""
-    return draws.iloc[rng.permutation(len(draws))].reset_index(drop=True)
+def limits(draws: Array) -> dict[str, Array]:
+    """Return the median and the 95% interval of each column of draws."""
+    values = np.quantile(draws, list(_LEVELS.values()), axis=0)
+    return dict(zip(_LEVELS, values, strict=True))
 
 
 def _quantiles(draws: pd.DataFrame) -> pd.DataFrame:
-    values: Array = np.quantile(draws.to_numpy(float), list(_LEVELS.values()), axis=0)
-    return pd.DataFrame(values.T, draws.columns, list(_LEVELS))
+    return pd.DataFrame(limits(draws.to_numpy(float)), draws.columns)
 
 
-def total(strata: Iterable[tuple[pd.Series, pd.DataFrame]], seed: int) -> pd.DataFrame:
-    """Add up observed counts and draws (draw × period), in the periods that all strata have.
+def total(strata: Iterable[tuple[pd.Series, pd.DataFrame]]) -> pd.DataFrame:
+    """Add up observed counts and joint draws (draw × period), in the periods that all strata have.
 
-    `lower` and `upper` take the strata's errors as independent. `lower_together` and
-    `upper_together` take them as moving in step, each stratum at the same quantile.
+    `lower_together` and `upper_together` take the errors as moving in step instead, with each
+    stratum at the same quantile.
     """
-    rng = np.random.default_rng([seed, 3])
     observed_sum: Any = 0
     draws_sum: Any = 0
     limits_sum: Any = 0
     for observed, draws in strata:
         observed_sum = observed_sum + observed
-        draws_sum = draws_sum + _shuffled(draws, rng)
-        limits_sum = limits_sum + _quantiles(draws)[["lower", "upper"]]
+        draws_sum = draws_sum + draws
+        limits_sum = limits_sum + _quantiles(draws)
     if not isinstance(draws_sum, pd.DataFrame):
         raise InputError("A total needs at least one stratum.")
-    rows = _quantiles(draws_sum).join(limits_sum.add_suffix("_together"))
+    rows = _quantiles(draws_sum).join(limits_sum[["lower", "upper"]].add_suffix("_together"))
     rows.insert(0, "observed", observed_sum)
+    rows["sum_of_medians"] = limits_sum["median"]
     return rows.dropna(subset=["observed", "median"], how="all").reset_index()
 
 
-def ratio(above: pd.DataFrame, below: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """Divide two independent strata's draws (draw × period), in the periods of both."""
-    rng = np.random.default_rng([seed, 4])
-    draws = (_shuffled(above, rng) / _shuffled(below, rng)).dropna(axis=1)
+def ratio(above: pd.DataFrame, below: pd.DataFrame) -> pd.DataFrame:
+    """Divide two strata's joint draws (draw × period), in the periods of both."""
+    draws = (above / below).dropna(axis=1)
     return _quantiles(draws).assign(p_above_1=(draws > 1).mean()).reset_index()
 
 
@@ -99,14 +125,15 @@ def pairs(labels: pd.DataFrame, compare: Sequence[str]) -> list[tuple[int, int]]
         if matched := [(above[others], below[others]) for others in above if others in below]:
             return matched
     names = labels.agg(", ".join, axis=1)
-    spellings = list(names.map(_spelling))
+    spellings = list(names.map(spelling))
     for label in compare:
-        if _spelling(label) not in spellings:
+        if spelling(label) not in spellings:
             raise InputError(
                 f"--compare: no stratum {label!r}; there are {listing(names.map(repr), 6)}."
             )
-    return [(spellings.index(_spelling(compare[0])), spellings.index(_spelling(compare[1])))]
+    return [(spellings.index(spelling(compare[0])), spellings.index(spelling(compare[1])))]
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
+    """Return what the ways of writing a stratum's name have in common."""
     return ",".join(map(value_key, name.split(",")))

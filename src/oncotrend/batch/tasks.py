@@ -1,13 +1,14 @@
 """From a user's files to one task for each stratum."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from oncotrend.batch.request import Request
 from oncotrend.chapters.catalogue import CHAPTERS, find_chapter
 from oncotrend.chapters.inputs import TableSource, UserFiles
 from oncotrend.chapters.options import ChapterOptions
@@ -72,8 +73,9 @@ class StratifiedFiles:
         The files of the tables, and the same with any map.
     """
 
-    def __init__(self, options: ChapterOptions, by: Sequence[str]) -> None:
-        self.options = options
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.options = options = request.options
         self.chapter = find_chapter(options.chapter)
         if not self.chapter.stratified:
             names = ", ".join(chapter.name for chapter in CHAPTERS if chapter.stratified)
@@ -85,9 +87,9 @@ class StratifiedFiles:
         self.files = UserFiles.of(options)
         self._data_module = self.chapter.module("data")
         self._reader = self._data_module.open_files(self.files, options)
-        self.labels = pd.DataFrame(self._reader.strata(by))
+        self.labels = pd.DataFrame(self._reader.strata(request.by))
         self._task_options = _portable(options)
-        self.with_map = _with_map(self.files, options)
+        self.with_map = _with_map(self.files, request)
         self.provenance = self.with_map.provenance  # now, as files may change during the fits
 
     def task(self, row: int) -> Task:
@@ -104,8 +106,8 @@ class StratifiedFiles:
         return self.with_map.without_folders(message)
 
 
-def _with_map(files: UserFiles, options: ChapterOptions) -> UserFiles:
-    map_file = getattr(options, "map_file", None)
+def _with_map(files: UserFiles, request: Request) -> UserFiles:
+    map_file = request.map_file or getattr(request.options, "map_file", None)
     if not map_file:
         return files
     if not Path(map_file).is_file():

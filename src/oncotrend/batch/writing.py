@@ -12,8 +12,10 @@ from oncotrend.chapters.inputs import UNNAMED
 from oncotrend.chapters.options import ChapterOptions
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.report import markup, workbook
+from oncotrend.report.blocks import Block
 from oncotrend.report.folders import NOTEBOOK, REPORT, staged
 from oncotrend.report.methods import methods_lines
+from oncotrend.report.rendering import Renderer
 from oncotrend.tables.export import csv_file
 from oncotrend.tables.subject import shared_subject
 from oncotrend.wording import Prose, paragraph
@@ -53,7 +55,10 @@ def _shared_methods(fitted: FittedStrata) -> Prose:
 
 def _methods_lines(fitted: FittedStrata, methods: Prose) -> list[str]:
     options = fitted.files.options
-    prose = paragraph("Each stratum was fitted on its own.", methods, _changed_settings(options))
+    settings = _changed_settings(options)
+    if overrides := fitted.files.request.overrides:
+        settings += f" For single strata: {'; '.join(map(str, overrides))}."
+    prose = paragraph("Each stratum was fitted on its own.", *fitted.read.notes, methods, settings)
     return methods_lines(prose, options.seed, [fitted.files.provenance])
 
 
@@ -73,17 +78,26 @@ def _write(path: Path, content: str | bytes) -> None:
     path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def _paper_section(combined: CombinedTables, folder: Path) -> str:
+    """Write the figures of all strata, and return them as HTML, after the first table."""
+    paper = combined.paper
+    if not paper.series:
+        return ""
+    for figure in paper.figures:
+        _write(folder / f"{figure.name}.png", figure.png)
+        _write(folder / f"{figure.name}.svg", figure.svg)
+    blocks: list[Block] = [paper.first_table(combined.first_table), *paper.figures]
+    return "<h2>Rates and trends</h2>" + "".join(map(Renderer().html, blocks))
+
+
 def write_results(combined: CombinedTables, folder: Path) -> str:
-    """Write the tables, the workbook, the Stan files and each stratum's page.
+    """Write the tables, the figures, the workbook, the Stan files and each stratum's page.
 
     Return the overview, which belongs beside a folder called `results`.
     """
     fitted = combined.fitted
     subjects = [task.source.subject for task in fitted.tasks.values()]
     subject = shared_subject(subjects)
-    counts = subject.counts
-    if len({each.counts for each in subjects}) > 1:
-        counts = "counts"
     by = ", ".join(fitted.labels.columns)
     titles = fitted.files.files.title(subject), f"{fitted.files.chapter.title}, by {by}"
 
@@ -97,7 +111,7 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
         page = overview.stratum_page(stratum, titles[0] or titles[1], own_methods)
         _write(folder / overview.FOLDER / f"{stratum.number}.html", page)
 
-    sentences = [sentence for section in combined.sections for sentence in section.sentences]
+    sentences = list(combined.sentences)
     if not all(each.outcome for each in subjects):
         sentences.append(UNNAMED)
     methods = _methods_lines(fitted, _shared_methods(fitted))
@@ -105,12 +119,18 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     for section in combined.sections:
         if section.table:
             notes += [(f"Sheet {section.table.name}", note) for note in section.notes]
+    for registry in combined.registries:
+        notes += [("Sheet registry", remark) for remark in registry.remarks()]
     notes += [("Methods", line) for line in methods]
     _write(folder / workbook.NAME, workbook.workbook(tables, notes))
 
     sections = [section.html() for section in combined.sections]
+    sections.append(_paper_section(combined, folder))
     sections.append(markup.box("note", "Methods", methods))
-    return overview.overview(combined.strata, titles, by, counts, sentences, sections)
+    lead = [registry.html() for registry in combined.registries]
+    return overview.overview(
+        combined.strata, titles, by, combined.counts, sentences, sections, lead
+    )
 
 
 def write_report(combined: CombinedTables, out: Path) -> Path:

@@ -183,6 +183,8 @@ class ChapterOptions:
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Make the options from parameters by name. One that the chapter lacks is refused."""
         for name in given:
+            if name == "per_stratum" or "@" in name:
+                raise InputError(f"{name} sets options for single strata, so it needs --by.")
             if name not in cls.names():
                 known = [n for n in cls.names() if n not in ("data", "population", "results")]
                 raise InputError(

@@ -1,0 +1,71 @@
+"""What each `by` column tells apart: sexes, sites or places."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from oncotrend.tables.reading.cells.names import role_of, sex_of, sexes_of
+from oncotrend.tables.table import RateTable
+
+# A site is any division of the counts, and a place is any division of the people but by sex.
+Kind = Literal["sex", "site", "place"]
+Kinds = Mapping[str, Kind]
+_KIND_OF_ROLE: dict[str | None, Kind] = {"sex": "sex", "cause": "site", "area": "place"}
+
+
+def groups(
+    labels: pd.DataFrame, rows: Iterable[int], columns: Sequence[str]
+) -> dict[tuple[str, ...], list[int]]:
+    """Return the rows by their labels in some columns, in order of first appearance."""
+    values = labels[list(columns)].to_numpy()
+    grouped: dict[tuple[str, ...], list[int]] = {}
+    for row in rows:
+        grouped.setdefault(tuple(values[row]), []).append(row)
+    return grouped
+
+
+def groups_across(labels: pd.DataFrame, rows: Iterable[int], column: str) -> list[list[int]]:
+    """Return the groups of rows whose labels differ in this column only."""
+    others = [name for name in labels if name != column]
+    return list(groups(labels, rows, others).values())
+
+
+def same_people(first: RateTable, second: RateTable) -> bool:
+    """Return whether two tables have the same population, in the cells that both have."""
+    if first.areas != second.areas:
+        return False
+    ages = [age.first for age in first.ages if age in second.ages]
+    periods = [period.first for period in first.periods if period in second.periods]
+    one, other = (t.person_years.sel(age=ages, period=periods).values for t in (first, second))
+    known = (one > 0) & (other > 0)
+    # Populations that were worked out from rounded rates differ a little.
+    return bool(known.any() and np.median(np.abs(one[known] / other[known] - 1)) < 1e-3)
+
+
+def _kind(labels: pd.DataFrame, column: str, tables: Mapping[int, RateTable]) -> Kind:
+    if kind := _KIND_OF_ROLE.get(role_of(column)):
+        return kind
+    if all(map(sex_of, sexes_of(list(labels[column].unique())))):
+        return "sex"
+    for rows in groups_across(labels, tables, column):
+        if len(rows) > 1:
+            return "site" if same_people(tables[rows[0]], tables[rows[1]]) else "place"
+    return "place"
+
+
+def kinds_of(labels: pd.DataFrame, tables: Mapping[int, RateTable]) -> dict[str, Kind]:
+    """Return each column's kind, from its heading, or else from its labels and the populations."""
+    return {column: _kind(labels, column, tables) for column in labels}
+
+
+def of_kind(kinds: Kinds, *wanted: Kind) -> list[str]:
+    return [column for column, kind in kinds.items() if kind in wanted]
+
+
+def site_column(kinds: Kinds) -> str | None:
+    """Return the column of sites. Among several, it is the one whose heading says so."""
+    columns = of_kind(kinds, "site")
+    named = [column for column in columns if role_of(column) == "cause"]
+    return next(iter(named or columns), None)
