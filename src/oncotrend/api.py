@@ -194,8 +194,8 @@ def project(
     >>> results.drift["measure"][0]
     'net'
     """
-    named = {"horizon": horizon, "model": model, "damping": damping, "standard": standard}
-    named |= {"seed": seed, "engine": engine, "leave_out": leave_out}
+    named: dict[str, Any] = {"horizon": horizon, "model": model, "damping": damping}
+    named |= {"standard": standard, "seed": seed, "engine": engine, "leave_out": leave_out}
     results = analyse("apc", data, population, **named, **options)
     if not isinstance(results, Mapping):
         _ = results.fit  # so that a table or an option that cannot be used is refused here

@@ -1,5 +1,7 @@
 """Totals and ratios over strata."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,6 +48,16 @@ def test_a_projected_ratio_of_the_sexes_is_narrower_than_if_they_were_independen
     assert rows["median"].tolist() == pytest.approx([2, 2], abs=0.02)
     sd = 0.1 * np.sqrt([2, 2 - 2 * CORRELATIONS["sex"]])
     assert np.log(rows["upper"] / rows["lower"]).tolist() == pytest.approx(3.92 * sd, rel=0.06)
+
+
+def test_the_error_of_a_shared_population_does_not_cancel_in_a_sum():
+    errors = np.exp(np.random.default_rng(2).normal(0, [0, 0.3], (4000, 2)))
+    plain = joint_of({"site": list("abcdefgh")}, {"site": "site"})
+    draws = plain.draws(0) | {"counts": plain.draws(0)["counts"] * errors}
+    joint = replace(plain, draws=lambda row: draws | {"population_errors": errors})
+    total = sum(joint.counts(row) for row in range(8))
+    rates_variance = 0.1**2 * (1 + 7 * CORRELATIONS["site"]) / 8
+    assert np.log(total[2001, 2001]).var() == pytest.approx(0.3**2 + rates_variance, rel=0.06)
 
 
 def test_strata_that_hold_others_are_found():

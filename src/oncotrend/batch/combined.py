@@ -15,6 +15,7 @@ from oncotrend.batch.paper import Paper
 from oncotrend.batch.parts import Parts, parts_of
 from oncotrend.batch.registry import Registry
 from oncotrend.batch.registry_page import RegistryPage
+from oncotrend.batch.shared_findings import SharedFindings
 from oncotrend.measures.standardise import standard_title
 from oncotrend.tables.table import RateTable
 
@@ -46,6 +47,12 @@ class CombinedTables:
         return words.pop() if len(words) == 1 else "counts"
 
     @cached_property
+    def findings(self) -> SharedFindings:
+        outcomes = enumerate(self.fitted.outcomes)
+        fitted = {row: outcome for row, outcome in outcomes if outcome["status"] != "failed"}
+        return SharedFindings(fitted, self.fitted.names)
+
+    @cached_property
     def strata(self) -> list[Stratum]:
         """What the overview shows of each stratum."""
         strata = []
@@ -54,9 +61,9 @@ class CombinedTables:
             notes = task.source.notes if task else []
             name = self.fitted.names[row]
             digest = outcome.get("digest", {})
-            strata.append(
-                Stratum(row + 1, name, outcome["status"], outcome["message"], notes, digest)
-            )
+            status, message = outcome["status"], outcome["message"]
+            named_once = self.findings.warnings_named_once(row)
+            strata.append(Stratum(row + 1, name, status, message, notes, digest, named_once))
         return strata
 
     @cached_property
@@ -139,7 +146,7 @@ class CombinedTables:
         compare = self.fitted.files.request.compare
         if not compare:
             return Section()
-        tables = {}
+        tables: dict[int, RateTable] = {}
         for alike in self._tables_by_counts(needs_draws=True).values():
             tables |= alike
         return JointResults(self.joint_draws).ratios(
@@ -167,7 +174,7 @@ class CombinedTables:
         for counts, total in self.totals.items():
             if not of_registries.get(counts):
                 sentences += total.sentences
-        return [*sentences, *self.ratios.sentences]
+        return [*sentences, *self.findings.population_sentences, *self.ratios.sentences]
 
     @cached_property
     def joint(self) -> dict[str, pd.DataFrame]:

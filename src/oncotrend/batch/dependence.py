@@ -75,10 +75,15 @@ class JointDraws:
         return np.take_along_axis(values, positions, axis=0)
 
     def counts(self, row: int) -> pd.DataFrame:
-        """Return a stratum's counts, by draw and period."""
+        """Return a stratum's counts, by draw and period.
+
+        The errors of a projected population keep their order, which is the same in all strata.
+        """
         draws = self.draws(row)
-        counts = self._reordered(row, draws["counts"], draws["means"], int(draws["past_periods"]))
-        return labelled(draws | {"counts": counts}, "counts")
+        errors = draws.get("population_errors", 1)
+        past_periods = int(draws["past_periods"])
+        counts = self._reordered(row, draws["counts"] / errors, draws["means"], past_periods)
+        return labelled(draws | {"counts": counts * errors}, "counts")
 
     def rates(self, row: int) -> pd.DataFrame:
         """Return a stratum's rates, by draw and period."""

@@ -6,9 +6,11 @@ Every stratum with intervals has these:
 - `observed`: the counts;
 - `counts`, `rates` and `means`, by draw and period. `means` rise and fall with the expected count.
 
-A stratum of `apc` has the first three and those of `_by_age`, with or without intervals.
+A stratum of `apc` has the first three and those of `_by_age`, with or without intervals. If its
+population was projected, `population_errors` are the factors by which that moved the `counts`.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,7 @@ from oncotrend.tables.table import RateTable
 
 DRAWS = 1000  # kept of each stratum
 LIMITS = ["median", "lower", "upper"]
-BY_DRAW = ("counts", "rates", "means")
+BY_DRAW = ("counts", "rates", "means", "population_errors")
 Draws = dict[str, Array]
 
 
@@ -62,10 +64,22 @@ def _by_age(results: Any, given: RateTable) -> Draws:
     return {
         "ages": np.array(table.ages, dtype=float),
         "weights": standard_weights(results.standard, table.ages),
-        "people": person_years(table, age="each").values,
+        "people": person_years(results.future.table, age="each").values,
         "observed_rates": observed_rates(given).values,
         "mean_rates": rates(results.fit).mean(["chain", "draw"]).values,
     }
+
+
+def _means(results: Any) -> Draws:
+    """Return the expected counts of the median population, and the factors of its error."""
+    future = results.future
+    with_error = _thinned(expected_deaths(results.count_fit))
+    if not future.log_sd.any():
+        return {"means": with_error}
+    without_error = replace(future, log_sd=0 * future.log_sd)
+    means = _thinned(expected_deaths(without_error.for_counts(results.fit, results.options.seed)))
+    factors = np.divide(with_error, means, out=np.ones_like(means), where=means > 0)
+    return {"means": means, "population_errors": factors}
 
 
 def kept_of_projection(results: Any) -> Draws:
@@ -80,7 +94,7 @@ def kept_of_projection(results: Any) -> Draws:
     arrays["count_limits"] = results.totals[LIMITS].to_numpy(float).T
     arrays["rate_limits"] = results.standardised[LIMITS].to_numpy(float).T
     if results.has_intervals:
-        arrays["means"] = _thinned(expected_deaths(results.fit))
+        arrays |= _means(results)
     return arrays
 
 

@@ -46,6 +46,7 @@ class Outcome(TypedDict):
     stan: NotRequired[dict[str, str]]  # the exported files, by name
     digest: NotRequired[Digest]
     methods: NotRequired[list[tuple[str, str]]]  # the parts of a `Prose`, each with its kind
+    population: NotRequired[dict[str, list[str]]]  # `assumptions` and `warnings` on its future
     drawn: NotRequired[bool]  # whether it has draws, which a method without intervals has not
     draws: NotRequired[Draws]
 
@@ -84,8 +85,10 @@ def outcome_of(results: Any) -> Outcome:
         digest = digest_of(answer, series, table, page)
         methods = results.short_methods()
     draws = kept_draws(series, table)
+    population = {}
     if results.chapter.name == "apc":
         draws |= kept_of_projection(results)
+        population = _on_population(results)
     job = results.job
     return {
         "status": "ok" if diagnostics.converged else "doubtful",
@@ -94,9 +97,27 @@ def outcome_of(results: Any) -> Outcome:
         "stan": exported(job) if job else {},
         "digest": digest,
         "methods": _as_pairs(methods),
+        "population": population,
         "drawn": "counts" in draws,
         "draws": draws,
     }
+
+
+def _on_population(results: Any) -> dict[str, list[str]]:
+    """Return what the overview says of a stratum's future population. Many share the sentences."""
+    future = results.future
+    assumptions = []
+    if results.population.is_aligned:
+        assumptions.append("The future population was scaled to follow on from the past one.")
+    if future.filled.any():
+        done = "held constant"
+        if future.method == "projected":
+            done = "projected from earlier years, cohort by cohort"
+        text = f"Where the future population was not given, it was {done}."
+        if future.log_sd.any():
+            text += " The counts' intervals allow for its error."
+        assumptions.append(text)
+    return {"assumptions": assumptions, "warnings": list(results.population.warnings)}
 
 
 def short_page(answer: Answer, series: TimeSeries, blocks: Iterable[Block]) -> str:

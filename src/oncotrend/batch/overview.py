@@ -22,7 +22,10 @@ _WITH_WARNING = "take care"
 
 @dataclass(frozen=True)
 class Stratum:
-    """`number` is its row of strata.csv. `digest` is an `outcome.Digest`, or empty if it failed."""
+    """`number` is its row of strata.csv. `digest` is an `outcome.Digest`, or empty if it failed.
+
+    `named_once` is how many of its warnings the overview gives for all strata together.
+    """
 
     number: int
     name: str
@@ -30,10 +33,11 @@ class Stratum:
     message: str
     notes: Sequence[str]
     digest: Mapping[str, Any]
+    named_once: int = 0
 
     @property
     def flag(self) -> str:
-        if self.status == "ok" and self.digest["warnings"]:
+        if self.status == "ok" and len(self.digest["warnings"]) > self.named_once:
             return _WITH_WARNING
         return self.status
 
@@ -177,6 +181,7 @@ def overview(
     sentences: Sequence[str],
     sections: Sequence[str],
     lead: Sequence[str] = (),
+    warnings: Sequence[str] = (),
 ) -> str:
     """Return the page of all strata.
 
@@ -190,6 +195,7 @@ def overview(
     parts = [
         heading(*titles),
         markup.bullets([*sentences, *opening_sentences(strata)]),
+        markup.box("warning", "Take care", warnings) if warnings else "",
         _failures(strata),
         *lead,
         "<h2>The strata</h2>" if lead else "",

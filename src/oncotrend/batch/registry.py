@@ -108,7 +108,7 @@ class Registry:
             return values | dict(zip(LIMITS, members[0]["count_limits"], strict=True))
         if all(member.arrays["has_draws"] for member in members):
             draws = sum(self.joint.counts(m.row).to_numpy()[:, m.positions] for m in members)
-            values |= sums.limits(draws)
+            values |= sums.limits(np.asarray(draws))
         return values
 
     def _rates(self, members: Sequence[_Member]) -> dict[str, Any]:
@@ -137,7 +137,7 @@ class Registry:
                 multiples[m.row] * self.joint.rates(m.row).to_numpy()[:, m.positions]
                 for m in members
             )
-            values |= sums.limits(draws)
+            values |= sums.limits(np.asarray(draws))
         return values
 
     def _small_arrays(self, row: int) -> Draws:

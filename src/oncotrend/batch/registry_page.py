@@ -224,11 +224,12 @@ class RegistryPage:
         return f"{text}. The two ways need not agree, as the sites have trends of their own."
 
     def html(self) -> str:
-        first, *others = self._row_columns or [None]
+        first = next(iter(self._row_columns), None)
+        others = self._row_columns[1:]
         parts = [f"<h2>{escape(Words(self.registry.counts).Counts)} and standardised rates</h2>"]
         for column in (first, *others):
             parts.append(self._both_tables(column, {}))
-        for column in filter(None, others):
+        for column in others:
             for label in self.registry.labels_in(column)[:_MOST_PLACES]:
                 tables = self._both_tables(first, {column: label})
                 parts.append(f"<details><summary>{escape(label)}</summary>{tables}</details>")

@@ -113,8 +113,10 @@ class Strata(Mapping[Key, Any]):
 
     @property
     def answer(self) -> str:
-        """The sentences that the overview opens with, one a line."""
-        return "\n".join([*self._combined.sentences, *opening_sentences(self._combined.strata)])
+        """The sentences that the overview opens with, one a line, and then its warnings."""
+        combined = self._combined
+        warnings = [f"Take care: {warning}" for warning in combined.findings.warnings]
+        return "\n".join([*combined.sentences, *opening_sentences(combined.strata), *warnings])
 
     def plot_rates(self) -> Figure:
         """Draw the rates of all strata on one axis."""

@@ -116,6 +116,8 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
         sentences.append(UNNAMED)
     methods = _methods_lines(fitted, _shared_methods(fitted))
     notes = [("Answer", sentence) for sentence in sentences]
+    warnings = combined.findings.warnings
+    notes += [("Take care", warning) for warning in warnings]
     for section in combined.sections:
         if section.table:
             notes += [(f"Sheet {section.table.name}", note) for note in section.notes]
@@ -129,7 +131,7 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     sections.append(markup.box("note", "Methods", methods))
     lead = [registry.html() for registry in combined.registries]
     return overview.overview(
-        combined.strata, titles, by, combined.counts, sentences, sections, lead
+        combined.strata, titles, by, combined.counts, sentences, sections, lead, warnings
     )
 
 
