@@ -90,8 +90,8 @@ def backtest_record(
     naive_error = scores.loc["no-change", "error_pct"]
     sentence = (
         f"Tested on this file's own past, from {listing(sorted(set(rows['origin'])), 4)} and up to "
-        f"{in_years(rows['horizon'].max())} ahead, the method's errors, taken for {unit} at a time and "
-        f"added up, came to {error:.0f}% of the observed {words.counts}"
+        f"{in_years(rows['horizon'].max())} ahead, the method's errors, taken for {unit} at a "
+        f"time and added up, came to {error:.0f}% of the observed {words.counts}"
     )
     if bands:
         sentence += f". Its 95% intervals held {coverage:.0f}% of those counts"
