@@ -16,6 +16,9 @@ parts:
       - file: notebooks/lesson-maps
       - file: notebooks/lesson-neighbours
       - file: notebooks/lesson-project
+  - caption: Past trends
+    chapters:
+      - file: notebooks/joinpoint
   - caption: The evidence
     chapters:
       - file: notebooks/accuracy
@@ -47,6 +50,7 @@ parts:
       - file: docs/api
       - file: docs/reference
       - file: docs/projections
+      - file: docs/joinpoint
       - file: docs/architecture
       - file: docs/benchmarks
       - file: book/bibliography

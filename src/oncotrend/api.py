@@ -95,7 +95,7 @@ def analyse(
     Parameters
     ----------
     chapter : str
-        `apc`, `reallocation`, `age-space-time`, `forecast`, `pbee` or `atlas`.
+        `apc`, `joinpoint`, `reallocation`, `age-space-time`, `forecast`, `pbee` or `atlas`.
     data : path, DataFrame, list or RateTable, optional
         The counts. Without them, the chapter takes its publication's data.
     population : path, DataFrame or list, optional

@@ -167,7 +167,10 @@ def tidy(files: Files, population: Population = None, by: By = None, **reading: 
 @_reads_files
 def run(
     chapter: Annotated[
-        str, typer.Argument(help="apc, reallocation, age-space-time, forecast, pbee or atlas.")
+        str,
+        typer.Argument(
+            help="apc, joinpoint, reallocation, age-space-time, forecast, pbee or atlas."
+        ),
     ],
     files: Files,
     out: Annotated[

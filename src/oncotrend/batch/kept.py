@@ -27,6 +27,7 @@ from oncotrend.measures.totals import (
     person_years,
     rates,
 )
+from oncotrend.tables.rate_series import RateSeries
 from oncotrend.tables.table import RateTable
 
 DRAWS = 1000  # kept of each stratum
@@ -41,11 +42,11 @@ def _thinned(draws: xr.DataArray) -> Array:
     return flat[evenly_spaced].astype("float32")
 
 
-def _periods(table: RateTable) -> Draws:
+def _periods(table: RateTable | RateSeries) -> Draws:
     return {"periods": np.array(table.periods), "past_periods": np.array(table.past_periods)}
 
 
-def kept_draws(series: TimeSeries, table: RateTable) -> Draws:
+def kept_draws(series: TimeSeries, table: RateTable | RateSeries) -> Draws:
     """Return the same number of draws for every stratum; none if the method has no intervals."""
     if series.count_draws is None or series.rate_draws is None:
         return {}

@@ -19,6 +19,7 @@ from oncotrend.report.blocks import Answer, Block
 from oncotrend.report.curves import curve_figure, curve_svg
 from oncotrend.report.files import tables_of
 from oncotrend.report.rendering import Renderer, answer_table_html, statements_html
+from oncotrend.tables.rate_series import RateSeries
 from oncotrend.tables.table import RateTable
 from oncotrend.wording import Citation, Prose
 
@@ -127,7 +128,9 @@ def short_page(answer: Answer, series: TimeSeries, blocks: Iterable[Block]) -> s
     return f"{statements_html(answer)}{figure}{tables}<p>{_UNTESTED}</p>"
 
 
-def digest_of(answer: Answer, series: TimeSeries, table: RateTable, page: str) -> Digest:
+def digest_of(
+    answer: Answer, series: TimeSeries, table: RateTable | RateSeries, page: str
+) -> Digest:
     last = table.past_periods - 1
     headline = {
         "period": str(table.periods[last]),

@@ -101,7 +101,8 @@ def _columns(headlines: pd.DataFrame, counts: str, label: str) -> list[_Column]:
         _Column("Projected to", "projected_period"),
         _Column("Projected rate", "projected_median"),
     ]
-    return [column for column in columns if column.key in headlines]
+    known = headlines.dropna(axis=1, how="all")  # a series of rates has no counts
+    return [column for column in columns if column.key in known]
 
 
 def _button(text: str) -> str:

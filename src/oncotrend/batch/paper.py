@@ -59,13 +59,16 @@ class Paper:
 
     @property
     def _has_fitted_change(self) -> bool:
-        return self.fitted.files.chapter.name == "apc"
+        return self.fitted.files.chapter.name in ("apc", "joinpoint")
 
     def _ends(self, row: int) -> dict[str, object]:
         past = self.series[row].query("is_past")
         first, last = past.iloc[0], past.iloc[-1]
         if self._has_fitted_change:
             changes = tables_in(self.fitted.outcomes[row], ["aapc"])["aapc"]
+            if "method" in changes:  # joinpoint has two
+                changes = changes.query("method == 'bayesian'")
+                changes = changes.rename(columns={"estimate": "median"})
             change = changes.set_index("span").loc["observed", LIMITS].to_dict()
         else:
             change = _regression_change(past)

@@ -62,7 +62,8 @@ def read_strata(files: StratifiedFiles) -> ReadStrata:
             tasks[row] = files.task(row)
         except InputError as error:
             errors[row] = error
-    kinds = kinds_of(files.labels, {row: task.whole_table for row, task in tasks.items()})
+    counts = {row: task.whole_table for row, task in tasks.items() if task.tables}
+    kinds = kinds_of(files.labels, counts)
     strata = ReadStrata(files.labels, kinds, tasks, errors)
     if files.chapter.name == "apc":
         strata = _with_other_sites(_without_empty_sexes(strata))

@@ -14,6 +14,7 @@ from oncotrend.chapters.inputs import TableSource, UserFiles
 from oncotrend.chapters.options import ChapterOptions
 from oncotrend.errors import InputError
 from oncotrend.measures.standardise import find_standard
+from oncotrend.tables.rate_series import RateSeries
 from oncotrend.tables.table import RateTable
 
 
@@ -21,7 +22,7 @@ from oncotrend.tables.table import RateTable
 class Task:
     """All that the analysis of one stratum needs. It can be sent to another process."""
 
-    table: RateTable | Mapping[str, RateTable]
+    table: RateTable | RateSeries | Mapping[str, RateTable]
     options: ChapterOptions
     source: TableSource
 
@@ -32,7 +33,9 @@ class Task:
 
     @property
     def tables(self) -> Mapping[str, RateTable]:
-        """The tables by name. There are several if an atlas standardises over other columns."""
+        """The tables of counts by name. An atlas may have several, and a series of rates none."""
+        if isinstance(self.table, RateSeries):
+            return {}
         return {"": self.table} if isinstance(self.table, RateTable) else self.table
 
     @property
@@ -56,6 +59,8 @@ class Task:
             parts.append(source.covariates.to_csv())
         if self.options.profile == "full":  # a whole report says how its files were read
             parts += [source.title, source.notes, source.provenance]
+        if isinstance(self.table, RateSeries):
+            parts.append(self.table.data.to_dict())
         for name, table in self.tables.items():
             parts.append(name)
             parts += [(key, array.values.tolist()) for key, array in table.data.variables.items()]

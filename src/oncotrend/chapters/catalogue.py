@@ -51,6 +51,13 @@ CHAPTERS = (
     Chapter("lesson-project", "A project from start to end", lesson=True),
     Chapter("accuracy", "How good are cancer projections?", lesson=True),
     Chapter(
+        "joinpoint",
+        "Joinpoints: when did the trend turn?",
+        (sources.WHO_BREAST, sources.WHO_POPULATION, *sources.WHO_DEATHS_FROM_1990),
+        engines=ENGINES["joinpoint"],
+        stratified=True,
+    ),
+    Chapter(
         "apc",
         "Age-period-cohort projections",
         (sources.WHO_BREAST, sources.BREAST, sources.WHO_POPULATION, *sources.WHO_DEATHS_FROM_1990),

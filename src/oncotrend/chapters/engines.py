@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # the command line checks a choice without loading the numeri
 ATTEMPTS = 3
 ENGINES = {  # of the chapters that have others beside Stan, the default for a reader's data first
     "apc": ("laplace", "stan"),
+    "joinpoint": ("exact", "stan"),
     "age-space-time": ("laplace", "stan"),
     "forecast": ("pql", "stan"),
     "pbee": ("equations", "stan"),

@@ -87,6 +87,14 @@ def as_given(name: str, value: Any) -> Any:
     return value
 
 
+def standard_population(name: str, value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, numbers.Number):
+        raise InputError(f"{name} takes a name, a file or a list of weights, not {value!r}.")
+    return value
+
+
 def _seed(name: str, value: Any) -> int:
     seed = whole_number(name, value)
     if not 0 <= seed < 2**31:

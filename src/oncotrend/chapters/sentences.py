@@ -10,7 +10,7 @@ from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.tables.bands import UNDATED
 from oncotrend.tables.labels import listing
 from oncotrend.tables.table import RateTable
-from oncotrend.wording import DEATHS, Words
+from oncotrend.wording import DEATHS, Prose, Words, cited, paragraph
 
 FEW_HELD = 85  # the % of counts inside their 95% intervals, under which a back-test warns
 _MANY_GAPS = 0.05  # as a share of the cells
@@ -37,6 +37,16 @@ def rate_digits(rate: float) -> int:
 
 def in_years(count: int) -> str:
     return "1 year" if count == 1 else f"{count} years"
+
+
+def observed_limits_method(crude: bool = True, standardised: bool = True) -> Prose:
+    """Name the intervals of the observed rates, for a paragraph of methods."""
+    sentences: list[Prose | str] = []
+    if crude:
+        sentences.append("Observed crude and age-specific rates have exact Poisson intervals.")
+    if standardised:
+        sentences.append(cited("Observed standardised rates have gamma intervals", "fay") + ".")
+    return paragraph(*sentences)
 
 
 def describe(table: RateTable, words: Words = DEATHS) -> str:

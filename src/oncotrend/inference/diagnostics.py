@@ -17,7 +17,7 @@ MIN_POINTS = 12
 class Diagnostics:
     """Checks of one fit. R-hat and ESS are the worst over the quantities it reports."""
 
-    engine: str  # laplace, pql, empirical-bayes, cmdstan or stanli
+    engine: str  # laplace, pql, empirical-bayes, exact, cmdstan or stanli
     divergences: int = 0
     rhat: float | None = None
     bulk_ess: float | None = None
@@ -79,4 +79,6 @@ class Diagnostics:
             )
         if self.effective_points is not None:
             return f"nested Laplace integrated over {self.effective_points:.0f} effective points."
+        if self.engine == "exact":
+            return "drawn from the exact posterior."
         return "converged."

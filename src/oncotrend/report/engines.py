@@ -10,6 +10,7 @@ TITLES = {
     "pql": "PQL",
     "equations": "estimating equations",
     "empirical-bayes": "empirical Bayes",
+    "exact": "exact summation",
     "none": "none, as no model is fitted",
 }
 
@@ -62,6 +63,9 @@ def how_fitted(fit: Fit) -> Prose:
     if engine == "laplace":
         draws = fit.posterior.sizes["draw"]
         return cited("nested Laplace approximation", "rue") + f" ({draws:,} joint draws)"
+    if engine == "exact":
+        draws = fit.posterior.sizes["draw"]
+        return Prose() + f"exact summation ({draws:,} independent draws)"
     if engine == "equations":
         return Prose() + "maximum likelihood, and gives no intervals"
     return Prose() + TITLES[engine]

@@ -1,8 +1,6 @@
 """The parameters of the chapter `apc`."""
 
 # ruff: noqa: RUF009 (`option` returns a field)
-import numbers
-import os
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,19 +10,12 @@ from oncotrend.chapters.options import (
     number,
     one_of,
     option,
+    standard_population,
     switch,
     texts,
     whole_number,
 )
 from oncotrend.errors import InputError
-
-
-def _standard(name: str, value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if value is None or isinstance(value, numbers.Number):
-        raise InputError(f"{name} takes a name, a file or a list of weights, not {value!r}.")
-    return value
 
 
 def _future_population(name: str, value: Any) -> str:
@@ -88,7 +79,7 @@ class Options(OutcomeOptions):
     target_year: int | None = option(None, whole_number, "Its year; by default the last.")
     standard: Any = option(
         "segi",
-        _standard,
+        standard_population,
         "Or `who2000`, `gbd2021`, `europe1976`, `europe2013`, `nordic`, `us2000`, or "
         "[a file of weights](reports.md#standards).",
     )

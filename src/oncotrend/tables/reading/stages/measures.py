@@ -13,7 +13,10 @@ from oncotrend.tables.reading.records import VALUES
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.stages.part import Part
 
-ACCEPT = "If they are counts all the same, add --accept measure."
+ACCEPT = (
+    "If they are counts all the same, add --accept measure. For the trend of rates, DALYs and the "
+    "like, run the chapter joinpoint."
+)
 _UNIT = re.compile(r"units?( of measure)?|einheit|unidad|unite")
 
 

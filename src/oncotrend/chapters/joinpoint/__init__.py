@@ -1,0 +1,1 @@
+"""The chapter `joinpoint`: when a trend turned, and how fast the rate changed."""
