@@ -12,6 +12,8 @@ data {
   array[N] int<lower=0, upper=1> outcome;
   array[K] int<lower=1> sampled;       // the size of each sample
   vector<lower=0>[K] other_people, other_deaths;  // outside the sample
+  vector<lower=0>[N] weight;           // of each outcome: 1 without weights, 0 if not recorded
+  vector<lower=0>[N] other_weight;     // how far each person stands for those outside the sample
   array[K] int<lower=0> unsampled;     // other_people, rounded, for replicated counts
   int<lower=0, upper=1> pointwise;     // whether to generate log_lik and deaths_rep
 }
@@ -19,6 +21,8 @@ transformed data {
   array[N] int population = population_of(sampled);
   array[K] int last = cumulative_sum(sampled);  // where each sample ends
   vector[K] m = to_vector(sampled);
+  vector[K] m_effective = m ./ sample_means(square(other_weight), last, m);
+  int is_weighted = min(weight) != 1 || max(weight) != 1;
 
   // Rough estimates and their precision. They help the sampler, and do not change the model.
   matrix[K, P] z_mean;
@@ -43,7 +47,8 @@ transformed parameters {
 model {
   vector[N] ratio = exp(z * beta);
   vector[N] p = capped(exp(gamma_0 + log_h)[population] .* ratio);
-  matrix[K, 2] others = mean_ratio(ratio, last, m);  // log mean rate ratio, and its variance
+  // The remainder's log mean rate ratio, and the variance of that.
+  matrix[K, 2] others = weighted_mean_ratio(ratio, other_weight, last, m, m_effective);
 
   gamma_0 ~ normal(-3, 5);
   beta ~ normal(0, 2);
@@ -51,7 +56,11 @@ model {
   target += gamma_lpdf(exp(log_h) | inv_square(sigma), inv_square(sigma));
   target += sum(log_h) + shrunk_stretch(sigma, information);  // Jacobians
 
-  outcome ~ bernoulli(p);
+  if (is_weighted) {
+    target += dot_product(weight, log(abs(1 - to_vector(outcome) - p)));
+  } else {
+    outcome ~ bernoulli(p);
+  }
   target += sum(remainder_log_lik(other_deaths, other_people,
                                   capped(exp(gamma_0 + log_h + others[:, 1])), others[:, 2]));
 }
@@ -60,7 +69,7 @@ generated quantities {
   if (pointwise) {
     vector[N] ratio = exp(z * beta);
     vector[N] p = capped(exp(gamma_0 + log_h)[population] .* ratio);
-    matrix[K, 2] others = mean_ratio(ratio, last, m);
+    matrix[K, 2] others = weighted_mean_ratio(ratio, other_weight, last, m, m_effective);
     vector[K] risk = capped(exp(gamma_0 + log_h + others[:, 1]));
     vector[K] a = inv(others[:, 2]);
     log_lik = append_row(log(abs(1 - to_vector(outcome) - p)),

@@ -119,3 +119,83 @@ def test_the_figures_checks_fail_when_the_methods_are_mixed_up(item):
     mixed_up = rows.replace({"method": {"IRM": "PBEE", "ARM": "IRM", "PBEE": "ARM"}})
     assert [check.holds for check in checks.check_figure(rows)] == [True, True]
     assert [check.holds for check in checks.check_figure(mixed_up)] == [False, False]
+
+
+def oversampled(seed=0, populations=150):
+    """Return a survey that oversamples the exposed, the more so in some populations."""
+    rng = np.random.default_rng(seed)
+    size, sample = 20_000, 200
+    exposed = rng.uniform(0.1, 0.6, populations)
+    sampled_share = rng.uniform(0.5, 0.8, populations).repeat(sample)
+    z = rng.random(populations * sample) < sampled_share
+    share = exposed.repeat(sample)
+    weights = np.where(z, share / sampled_share, (1 - share) / (1 - sampled_share))
+    baseline = 0.02 * rng.gamma(100, 0.01, populations)
+    outcome = rng.random(z.size) < baseline.repeat(sample) * np.where(z, 2, 1)
+    deaths = rng.binomial(size, baseline * (1 + exposed))
+    people = {"town": np.arange(populations).repeat(sample), "died": outcome, "exposed": z}
+    totals = pd.DataFrame({"town": range(populations), "deaths": deaths, "population": size})
+    return pd.DataFrame(people).astype(int).assign(weight=weights), totals
+
+
+def test_weights_undo_oversampling():
+    people, totals = oversampled()
+    weighted = oncotrend.analyse("pbee", people, totals, engine="equations")
+    rows = weighted.rate_ratios.set_index("method")
+    assert set(rows["covariate"]) == {"exposed"}
+    assert rows.loc[["IRM", "ARM", "PBEE"], "rate_ratio"].tolist() == pytest.approx(
+        [2] * 3, rel=0.15
+    )
+    assert "with the survey weights" in weighted.answer
+    assert "disagree" not in weighted.answer
+    ignored = oncotrend.analyse("pbee", people.drop(columns="weight"), totals, engine="equations")
+    assert ignored.rate_ratios.set_index("method").loc["ARM", "upper"] < 1.7
+    assert "The methods disagree on exposed" in ignored.answer
+
+
+def test_weights_that_are_equal_within_each_population_change_nothing():
+    weighted = replace(SURVEY, weights=np.arange(1.0, 21).repeat(40))
+    for method in ("IRM", "ARM", "PBEE", "ERM"):
+        expected = estimate(SURVEY, method).coefficients
+        assert estimate(weighted, method).coefficients == pytest.approx(expected)
+
+
+def test_a_weight_is_a_risk_factor_if_it_is_named_as_one():
+    people, totals = oversampled(populations=10)
+    named = oncotrend.analyse("pbee", people, totals, covariates="exposed, weight").table
+    assert (named.covariates, named.weights) == (["exposed", "weight"], None)
+    people.loc[4, "weight"] = 0
+    with pytest.raises(InputError, match="row 6: weight is 0, but a survey weight"):
+        oncotrend.analyse("pbee", people, totals)
+
+
+def test_a_weighted_survey_without_outcomes(tmp_path):
+    people, totals = oversampled(populations=30)
+    with pytest.raises(InputError, match="whether tumour is the outcome"):
+        oncotrend.analyse("pbee", people.rename(columns={"died": "tumour"}), totals)
+    results = oncotrend.analyse("pbee", people.drop(columns="died"), totals)
+    rows = results.rate_ratios.set_index("method")
+    assert list(rows.index) == ["ARM", "ERM", "Stan"]
+    assert rows.loc["Stan", "lower"] < 2 < rows.loc["Stan", "upper"] < 3.5
+    assert (
+        "by the Bayesian model (Stan), with the survey weights. The survey has no" in results.answer
+    )
+    assert "outcomes are not known" in results.report(tmp_path / "out").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("ratio", "method"), [(1, "PBEE"), (16, "IRM")])
+def test_the_equations_lead_with_the_method_whose_intervals_hold(ratio, method):
+    results = Results(simulate(Scenario("simple", 100, 50, ratio)), Options(engine="equations"))
+    assert set(results.short_answer().rows["method"]) == {method}
+
+
+def test_the_opening_gives_both_working_variances(monkeypatch):
+    folder = FROZEN / "results" / "pbee"
+    paper = publication.Paper("full", 1, uses_stan=True)
+    monkeypatch.setattr(paper, "table", lambda item: pd.read_csv(folder / f"{item}.csv"))
+    paper.against_stan = pd.read_csv(folder / "against-stan.csv")
+    rows = pd.concat([paper.table("table-8-1"), paper.table("table-8-2")])
+    lowest = rows.query("method == 'PBEE' and working_variance == 'text'")["coverage"].min()
+    (opening,) = publication.opening(paper)
+    assert f"coverage fell to {lowest:.0f}%" in opening.text
+    assert "the Bayesian model's lowest coverage" in opening.text

@@ -20,23 +20,28 @@ class Survey:
     populations: Sequence[str]
     covariates: Sequence[str]
     z: Array  # (covariate, individual)
-    outcome: Array  # 0 or 1
+    outcome: Array  # 0 or 1; all NaN if the survey recorded no outcomes
     sample: Array
     deaths: Array  # in the whole population, the sample's included
     size: Array
     origins: Sequence[str] = ()  # where each population was read, to start a message with
+    weights: Array | None = None  # survey weights; only their ratios within a population count
 
     def __post_init__(self) -> None:
         if (self.sample < 1).any():
             raise InputError(
                 f"Population {self.populations[int(self.sample.argmin())]} has no sample."
             )
-        sampled = self.sums(self.outcome)
+        if self.weights is not None and not (np.isfinite(self.weights) & (self.weights > 0)).all():
+            raise InputError("Survey weights must be positive numbers.")
+        if self.has_outcomes and np.isnan(self.outcome).any():
+            raise InputError("Give an outcome for everyone in the samples, or for no one.")
+        sampled = self.sums(np.nan_to_num(self.outcome))
         for wrong, cause in (
             (sampled > self.deaths, "{0:g} deaths in its sample, but {1:g} in all"),
             (self.sample > self.size, "{2:g} people in its sample, but {3:g} in all"),
             (
-                self.deaths - sampled > self.size - self.sample,
+                self.deaths - sampled > self.other_people,
                 "more deaths than people outside its sample",
             ),
         ):
@@ -47,6 +52,45 @@ class Survey:
                 raise InputError(
                     f"{where}Population {self.populations[k]} has {cause.format(*numbers)}."
                 )
+
+    @cached_property
+    def has_outcomes(self) -> bool:
+        return not np.isnan(self.outcome).all()
+
+    @cached_property
+    def other_people(self) -> Array:
+        """The number in each population whose outcomes are known only from its total."""
+        return self.size - self.sample if self.has_outcomes else self.size
+
+    @cached_property
+    def other_deaths(self) -> Array:
+        """The deaths among `other_people`."""
+        return self.deaths - self.sums(np.nan_to_num(self.outcome))
+
+    @cached_property
+    def relative_weights(self) -> Array:
+        """Each individual's weight, scaled to average 1 in each sample."""
+        if self.weights is None:
+            return np.ones(self.outcome.size)
+        return self._averaging_one(self.weights)
+
+    @cached_property
+    def other_weights(self) -> Array:
+        """Weights that make a sample stand for `other_people`. They average 1 in each sample.
+
+        Someone who stands for W people of the population stands for W − 1 outside the sample.
+        """
+        if self.weights is None or not self.has_outcomes:
+            return self.relative_weights
+        stands_for = self.relative_weights * (self.size / self.sample).repeat(self.sample)
+        return self._averaging_one(np.maximum(stands_for - 1, 1e-9))
+
+    def _averaging_one(self, weights: Array) -> Array:
+        return weights * (self.sample / self.sums(weights)).repeat(self.sample)
+
+    def effective_sizes(self, weights: Array) -> Array:
+        """Return the size of an unweighted sample that is as precise as each weighted one."""
+        return self.sums(weights) ** 2 / self.sums(weights**2)
 
     @cached_property
     def starts(self) -> Array:
@@ -84,6 +128,7 @@ class Survey:
                 self.sample[populations],
                 self.deaths[populations],
                 self.size[populations],
+                weights=None if self.weights is None else self.weights[people],
             )
             blocks.append(block)
         return blocks

@@ -11,6 +11,7 @@ from oncotrend.chapters.results import ChapterResults
 from oncotrend.inference.stan import Stan
 from oncotrend.models.pbee import METHODS, fit_bayesian
 from oncotrend.models.pbee.bayes import SAMPLER, SurveyFit
+from oncotrend.models.pbee.equations import WITHOUT_OUTCOMES
 from oncotrend.plots.intervals import compare_intervals
 from oncotrend.plots.pbee import data_structure
 from oncotrend.report.blocks import Answer
@@ -74,7 +75,9 @@ class Results(ChapterResults[Survey, Options]):
     @cached_property
     def rate_ratios(self) -> pd.DataFrame:
         """Each covariate's rate ratio by each method. `failure` says why any is missing."""
-        methods = METHODS if self.uses_equations else ()
+        methods: tuple[str, ...] = ()
+        if self.uses_equations:
+            methods = METHODS if self.table.has_outcomes else WITHOUT_OUTCOMES
         return tables.rate_ratios(self.table, self.options.working_variance, self.fit, methods)
 
     # Figures
@@ -113,4 +116,16 @@ class Results(ChapterResults[Survey, Options]):
             if self.uses_equations:
                 sentence += ", and"
             sentence += " by a gamma-frailty model, fitted by " + how_fitted(self.fit)
-        return paragraph(sentence + ".", "Intervals are 95%.")
+        sentences = [sentence + "."]
+        if not self.table.has_outcomes:
+            sentences.append("The samples gave covariates only, and no outcomes.")
+        if self.table.weights is not None:
+            sentences.append(
+                "Survey weights were scaled within each population, and entered every sum over a "
+                "sample. Strata and clusters within a population were not allowed for."
+            )
+        if self.table.weights is not None and self.fit is not None:
+            sentences.append(
+                "In the gamma-frailty model, each sample counted for its effective size."
+            )
+        return paragraph(*sentences, "Intervals are 95%.")

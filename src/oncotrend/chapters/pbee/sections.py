@@ -19,6 +19,9 @@ from oncotrend.report.listings import stan_export
 def design(results: Results) -> Iterator[Block]:
     survey = results.table
     counts = results.words.counts
+    outcomes = ", whose outcomes are not known"
+    if survey.has_outcomes:
+        outcomes = f" and {survey.outcome.sum():,.0f} of those {counts}"
     yield Figure(
         results.item_name("figure-8-1", "design"),
         results.plot_design(),
@@ -29,17 +32,19 @@ def design(results: Results) -> Iterator[Block]:
     yield Text(
         f"There are {len(survey.populations):,} populations, with {survey.size.sum():,.0f} people "
         f"and {survey.deaths.sum():,.0f} {counts}. Their samples hold {survey.outcome.size:,} "
-        f"people and {survey.outcome.sum():,.0f} of those {counts}."
+        f"people{outcomes}."
     )
     yield Table(
         "variances",
         results.variances,
         "Where each covariate varies. Samples inform on variation within populations, and totals "
-        "on variation between them.",
+        "on variation between them. Where chance adds more than a tenth to the variance between "
+        "the samples' means, ARM and PBEE are pulled towards no effect.",
         {
             "Covariate": "{covariate}",
             "Variance within": "{within:.3g}",
             "Variance between": "{between:.3g}",
+            "Added by chance": "{sampling:.3g}",
         },
     )
 

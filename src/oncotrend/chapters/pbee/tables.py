@@ -54,11 +54,23 @@ def rate_ratios(
 
 
 def variances(survey: Survey) -> pd.DataFrame:
-    """Return each covariate's variance within populations, and between their true means."""
-    means = survey.sums(survey.z) / survey.sample
+    """Return each covariate's variance within populations, and between their true means.
+
+    `sampling` is the variance that chance adds to a sample's mean.
+    """
+    weights = survey.relative_weights
+    effective_sizes = survey.effective_sizes(weights)
+    means = survey.sums(survey.z * weights) / survey.sample
     residuals = survey.z - means.repeat(survey.sample, axis=1)
-    degrees_of_freedom = max(survey.outcome.size - len(survey.populations), 1)
-    within = (residuals**2).sum(axis=1) / degrees_of_freedom
-    sampling_variance = within * np.mean(1 / survey.sample)
+    degrees_of_freedom = max((survey.sample * (1 - 1 / effective_sizes)).sum(), 1)
+    within = (weights * residuals**2).sum(axis=1) / degrees_of_freedom
+    sampling_variance = within * np.mean(1 / effective_sizes)
     between = (means.var(axis=1, ddof=1) - sampling_variance).clip(0)
-    return pd.DataFrame({"covariate": survey.covariates, "within": within, "between": between})
+    return pd.DataFrame(
+        {
+            "covariate": survey.covariates,
+            "within": within,
+            "between": between,
+            "sampling": sampling_variance,
+        }
+    )

@@ -17,6 +17,7 @@ from oncotrend.errors import InputError
 from oncotrend.tables.survey import Survey
 
 METHODS = ("IRM", "ARM", "PBEE", "ERM")
+WITHOUT_OUTCOMES = ("ARM", "ERM")  # the methods that need only covariates from the samples
 WORKING_VARIANCES = ("text", "appendix")
 # The text's variance of an outcome is μ(1 − (1 + σ²)μ), which reaches zero at high fitted risks.
 # Any positive weight keeps the equations unbiased, so that bracket is held at this value or above.
@@ -87,17 +88,25 @@ class _Block:
     def __init__(self, survey: Survey, coefficients: Array) -> None:
         self.survey = survey
         self.risk = np.exp(coefficients @ survey.design)
-        self.residual = survey.outcome - self.risk
-        # The design's first row is ones, so the first row here is each sample's sum of risks.
-        self.gradient_sums = survey.sums(survey.design * self.risk)
-        self.squared_risk_sums = survey.sums(self.risk**2)
+        self.weighted_risk = survey.relative_weights * self.risk
+        self.weighted_residual = survey.relative_weights * (survey.outcome - self.risk)
+
+    def mean_risks(self, outside_sample: bool) -> tuple[Array, Array]:
+        """Return the gradient of each population's mean risk, and its mean squared risk.
+
+        The design's first row is ones, so the gradient's first row is the mean risk itself.
+        """
+        survey = self.survey
+        weighted_risk = survey.other_weights * self.risk if outside_sample else self.weighted_risk
+        gradient = survey.sums(survey.design * weighted_risk) / survey.sample
+        return gradient, survey.sums(weighted_risk * self.risk) / survey.sample
+
+    def _pair_products(self, values: Array) -> Array:
+        return self.survey.sums(values) ** 2 - self.survey.sums(values**2)
 
     def frailty_variances(self) -> Array:
         """Return each sample's estimate of σ², from the products over its pairs of people."""
-        survey = self.survey
-        residual_products = survey.sums(self.residual) ** 2 - survey.sums(self.residual**2)
-        risk_products = self.gradient_sums[0] ** 2 - self.squared_risk_sums
-        return residual_products / risk_products
+        return self._pair_products(self.weighted_residual) / self._pair_products(self.weighted_risk)
 
     def individual(self, variance: float, first_risks: Array | None) -> tuple[Array, Array]:
         """Return the scores and the information.
@@ -111,17 +120,18 @@ class _Block:
             survival = np.maximum(survival, LEAST_SURVIVAL)
         weight = 1 / survival
         # The inverse covariance is a diagonal, less this multiple of the weights' outer product.
-        multiple = variance / (1 + variance * survey.sums(self.risk * weight))
+        multiple = variance / (1 + variance * survey.sums(self.weighted_risk * weight))
         weighting_risk = self.risk
         if first_risks is not None:
             weighting_risk = first_risks[survey.positions]
             weight = 1 / (1 - (1 + variance) * weighting_risk)
         diagonal_term = gradient * (weight / weighting_risk)
-        weighted_sums = survey.sums(gradient * weight)
+        weighted_gradient = survey.design * self.weighted_risk
+        weighted_sums = survey.sums(weighted_gradient * weight)
         outer_term = multiple * weighted_sums
-        scores = survey.sums(diagonal_term * self.residual)
-        scores -= outer_term * survey.sums(self.residual * weight)
-        information = diagonal_term @ gradient.T - outer_term @ weighted_sums.T
+        scores = survey.sums(diagonal_term * self.weighted_residual)
+        scores -= outer_term * survey.sums(self.weighted_residual * weight)
+        information = diagonal_term @ weighted_gradient.T - outer_term @ weighted_sums.T
         return scores, information
 
 
@@ -132,7 +142,6 @@ class _Equations:
         self.survey = survey
         self.method = method
         self.appendix = appendix
-        self.sampled_deaths = survey.sums(survey.outcome)
 
     def _individual(self, blocks: list[_Block], coefficients: Array) -> _Part:
         survey = self.survey
@@ -151,8 +160,8 @@ class _Equations:
         size = self.survey.size
         floor = _APPENDIX_FLOOR
         if self.method == "PBEE":  # the sample is in the individual equations already
-            deaths = deaths - self.sampled_deaths
-            size = size - self.survey.sample
+            deaths = self.survey.other_deaths
+            size = self.survey.other_people
             floor = 0
         usable = size > 1
         size = np.maximum(size, 2)  # keeps the terms of the unusable populations finite
@@ -171,7 +180,7 @@ class _Equations:
         """Return the individuals' part and then the totals', as far as the method has them."""
         survey = self.survey
         if self.method == "ERM":
-            mean_design = survey.sums(survey.design) / survey.sample
+            mean_design = survey.sums(survey.design * survey.relative_weights) / survey.sample
             risk = np.exp(coefficients @ mean_design)
             return [self._aggregated(mean_design * risk, risk, risk**2)]
         blocks = [_Block(block, coefficients) for block in survey.blocks]
@@ -179,9 +188,10 @@ class _Equations:
         if self.method in ("IRM", "PBEE"):
             parts.append(self._individual(blocks, coefficients))
         if self.method in ("ARM", "PBEE"):
-            gradient = np.hstack([block.gradient_sums for block in blocks]) / survey.sample
-            squares = np.concatenate([block.squared_risk_sums for block in blocks])
-            parts.append(self._aggregated(gradient, gradient[0], squares / survey.sample))
+            means = [block.mean_risks(outside_sample=self.method == "PBEE") for block in blocks]
+            gradients, squares = zip(*means, strict=True)
+            gradient = np.hstack(gradients)
+            parts.append(self._aggregated(gradient, gradient[0], np.concatenate(squares)))
         return parts
 
 
@@ -190,6 +200,8 @@ def starting_values(survey: Survey) -> Array:
     size = len(survey.z) + 1
     no_effects = np.zeros(size)
     no_effects[0] = np.log((survey.deaths.sum() + 0.5) / (survey.size.sum() + 1))
+    if not survey.has_outcomes:
+        return no_effects
     coefficients = no_effects
     for _ in range(12):
         information = np.zeros((size, size))
@@ -219,7 +231,8 @@ def estimate(
     Parameters
     ----------
     survey : Survey
-        The samples and their populations' totals.
+        The samples and their populations' totals. Any survey weights enter every sum over a
+        sample. Without outcomes, only `ARM` and `ERM` can be used.
     method : str
         `IRM` uses the individuals, `ARM` the totals and `PBEE` both. `ERM` is the ecological model.
     working_variance : str
@@ -245,6 +258,8 @@ def estimate(
         raise InputError(
             f"Methods are {', '.join(METHODS)}; working variances are text and appendix."
         )
+    if not survey.has_outcomes and method not in WITHOUT_OUTCOMES:
+        raise InputError(f"{method} needs the sampled people's outcomes. Use ARM.")
     appendix = working_variance == "appendix"
     equations = _Equations(survey, method, appendix)
     max_steps = 50 if appendix else 100

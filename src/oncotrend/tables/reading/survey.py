@@ -24,6 +24,8 @@ _NAMES = {
     "group": r"(population|pop|town|city|group|grupo|groupe|groep|cluster)( (id|code|name))?",
     "outcome": r"outcome|died|dead|y|case|event|status|muerte|fallecido|decede|overleden",
     "size": r"n|size|people|at risk|total",
+    "weight": r"((survey|sampling|sample|design|person|final|p) ?)?(weights?|wt|wgt)"
+    r"|peso|poids|gewicht",
     "person": r"(person |subject |individual )?id|individual|person|column \d+",
 }
 _ANSWERS = {"0": "no|false|non|nee|alive", "1": "yes|true|si|oui|ja|dead|died"}
@@ -48,15 +50,31 @@ class _Table:
         )
         self.cells = self.file.rows(options.select)
 
-    def column(self, role: str, pattern: str, usual_role: str, taken: Sequence[str] = ()) -> str:
-        """Return the heading that --column names, or else the one with this role or pattern."""
-        free = [heading for heading in self.cells if heading not in taken]
+    def _candidates(self, role: str, pattern: str, usual_role: str, free: list[str]) -> list[str]:
         named = [h for h in free if folded(h) == folded(self.options.columns.get(role, ""))]
-        candidates = (
+        return (
             named
             or [h for h in free if role_of(h) == usual_role]
             or [h for h in free if re.fullmatch(pattern, heading_key(h))]
         )
+
+    def optional_column(self, role: str, usual_role: str, taken: Sequence[str]) -> str | None:
+        """Return the heading as `column` does, or None if none is named and none has the role."""
+        free = [heading for heading in self.cells if heading not in taken]
+        named = self.options.columns.get(role)
+        if named and folded(named) not in map(folded, free):
+            raise InputError(
+                f"{self.source}: no column {named!r} is free to be the {role}; there are "
+                f"{listing(free)}."
+            )
+        if not self._candidates(role, _NAMES[role], usual_role, free):
+            return None
+        return self.column(role, _NAMES[role], usual_role, taken)
+
+    def column(self, role: str, pattern: str, usual_role: str, taken: Sequence[str] = ()) -> str:
+        """Return the heading that --column names, or else the one with this role or pattern."""
+        free = [heading for heading in self.cells if heading not in taken]
+        candidates = self._candidates(role, pattern, usual_role, free)
         if len(candidates) != 1:
             raise InputError(
                 f"{self.source}: cannot tell which column is the {role}, among "
@@ -118,11 +136,40 @@ def _population_rows(people: _Table, group: str, totals: _Table, key: str) -> pd
     return rows
 
 
-def _outcomes(people: _Table, column: str) -> pd.Series:
-    """Return each individual's outcome as "0" or "1"."""
-    texts = people.cells[column]
+def _as_digits(texts: pd.Series) -> pd.Series:
     digits = {f"^({words})$": digit for digit, words in _ANSWERS.items()}
-    outcomes = texts.map(area_key).replace(digits, regex=True)
+    return texts.map(area_key).replace(digits, regex=True)
+
+
+def _check_none_is_the_outcome(people: _Table, columns: Sequence[str], risk: float) -> None:
+    """Refuse to take a column for a covariate if it is yes or no, and about as rare as a death."""
+    for column in columns:
+        answers = _as_digits(people.cells[column])
+        if answers.isin(list(_ANSWERS)).all() and (answers == "1").mean() < 3 * risk:
+            raise InputError(
+                f"{people.source}: cannot tell whether {column} is the outcome. If so, say "
+                f"--column outcome={column}. If the survey has no outcomes, name the covariates "
+                "with -p covariates A,B."
+            )
+
+
+def _weights(people: _Table, column: str) -> pd.Series:
+    (weights,) = people.numbers([column], signed=True)
+    if (weights <= 0).any():
+        row = (weights <= 0).idxmax()
+        raise InputError(
+            f"{people.source}, row {row}: {column} is {weights[row]:g}, but a survey weight must "
+            "be positive."
+        )
+    return weights
+
+
+def _outcomes(people: _Table, column: str | None) -> pd.Series:
+    """Return each individual's outcome as "0" or "1", or NaN if there is no such column."""
+    if column is None:
+        return pd.Series(np.nan, people.cells.index)
+    texts = people.cells[column]
+    outcomes = _as_digits(texts)
     wrong = ~outcomes.isin(list(_ANSWERS))
     if wrong.any():
         row = wrong.idxmax()
@@ -131,7 +178,7 @@ def _outcomes(people: _Table, column: str) -> pd.Series:
 
 
 def _covariate_names(
-    people: _Table, totals: _Table, used: Sequence[str], asked: Sequence[str] | None
+    people: _Table, totals: _Table, used: Sequence[str | None], asked: Sequence[str] | None
 ) -> list[str]:
     """Return the covariates that were asked for, or else the individuals' unused columns."""
     selected = [c for name in people.options.select for c in people.file.columns(name.rstrip("!"))]
@@ -155,11 +202,13 @@ def read_survey(
     """Return the survey and notes.
 
     `covariates` names columns of either table. By default they are the individuals' other columns.
+    The individuals may have survey weights, and may lack an outcome.
     """
     people = _Table(individuals, options, "individuals")
     populations = _Table(totals, options, "totals")
     group = people.column("area", _NAMES["group"], "area")
-    outcome = people.column("outcome", _NAMES["outcome"], "deaths", [group])
+    outcome = people.optional_column("outcome", "deaths", [group, *(covariates or ())])
+    weight = people.optional_column("weight", "weight", [group, *(covariates or ())])
     same = [heading for heading in populations.cells if heading_key(heading) == heading_key(group)]
     key = same[0] if same else populations.column("area", _NAMES["group"], "area")
     populations.cells = populations.cells[~populations.cells[key].map(is_total)]
@@ -169,7 +218,9 @@ def read_survey(
     population_rows = _population_rows(people, group, populations, key)
     outcomes = _outcomes(people, outcome)
 
-    names = _covariate_names(people, populations, [group, outcome], covariates)
+    names = _covariate_names(people, populations, [group, outcome, weight], covariates)
+    if outcome is None and not covariates:
+        _check_none_is_the_outcome(people, names, deaths.sum() / max(size.sum(), 1))
     of_populations = populations.covariates([name for name in names if name not in people.cells])
     of_individuals = people.covariates([name for name in names if name in people.cells])
     values = of_individuals.join(of_populations.loc[population_rows].set_axis(people.cells.index))
@@ -182,6 +233,16 @@ def read_survey(
 
     notes = [*people.notes, *populations.notes]
     notes.append(f"The covariates are {listing(values.columns, MAX_COVARIATES)}.")
+    if outcome is None:
+        notes.append(
+            "No column of the individuals was taken for an outcome. If one is, name it with "
+            "--column outcome=NAME."
+        )
+    if weight is not None:
+        notes.append(
+            f"The column {weight} was taken for survey weights. If it is a risk factor, name it "
+            "among the covariates with -p covariates A,B."
+        )
     labels = populations.cells[key]
     if len(unsampled := labels.drop(sample.index)):
         notes.append(f"Populations without a sample were left out: {listing(unsampled)}.")
@@ -195,5 +256,6 @@ def read_survey(
         deaths=deaths[sample.index].to_numpy(),
         size=size[sample.index].to_numpy(),
         origins=[f"{populations.source}, row {row}: " for row in sample.index],
+        weights=None if weight is None else _weights(people, weight).to_numpy(float)[order],
     )
     return survey, notes

@@ -77,7 +77,7 @@ def check_figure(rows: pd.DataFrame) -> list[Check]:
             f"to at most {change['IRM'].max():.2f} and at least {change['ARM'].min():.1f} times",
         ),
         Check(
-            "PBEE is always the best or close to it",
+            "with the appendix's working variance, PBEE is always the best or close to it",
             is_always_close and worst.idxmin() == "PBEE",
             f"at its worst, {worst['PBEE']:.1f} times the best method's error, against "
             f"{worst['IRM']:.1f} for IRM and {worst['ARM']:.1f} for ARM",

@@ -32,6 +32,13 @@ class Paper:
         parts = [run_study(variance, self.runs, self.seed) for variance in ("appendix", "text")]
         return pd.concat(parts, ignore_index=True)
 
+    @cached_property
+    def against_stan(self) -> pd.DataFrame:
+        """A row for each of the smaller study's scenarios and methods, Stan included."""
+        sampler = replace(study.STAN_SAMPLER, seed=self.seed)
+        runs = study.STAN_RUNS[self.profile]
+        return study.against_stan(study.STAN_SCENARIOS, runs, sampler, COMPARED)
+
     def table(self, item: str) -> pd.DataFrame:
         return tables.table(self.performance, item)
 
@@ -92,7 +99,7 @@ def _figure(item: str, title: str, rows: pd.DataFrame) -> Iterator[Block]:
         f"{title}: mean squared error of the exposure effect. Solid lines, with bars of two Monte "
         "Carlo errors, are the appendix's working variance; dashed lines are the text's.",
         alt="Four panels in which IRM's error falls with the ratio, ARM's rises, and PBEE's stays "
-        "low.",
+        "near the lower of the two.",
         made_by=["equations"],
     )
     yield verdict(item, "original", checks.check_figure(rows))
@@ -149,9 +156,7 @@ def _stan_diagnostics(rows: pd.DataFrame) -> Note:
 def against_stan(paper: Paper) -> Iterator[Block]:
     if not paper.uses_stan:
         return
-    sampler = replace(study.STAN_SAMPLER, seed=paper.seed)
-    runs = study.STAN_RUNS[paper.profile]
-    rows = study.against_stan(study.STAN_SCENARIOS, runs, sampler, COMPARED)
+    rows = paper.against_stan
     yield Table(
         "against-stan",
         rows,
@@ -178,9 +183,27 @@ def against_stan(paper: Paper) -> Iterator[Block]:
 
 @section
 def opening(paper: Paper) -> Iterator[Block]:
-    worst = tables.worst_relative_errors(paper.table("table-8-1"))
-    yield Opening(
-        "Using both is the safe choice. At its worst, PBEE's squared error was "
-        f"{worst['PBEE']:.1f} times the best method's. For the survey alone that was "
-        f"{worst['IRM']:.0f} times, and for the totals alone {worst['ARM']:.0f}."
+    both_tables = [paper.table("table-8-1"), paper.table("table-8-2")]
+    worst = {}
+    for variance in ("appendix", "text"):
+        by_table = [tables.worst_relative_errors(rows, variance) for rows in both_tables]
+        worst[variance] = pd.concat(by_table, axis=1).max(axis=1)
+    pbee = pd.concat(both_tables).query("method == 'PBEE'")
+    coverage = pbee.groupby("working_variance")["coverage"].min()
+    text = (
+        "Using both guards against the worst errors, but PBEE's intervals can fail. With the "
+        "variance of the thesis's program, its squared error was at worst "
+        f"{worst['appendix']['PBEE']:.1f} times the best method's, against "
+        f"{worst['appendix']['IRM']:.0f} for the survey alone and {worst['appendix']['ARM']:.0f} "
+        f"for the totals alone; its 95% intervals covered at least {coverage['appendix']:.0f}%. "
+        "With the variance of the thesis's text, which is the default for your data, that error "
+        f"was {worst['text']['PBEE']:.1f} times the best, and coverage fell to "
+        f"{coverage['text']:.0f}%."
     )
+    if paper.uses_stan and paper.profile == "full":
+        lowest = paper.against_stan.groupby("method")["coverage"].min()
+        text += (
+            f" In a smaller study, the Bayesian model's lowest coverage was {lowest['Stan']:.0f}% "
+            f"and PBEE's {lowest['PBEE']:.0f}%. Your report leads with the Bayesian model."
+        )
+    yield Opening(text)

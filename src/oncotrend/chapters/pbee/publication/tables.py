@@ -31,11 +31,11 @@ def as_printed(rows: pd.DataFrame, variance: str = "appendix") -> pd.DataFrame:
     return wide.reset_index().sort_values(SIZES, ascending=False, kind="stable")
 
 
-def worst_relative_errors(rows: pd.DataFrame) -> pd.Series:
+def worst_relative_errors(rows: pd.DataFrame, variance: str = "appendix") -> pd.Series:
     """Return each method's largest mean squared error, as a multiple of the best method's.
 
-    The rows are those of Table 8.1 or 8.2, and the working variance is the appendix's.
+    The rows are those of Table 8.1 or 8.2, and `variance` is the working variance.
     """
-    rows = rows[rows["working_variance"] == "appendix"]
+    rows = rows[rows["working_variance"] == variance]
     mse = rows.pivot(index=[*SIZES, "ratio"], columns="method", values="mse")
     return mse.div(mse.min(axis=1), axis=0).max()
