@@ -69,7 +69,9 @@ def test_risk_and_the_standardised_rate_are_reconciled_where_they_disagree():
 def test_a_rare_cancer_keeps_its_digits_and_loses_its_cohort_figure():
     rows = rows_with(lambda age, year: 0.002 + 0 * age, people=2e7)
     results = oncotrend.project(rows)
-    assert not re.search(r"\b0\.0+ \((95% interval )?0\.0+ to", page_text(results))
+    # This population never changes, so its parts of the decomposition are truly zero.
+    text = re.sub(r"Why the expected .*?Scenarios", "", page_text(results), flags=re.DOTALL)
+    assert not re.search(r"\b0\.0+ \((95% interval )?0\.0+ to", text)
     assert len(results.plot_observed_rates().axes) == 1
     figures = [b.name for b in results.contents().blocks if isinstance(b, Figure)]
     assert "projection-by-age" not in figures

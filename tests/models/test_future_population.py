@@ -83,14 +83,14 @@ def test_areas_add_up_to_the_projection_of_the_whole():
 def test_it_falls_back_to_a_constant_population_and_says_so(part, reason):
     results = oncotrend.analyse("apc", PAST.select(**part), horizon=3)
     assert set(results.future_population["source"]) == {"constant"}
-    assert reason in results.answer_block(tested=False).sentences[-2]
+    assert reason in " ".join(results.short_answer().sentences)
     assert "does not age" in results.data_warnings[-1]
     assert results.future.log_sd[:, -1].all()
 
 
 def test_a_jump_is_found_and_removed():
     assert find_jump(TRUTH) is None
-    factor = np.interp(np.arange(1990, 2030), [2016, 2018], [1, 0.95])
+    factor = np.interp(np.arange(1990, 2030), [2016, 2018], [1, 0.95])  # 2017 is interpolated
     jumped = with_person_years(TRUTH, factor * TRUTH.person_years.values)
     jump = find_jump(jumped)
     assert (jump.before, jump.after) == (26, 28)

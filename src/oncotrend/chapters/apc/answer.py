@@ -133,7 +133,8 @@ def _reasons(change: pd.DataFrame, rates: pd.DataFrame, fit: APCFit, words: Word
     text = (
         f"From {change['from'][0]} to {change['to'][0]} the expected {words.counts} a year change "
         f"by {part['net']}%. About {part['structure']} points of that come from the population's "
-        f"ageing, {part['size']} from its size, and {part['risk']} from the risk itself."
+        f"ageing, {part['size']} from its size, and {part['risk']} from the risk itself, by Bashir "
+        "and Estève's method."
     )
     first, last = (rates["median"][_position(fit, change[end][0])] for end in ("from", "to"))
     if round(medians["risk"]) * (last - first) < 0:

@@ -121,8 +121,9 @@ def measures_description(
     return (
         cited("The average annual percent change", "clegg")
         + " was taken between the fitted standardised rates at the ends of each span, without any "
-        + f"one-period shock. The change in the number of {words.counts} was split by the method "
+        + f"one-period shock. The change in the number of {words.counts} was split by the methods "
         + cited("of Bashir and Estève", "bashir")
+        + cited(" and of Das Gupta", "dasgupta")
         + ". Drifts and "
         + cited("estimable functions", "rosenberg")
         + f" come from the {drift_model} model, with {reference_period} and those born about "

@@ -1,6 +1,7 @@
 """The parameters of the chapter `apc`."""
 
 # ruff: noqa: RUF009 (`option` returns a field)
+import re
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,6 +13,7 @@ from oncotrend.chapters.options import (
     option,
     standard_population,
     switch,
+    text,
     texts,
     whole_number,
 )
@@ -23,6 +25,32 @@ def _future_population(name: str, value: Any) -> str:
         return one_of("projected", "constant", "none")(name, value)
     except InputError as error:
         raise InputError(f"{error} Give a file of your own with --population.") from None
+
+
+def _limits(name: str, value: Any) -> tuple[float, float]:
+    parts = re.split(r"(?<![eE])[-–]|,| to ", value) if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        raise InputError(f"{name} takes two numbers, such as 0.06-0.28, not {value!r}.")
+    return number(name, parts[0]), number(name, parts[1])
+
+
+def _year(name: str, value: Any) -> int:
+    year = whole_number(name, value)
+    if not 1000 <= year <= 9999:
+        raise InputError(f"{name} takes a year, such as 2030, not {value!r}.")
+    return year
+
+
+# The options that say how `rate_ratio` applies
+EFFECT_OPTIONS = (
+    "rate_ratio_limits",
+    "born_from",
+    "born_to",
+    "effect_from",
+    "effect_ages",
+    "phase_in",
+    "coverage",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,9 +102,33 @@ class Options(OutcomeOptions):
         None, number, "In %, for a [scenario](projections.md#scenarios) of your own."
     )
     target_rate: float | None = option(
-        None, number, "A standardised rate whose chance of being met you want."
+        None, number, "A standardised rate: you get [when it may be met](projections.md#targets)."
     )
     target_year: int | None = option(None, whole_number, "Its year; by default the last.")
+    rate_ratio: float | None = option(
+        None, number, "The effect that you assume of [prevention](projections.md#prevention)."
+    )
+    rate_ratio_limits: tuple[float, float] | None = option(
+        None, _limits, "Its 95% limits, such as `0.06-0.28`."
+    )
+    born_from: int | None = option(None, _year, "The first year of birth that has the effect.")
+    born_to: int | None = option(None, _year, "The last.")
+    effect_from: int | None = option(
+        None, _year, "The year in which it starts; by default the first after the counts."
+    )
+    effect_ages: str | None = option(None, text, "The ages that have it, such as `50-74`.")
+    phase_in: int | None = option(
+        None, whole_number, "The years that it takes to grow to its full size."
+    )
+    coverage: float | None = option(
+        None, number, "The % of those people who have it; by default 100."
+    )
+    change_years: str | list[str] | None = option(
+        None,
+        texts,
+        "Further pairs of years for the [decomposition](reports.md#why-the-count-changes), such as "
+        "`2000-2020,2020-2030`.",
+    )
     standard: Any = option(
         "segi",
         standard_population,
@@ -102,3 +154,31 @@ class Options(OutcomeOptions):
         super().__post_init__()
         if self.target_year is not None and self.target_rate is None:
             raise InputError("target_year needs a target_rate.")
+        self._check_effect()
+
+    def _check_effect(self) -> None:
+        ratio = self.rate_ratio
+        if ratio is None:
+            for name in EFFECT_OPTIONS:
+                if getattr(self, name) is not None:
+                    raise InputError(f"{name} needs a rate_ratio.")
+            return
+        if not 0 < ratio <= 10:
+            raise InputError(
+                f"rate_ratio is above 0 and up to 10 (0.8 is a fall of 20%), not {ratio:g}."
+            )
+        if self.rate_ratio_limits:
+            lower, upper = self.rate_ratio_limits
+            if not 0 < lower <= ratio <= upper:
+                raise InputError(
+                    f"rate_ratio_limits lie above 0 and on either side of the rate_ratio, "
+                    f"{ratio:g}; {lower:g} and {upper:g} do not."
+                )
+        if self.born_from and self.born_to and self.born_to < self.born_from:
+            raise InputError(f"born_to, {self.born_to}, is before born_from, {self.born_from}.")
+        if self.phase_in is not None and self.phase_in < 0:
+            raise InputError(f"phase_in is 0 or more years, not {self.phase_in}.")
+        if self.coverage is not None and not 1 < self.coverage <= 100:
+            raise InputError(
+                f"coverage is a % above 1 and up to 100, such as 80, not {self.coverage:g}."
+            )

@@ -2,13 +2,22 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from oncotrend.chapters.apc import answer, methods, odd_years, scenarios, summary_tables, tables
+from oncotrend.chapters.apc import (
+    answer,
+    decomposition,
+    methods,
+    odd_years,
+    scenarios,
+    summary_tables,
+    tables,
+    targets,
+)
 from oncotrend.chapters.apc.choices import (
     Engines,
     chosen_model,
@@ -16,8 +25,9 @@ from oncotrend.chapters.apc.choices import (
     ladder_names,
     with_steps,
 )
-from oncotrend.chapters.apc.options import Options
+from oncotrend.chapters.apc.options import EFFECT_OPTIONS, Options
 from oncotrend.chapters.apc.population import Population
+from oncotrend.chapters.apc.prevention import COLUMNS, Prevention, intervention
 from oncotrend.chapters.apc.rivals import Rivals
 from oncotrend.chapters.horizon import to_horizon
 from oncotrend.chapters.results import ChapterResults, StratumResults, TimeSeries
@@ -29,6 +39,7 @@ from oncotrend.measures import departures
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.measures.estimable import References
 from oncotrend.measures.odd_years import as_years, step_years, without_years
+from oncotrend.measures.prevention import with_intervention
 from oncotrend.measures.scenarios import scenario
 from oncotrend.measures.standardise import Standard, find_standard, standardise
 from oncotrend.measures.totals import observed_deaths, rates
@@ -40,6 +51,7 @@ from oncotrend.models.censored import censoring_method
 from oncotrend.models.population.future import FuturePopulation
 from oncotrend.plots import rates as plots
 from oncotrend.plots.backtest import pit_histograms
+from oncotrend.plots.targets import chance_by_year
 from oncotrend.report.blocks import Answer, Block, Table
 from oncotrend.report.markup import estimate
 from oncotrend.tables.table import RateTable
@@ -225,6 +237,19 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         return tables.change(self.count_fit, self.table.past_periods, self.person_years)
 
     @cached_property
+    def decomposition(self) -> pd.DataFrame:
+        """That split by two methods, over the past, the projection and any `change_years`."""
+        table = self.count_fit.table
+        spans = decomposition.usual_spans(table, self.table.past_periods)
+        spans += decomposition.asked_spans(table, self.options.change_years)
+        return decomposition.decomposition(self.count_fit, self.person_years, spans)
+
+    def decompose(self, first_year: int, last_year: int) -> pd.DataFrame:
+        """Return the rows of `decomposition` between any two years, past or projected."""
+        span = decomposition.span_between(self.count_fit.table, first_year, last_year)
+        return decomposition.decomposition(self.count_fit, self.person_years, [span])
+
+    @cached_property
     def drift(self) -> pd.DataFrame:
         """The net drift, and each age group's local drift."""
         return tables.drifts(self.fit)
@@ -247,7 +272,25 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     @cached_property
     def futures(self) -> dict[str, APCFit]:
         """The fits of the projection and of each scenario, by name."""
-        return scenarios.futures(self.fit, self.options.yearly_change)
+        fits = scenarios.futures(self.fit, self.options.yearly_change)
+        if self.prevention:
+            effect = self.prevention.intervention
+            fits["prevention"] = with_intervention(self.fit, effect, self.options.seed)
+        return fits
+
+    @cached_property
+    def prevention(self) -> Prevention | None:
+        """The what-if that `rate_ratio` asks for, if it is given."""
+        effect = intervention(self.options, self.table)
+        if effect is None:
+            return None
+        first_future = self.table.past_periods
+        return Prevention(effect, self.count_fit, first_future, self.options.seed, self.words)
+
+    @property
+    def avoided(self) -> pd.DataFrame:
+        """The expected count that `rate_ratio` avoids. Without that option it has no rows."""
+        return self.prevention.avoided if self.prevention else pd.DataFrame(columns=COLUMNS)
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
@@ -261,6 +304,46 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
             return pd.DataFrame(columns=["rate", "year", "probability"])
         rate, year = self.options.target_rate, self.options.target_year
         return scenarios.target(self.fit, rate, year, self.standard)
+
+    @cached_property
+    def target_years(self) -> pd.DataFrame:
+        """For each scenario, the probability that each period is the first to meet the target."""
+        if self.target.empty:
+            return pd.DataFrame(columns=targets.COLUMNS)
+        rate = self.target["rate"].item()
+        return targets.target_years(self.futures, rate, self.standard, self.table.past_periods)
+
+    @cached_property
+    def target_summary(self) -> pd.DataFrame:
+        """For each scenario, the median and limits of the year in which the target is first met."""
+        return targets.target_summary(self.target_years)
+
+    def what_if(self, **options: Any) -> Self:
+        """Return the results with other options for prevention or a target, without a new fit.
+
+        Parameters
+        ----------
+        **options
+            `rate_ratio` and those that say how it applies, `yearly_change`, `target_rate` or
+            `target_year`. The others keep their values.
+
+        Examples
+        --------
+        >>> import oncotrend
+        >>> from oncotrend.locations import ASSETS
+        >>> results = oncotrend.project(ASSETS / "data" / "denmark-lung.csv", years="1943-1992")
+        >>> results.what_if(rate_ratio=0.8, effect_from=1998).avoided["percent_median"].round()
+        0     0.0
+        1    20.0
+        Name: percent_median, dtype: float64
+        """
+        allowed = ("rate_ratio", *EFFECT_OPTIONS, "yearly_change", "target_rate", "target_year")
+        for name in options:
+            if name not in allowed:
+                raise InputError(f"what_if takes {', '.join(allowed)}, and not {name}.")
+        other = replace(self, options=replace(self.options, **options))
+        vars(other)["fit"] = self.fit
+        return other
 
     def scenario(self, trend: str | float) -> Self:
         """Return the results with the recent trend "continued", "stopped", or at a % a year."""
@@ -323,6 +406,12 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         """Draw the standardised rate under each scenario."""
         return plots.scenario_lines(self.futures, self.standard, self.words)
 
+    def plot_target_years(self) -> Figure:
+        """Draw the probability that the target has been met by each year, under each scenario."""
+        if self.target_years.empty:
+            raise InputError("This figure needs a target_rate, and a horizon above zero.")
+        return chance_by_year(self.target_years)
+
     def plot_estimable(self) -> Figure:
         """Draw the four estimable functions."""
         return plots.estimable_functions(self.effects_fit, self.references, self.words)
@@ -349,7 +438,8 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         """What is doubtful about the data or the fit, in sentences."""
         thin_data = answer.thin_data_warnings(self.totals, self.fit, self.words)
         misfit = odd_years.totals_warnings(self.totals_check, self.words)
-        return (*self.data_warnings, *misfit, *fit_warnings(self.fit), *thin_data)
+        on_prevention = self.prevention.warnings if self.prevention else []
+        return (*self.data_warnings, *misfit, *fit_warnings(self.fit), *thin_data, *on_prevention)
 
     @cached_property
     def data_warnings(self) -> list[str]:
@@ -367,7 +457,17 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         )
         on_steps = odd_years.known_step_sentences(self.odd_years)
         on_population = [self.population.alignment, self.population.sentence(self.has_intervals)]
-        return replace(short, sentences=[*short.sentences, *on_steps, *on_population])
+        sentences = [*short.sentences, *on_steps, *on_population, *self._what_ifs()]
+        return replace(short, sentences=sentences)
+
+    def _what_ifs(self) -> list[str]:
+        """Return the answer's sentences on prevention and on the target."""
+        sentences = [self.prevention.sentence()] if self.prevention else []
+        if self.options.target_rate is not None:
+            past_rates = self.standardised[: self.table.past_periods]
+            periods = self.modelled_table.periods
+            sentences.append(targets.sentence(self.target_summary, past_rates, periods))
+        return sentences
 
     def cited_methods(self) -> Prose:
         effects_model = self.model.label
@@ -380,6 +480,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
             censoring_method(self.modelled_table),
             self.left_out,
             self.population.methods(self.has_intervals),
+            self.prevention.methods() if self.prevention else "",
             methods.standard_description(self.standard, self.table.ages),
             methods.measures_description(
                 effects_model, references.period, references.cohort, self.words, self.has_intervals
@@ -389,15 +490,17 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     # As one of many strata
 
     def stratum_tables(self) -> dict[str, pd.DataFrame]:
-        names = ["totals", "drift", "standardised", "summary", "aapc", "change"]
+        names = ["totals", "drift", "standardised", "summary", "aapc", "change", "decomposition"]
         if self.has_intervals:
             names.append("estimable")
         if self.future.filled.any() or self.population.is_aligned:
             names.append("future-population")
-        if self.options.yearly_change is not None:
+        if self.options.yearly_change is not None or self.prevention:
             names.append("scenarios")
+        if self.prevention:
+            names.append("avoided")
         if self.options.target_rate is not None:
-            names.append("target")
+            names += ["target", "target-years", "target-summary"]
         if isinstance(self.model, Trends):
             names += ["odd-years", "slips"]
         return {name: getattr(self, name.replace("-", "_")) for name in names}
@@ -422,7 +525,14 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         period_columns = answer.period_columns(periods, self.words)
         change = estimate(2) if self.has_intervals else "{median:.2f}"
         drift_columns = {"Drift": "{measure}", "Ages": "{ages}", "Change, % a year": change}
-        return [
+        blocks: list[Block] = [
             Table("summary", periods, "Counts, and rates per 100,000.", period_columns),
             Table("drift", self.drift, "Net and local drifts.", drift_columns),
         ]
+        if len(self.decomposition):
+            blocks.append(decomposition.block(self.decomposition, self.has_intervals, self.words))
+        if self.prevention and (avoided := self.prevention.table()):
+            blocks.append(avoided)
+        if len(self.target_years):
+            blocks.append(targets.block(self.target_summary, self.modelled_table.periods))
+        return blocks

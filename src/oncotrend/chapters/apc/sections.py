@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from oncotrend.chapters.apc import answer, odd_years, tables
+from oncotrend.chapters.apc import answer, decomposition, odd_years, tables, targets
 from oncotrend.chapters.apc.equations import equations
 from oncotrend.chapters.apc.results import Results
 from oncotrend.chapters.outline import section
@@ -180,18 +180,10 @@ def change_in_counts(results: Results) -> Iterator[Block]:
         yield Note("The future population", [sentence, "It is saved in future-population.csv."])
     if len(results.future_population):
         yield Saved("future-population", results.future_population)
-    change = results.change
-    if len(change):
-        in_draws = " in each draw, and their medians nearly" if results.has_intervals else ""
-        yield Table(
-            "change",
-            change,
-            f"Why the expected {results.words.counts} a year change from {change['from'][0]} to "
-            f"{change['to'][0]}: risk, the population's age structure, and its size. The three "
-            f"add up to the net change{in_draws}.",
-            {"Due to": "{component}", "Change, %": _with_limits(results, 1)},
-            made_by=[results.fit],
-        )
+    if len(results.change):
+        yield Saved("change", results.change)
+    if len(results.decomposition):
+        yield decomposition.block(results.decomposition, results.has_intervals, results.words)
 
 
 @section
@@ -214,6 +206,8 @@ def scenarios(results: Results) -> Iterator[Block]:
             " A scenario's interval leaves out all doubt about its assumption, so plan with the "
             "projection's."
         )
+        if results.options.rate_ratio_limits:
+            caption += " That of prevention holds the limits that you gave."
     yield Table(
         "scenarios",
         results.scenarios,
@@ -229,6 +223,13 @@ def scenarios(results: Results) -> Iterator[Block]:
 
 
 @section
+def prevention(results: Results) -> Iterator[Block]:
+    if results.prevention:
+        yield Text(f"Prevention is your own scenario. {results.prevention.sentence()}")
+        yield results.prevention.table() or Saved("avoided", results.avoided)
+
+
+@section
 def target(results: Results) -> Iterator[Block]:
     if results.target.empty:
         return
@@ -238,6 +239,18 @@ def target(results: Results) -> Iterator[Block]:
         f"The projection gives a probability of {row['probability']:.2f} that the standardised "
         f"rate is {row['rate']:g} or less in {row['year']:.0f}."
     )
+    if results.target_years.empty:
+        return
+    yield targets.block(results.target_summary, results.modelled_table.periods)
+    yield Figure(
+        "target-years",
+        results.plot_target_years(),
+        f"The probability that the standardised rate has been {row['rate']:g} or less by each "
+        "year, as projected and under each scenario (dashed).",
+        alt="A line for each scenario, which rises as meeting the target becomes likelier.",
+        made_by=[results.fit],
+    )
+    yield Saved("target-years", results.target_years)
 
 
 @section

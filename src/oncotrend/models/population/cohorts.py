@@ -13,6 +13,7 @@ from oncotrend.arrays import Array
 from oncotrend.tables.bands import Band, midpoints, widths
 
 _FEWEST_AGE_GROUPS = 3
+_MIDDLE_AGE = 40
 _OLD_AGE = 60  # from here on, a cohort shrinks mainly by deaths
 _FEW_PEOPLE = 5  # added to both sides of a ratio, so that nearly empty groups give no wild ones
 
@@ -95,6 +96,14 @@ class History:
         """Return the log cohort change ratios (age, step), for each step that ends a lag."""
         earlier = self.ageing @ self.people[:, : -self.lag]
         return np.log((self.people[:, self.lag :] + _FEW_PEOPLE) / (earlier + _FEW_PEOPLE))
+
+    def unsteadiness(self) -> float:
+        """Return the root mean square change in the log ratios of ages 40 and over, in one lag."""
+        log_ratios = self.log_ratios()
+        earlier = log_ratios[:, max(-1 - self.lag, -log_ratios.shape[1])]
+        is_adult = np.array([age.first >= _MIDDLE_AGE for age in self.ages])
+        changes = (log_ratios[:, -1] - earlier)[is_adult & self.has_earlier_size]
+        return float(np.sqrt(np.mean(changes**2))) if changes.size else 0.0
 
 
 def _interpolated(people: Array, times: Array, wanted: Array) -> Array:

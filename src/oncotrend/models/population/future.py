@@ -20,7 +20,9 @@ _FIRST_YEAR_SD = 0.007
 _GROWTH_POWER = 0.75  # the SD grows as this power of the years ahead
 _SD_BY_AGE = {0: 4.0, 15: 2.0, 30: 2.0, 45: 1.0, 75: 1.0, 90: 2.0}  # births, migrants, deaths
 _CORRELATION_YEARS = 25  # the errors of ages this far apart have a correlation of 1/e
-_FALLBACK_SD_FACTOR = 4  # for a population that is held constant for want of a projection
+_USUAL_UNSTEADINESS = 0.025  # a population with less steady ratios has a larger SD in proportion
+_LARGEST_SD_FACTOR = 3
+_FALLBACK_SD_FACTOR = 4.0  # for a population that is held constant for want of a projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,12 @@ def _log_sd(ages: list[Band], years_ahead: Array) -> Array:
     return _FIRST_YEAR_SD * np.outer(by_age, years_ahead**_GROWTH_POWER)
 
 
+def _relative_size(history: History, other: History) -> Array:
+    """Return the last size of each age group (age, 1) over that in another history."""
+    ours, theirs = history.people[:, -1:], other.people[:, -1:]
+    return np.divide(ours, theirs, out=np.ones(ours.shape), where=theirs > 0)
+
+
 def _area_shares(person_years: Array) -> Array:
     """Return each area's share (area, age) of each age group; equal shares of an empty one."""
     totals = person_years.sum(axis=0)
@@ -142,18 +150,18 @@ def project_population(
     times = midpoints(periods)[filled]
     history = History.of(person_years.sum(axis=0), ages, periods)
     obstacle = history.obstacle if method == "projected" else ""
-    if method == "projected":
-        log_sd[:, filled] = _log_sd(ages, times - history.last_time)
-    if method == "constant" or obstacle:
+    if method == "constant":
+        people, sd_factor = constant(history, times), 0.0
+    elif obstacle:
         method = "constant"
-        log_sd *= _FALLBACK_SD_FACTOR
-        people = constant(history, times)
-    elif past is None:
-        people = by_cohort(history, times)
+        people, sd_factor = constant(history, times), _FALLBACK_SD_FACTOR
     else:
-        smooth = History.of(past.person_years.values.sum(axis=0), ages, periods)
-        scale = history.people[:, -1:] / np.maximum(smooth.people[:, -1:], 1e-9)
-        people = scale * by_cohort(smooth, times)
+        changes = history
+        if past is not None:
+            changes = History.of(past.person_years.values.sum(axis=0), ages, periods)
+        people = by_cohort(changes, times) * _relative_size(history, changes)
+        sd_factor = np.clip(changes.unsteadiness() / _USUAL_UNSTEADINESS, 1, _LARGEST_SD_FACTOR)
+    log_sd[:, filled] = sd_factor * _log_sd(ages, times - history.last_time)
 
     projected = _area_shares(person_years[..., last])[..., None] * people * widths(periods)[filled]
     given = person_years[..., filled]

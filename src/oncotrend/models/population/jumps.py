@@ -12,6 +12,7 @@ from oncotrend.tables.table import RateTable
 _YEARS = 5  # the longest jump, as years between two sources are interpolated; and a trend's span
 _LEAST_JUMP = 0.01  # on the log scale, beyond the trend
 _ALLOWED_A_YEAR = 0.003  # added to that for each year that the jump takes
+_OFF_LINE = 0.0005
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,12 @@ def _growth(log_people: Array, times: Array, position: int, direction: int) -> f
     return (log_people[other] - log_people[position]) / (times[other] - times[position])
 
 
+def _is_straight(people: Array, times: Array) -> bool:
+    """Whether a population lies on a line, as it does where it was interpolated."""
+    line = np.interp(times, times[[0, -1]], people[[0, -1]])
+    return not (np.abs(people - line) > _OFF_LINE * line).any()
+
+
 def find_jump(table: RateTable) -> Jump | None:
     """Return the clearest jump in the total population after the last counts, if there is one."""
     times = midpoints(table.periods)
@@ -51,14 +58,21 @@ def find_jump(table: RateTable) -> Jump | None:
         growth_before = _growth(log_people, times, before, -1)
         for after in known[index + 1 :]:
             years = times[after] - times[before]
-            if years > _YEARS and after != known[index + 1]:
+            between = slice(before, after + 1)
+            is_next = after == known[index + 1]
+            if not is_next and (
+                years > _YEARS or not _is_straight(people[between], times[between])
+            ):
                 break
             trends = [g for g in (growth_before, growth_after[after]) if g is not None]
             if not trends:
                 continue
             change = log_people[after] - log_people[before]
             excess = change - np.clip(change, years * min(trends), years * max(trends))
-            margin = abs(excess) - _LEAST_JUMP - _ALLOWED_A_YEAR * years
+            allowed = _LEAST_JUMP + _ALLOWED_A_YEAR * years
+            if len(trends) == 1:
+                allowed *= 2  # a change of trend cannot be ruled out
+            margin = abs(excess) - allowed
             if margin > largest_margin:
                 largest_margin = margin
                 clearest = Jump(before, after, people[before], people[after], np.expm1(excess))
