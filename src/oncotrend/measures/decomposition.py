@@ -100,7 +100,14 @@ def _rates(deaths: Array, person_years: Array) -> Array:
 def bashir_esteve_parts(
     deaths_before: Array, deaths_after: Array, people_before: Array, people_after: Array
 ) -> Array:
-    """Return `decompose` for plain arrays. The last axis, of ages, becomes that of `COMPONENTS`."""
+    """Return `decompose` for plain arrays. The last axis, of ages, becomes that of `COMPONENTS`.
+
+    Examples
+    --------
+    >>> deaths, people = np.array([10, 40]), np.array([2e4, 1e4])
+    >>> bashir_esteve_parts(deaths, 3 * deaths, people, 2 * people).round().tolist()
+    [50.0, 0.0, 150.0, 200.0]
+    """
     rate_before = _rates(deaths_before, people_before)
     crude_before = deaths_before.sum(-1) / people_before.sum(-1)
     crude_after = deaths_after.sum(-1) / people_after.sum(-1)
@@ -114,7 +121,14 @@ def bashir_esteve_parts(
 def das_gupta_parts(
     deaths_before: Array, deaths_after: Array, people_before: Array, people_after: Array
 ) -> Array:
-    """Return `das_gupta` for plain arrays. The last axis, of ages, becomes that of `COMPONENTS`."""
+    """Return `das_gupta` for plain arrays. The last axis, of ages, becomes that of `COMPONENTS`.
+
+    Examples
+    --------
+    >>> deaths, people = np.array([10, 40]), np.array([2e4, 1e4])
+    >>> das_gupta_parts(deaths, 3 * deaths, people, 2 * people).round().tolist()
+    [75.0, 0.0, 125.0, 200.0]
+    """
     before, after = _rates(deaths_before, people_before), _rates(deaths_after, people_after)
     rate = np.where(people_before == 0, after, before), np.where(people_after == 0, before, after)
     size = people_before.sum(-1, keepdims=True), people_after.sum(-1, keepdims=True)

@@ -341,7 +341,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         for name in options:
             if name not in allowed:
                 raise InputError(f"what_if takes {', '.join(allowed)}, and not {name}.")
-        other = replace(self, options=replace(self.options, **options))
+        other = type(self)(self.table, replace(self.options, **options), self.source)
         vars(other)["fit"] = self.fit
         return other
 

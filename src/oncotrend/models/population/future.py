@@ -71,7 +71,7 @@ class FuturePopulation:
         median = self.table.person_years.sum("area", skipna=False)
         if not self.log_sd.any():
             return median
-        return np.exp(self.log_errors(sample_shape, seed)) * median
+        return xr.apply_ufunc(np.exp, self.log_errors(sample_shape, seed)) * median
 
     def for_counts(self, fit: APCFit, seed: int) -> APCFit:
         """Return a fit whose counts hold this population and its error.
