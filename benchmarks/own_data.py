@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,40 @@ def strata() -> Result:
     rows = pd.concat(series[ago.between(k, k + 29)].assign(part=k) for k in range(4))
     note = "real series of 18 ages, each in four windows of up to 30 years"
     return _run_apc(rows, note, "--by", "series", "part")
+
+
+def _registry(places: int) -> pd.DataFrame:
+    """Return 34 simulated strata of 25 years × 18 ages, with all cancers among the sites."""
+    parts = []
+    for place, sex in product(range(places), range(2)):
+        sites = [_rows(18, 25, seed=100 * place + 20 * sex + k) for k in range(17)]
+        people = sites[0]["population"]
+        counts = [(site["deaths"] * people / site["population"]).round() for site in sites]
+        by_site = {f"site {k}": deaths for k, deaths in enumerate(counts[:-1])}
+        for site, deaths in (by_site | {"All cancers": sum(counts)}).items():
+            labels = {"place": f"place {place}", "site": site, "sex": ("male", "female")[sex]}
+            parts.append(sites[0].assign(deaths=deaths, **labels))
+    return pd.concat(parts)
+
+
+@benchmark("`run apc --by site sex`: a registry's 34 strata, with their overview", seconds=15)
+def registry() -> Result:
+    scotland = Path(os.environ.get("ONCOTREND_TEST_INPUTS", ""), "registry/scotland-incidence.csv")
+    if scotland.is_file():
+        return _run_apc(pd.read_csv(scotland), "Scotland's new cases", "--by", "site", "sex")
+    return _run_apc(_registry(1), "simulated", "--by", "site", "sex")
+
+
+@benchmark("`run apc --borrow`: 48 strata in 6 places, in a fifth more than without")
+def borrowing() -> Result:
+    rows = _registry(6).query("site in ['site 0', 'site 1', 'site 2', 'site 3']")
+    with tempfile.TemporaryDirectory() as folder:
+        rows.to_csv(path := Path(folder, "deaths.csv"), index=False)
+        run = ["run", "apc", path, "--by", "place", "site", "sex"]
+        alone = command(*run, "--out", f"{folder}/alone")
+        seconds = command(*run, "--borrow", "place", "--out", f"{folder}/borrowed")
+    note = f"simulated; {seconds / alone - 1:.0%} more than {alone:.1f} s, back-test included"
+    return Result(seconds, note, seconds <= 1.2 * alone)
 
 
 def _tidy(rows: pd.DataFrame) -> float:

@@ -61,10 +61,12 @@ def _with_reading(chapter: Chapter, keywords: Mapping[str, Any]) -> dict[str, An
     return parameters | {"reading": reading}
 
 
-def _columns(by: Columns, compare: Sequence[str]) -> list[str]:
+def _columns(by: Columns, compare: Sequence[str], borrow: str | None) -> list[str]:
     columns = [by] if isinstance(by, str) else list(by or ())
     if compare and not columns:
         raise InputError("compare takes two strata, so it needs by.")
+    if borrow is not None and not columns:
+        raise InputError("borrow names one of the columns of by, so it needs by.")
     return columns
 
 
@@ -88,6 +90,7 @@ def analyse(
     by: Columns = None,
     scheduler: str | None = None,
     compare: Sequence[str] = (),
+    borrow: str | None = None,
     **options: Any,
 ) -> Any:
     """Run a chapter's analysis, and return its results.
@@ -106,6 +109,8 @@ def analyse(
         With `by`, the address of a Dask cluster.
     compare : pair of str, optional
         With `by`, two strata for a rate ratio.
+    borrow : str, optional
+        For `apc`, the column of `by` whose places borrow from each other's projections.
     **options
         Any parameter of the chapter's notebook, and any reading option. `model` takes a model
         object as well as a name. With `results`, all tables and figures are saved there. With
@@ -127,11 +132,11 @@ def analyse(
     """
     known = runnable(chapter)
     parameters = _with_reading(known, options) | {"data": data, "population": population}
-    if columns := _columns(by, compare):
+    if columns := _columns(by, compare, borrow):
         from oncotrend.batch.request import Request
         from oncotrend.batch.strata import analyse_strata
 
-        request = Request.of(chapter, parameters, columns, compare)
+        request = Request.of(chapter, parameters, columns, compare, borrow)
         checked = request.options
         results = analyse_strata(request, scheduler)
         _warn_of_failures(results.statuses)
@@ -181,7 +186,7 @@ def project(
     leave_out : int, str or list, optional
         Years to treat as unobserved.
     **options
-        As for `analyse`: `by`, any other parameter of the notebook, and any reading option.
+        As for `analyse`: `by`, `borrow`, any parameter of the notebook, and any reading option.
 
     Returns
     -------
@@ -219,6 +224,7 @@ def run(
     reading: Mapping[str, Any] | None = None,
     *,
     compare: Sequence[str] = (),
+    borrow: str | None = None,
     **parameters: Any,
 ) -> Path:
     """Do what `oncotrend run` does: run a chapter's notebook, and write its report.
@@ -231,7 +237,7 @@ def run(
         As for `analyse`. A DataFrame is saved in `out/input/`, where the notebook finds it.
     out : str or Path
         A new or empty folder, or that of an earlier report.
-    by, scheduler, compare
+    by, scheduler, compare, borrow
         As for `analyse`. If strata fail, the others are written, and a warning names the failures.
     reading : dict, optional
         Reading options. They can also be given as keywords.
@@ -251,10 +257,12 @@ def run(
     given = _with_reading(runnable(chapter), parameters | {"reading": reading})
     given |= {"data": data, "population": population}
     folder = Path(out).expanduser().resolve()
-    if columns := _columns(by, compare):
+    if columns := _columns(by, compare, borrow):
         from oncotrend.batch.run import run_strata
 
-        strata = run_strata(chapter, given, columns, folder, scheduler, compare=compare)
+        strata = run_strata(
+            chapter, given, columns, folder, scheduler, compare=compare, borrow=borrow
+        )
         _warn_of_failures(strata.strata)
         return strata.report
     from oncotrend.book.run import run_chapter

@@ -193,6 +193,10 @@ def run(
     compare: Annotated[
         list[str] | None, typer.Option(metavar="A B", help="With --by: the rate ratio of A to B.")
     ] = None,
+    borrow: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="With --by: the column whose places are peers."),
+    ] = None,
     **reading: Any,
 ) -> None:
     """Run a chapter on your data, and write a report."""
@@ -217,6 +221,8 @@ def run(
         raise InputError("--scheduler shares out strata, so it needs --by.")
     if compare and not by:
         raise InputError("--compare takes two strata, so it needs --by.")
+    if borrow and not by:
+        raise InputError("--borrow names one of the columns of --by, so it needs --by.")
     if not by:
         from oncotrend.book.run import run_chapter
 
@@ -226,7 +232,16 @@ def run(
     from oncotrend.batch.run import run_strata
 
     folder = out.resolve()
-    run = run_strata(chapter, given, by, folder, scheduler, progress=_report, compare=compare or ())
+    run = run_strata(
+        chapter,
+        given,
+        by,
+        folder,
+        scheduler,
+        progress=_report,
+        compare=compare or (),
+        borrow=borrow,
+    )
     typer.echo(run.report)
     for line in failure_lines(run.strata):
         _report(line)

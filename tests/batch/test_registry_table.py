@@ -141,6 +141,21 @@ def test_places_on_a_map_and_a_table_without_intervals(tmp_path):
     )
 
 
+def test_a_year_that_is_odd_in_many_strata_is_named_once():
+    cells = simulated(ages=3, periods=12, width=1)[0].to_frame()
+    usual = 2000 * np.where(cells["year_from"] == 1997, 0.7, 1)
+    rng = np.random.default_rng(2)
+    rows = pd.concat(
+        cells.assign(site=site, population=1e6, deaths=rng.poisson(usual)) for site in "abcd"
+    )
+    strata = analysed(rows, ["site"], horizon=2, per_stratum={"d": {"leave_out": 1997}})
+    assert strata.answer.count("1997") == 1
+    assert "1997 is odd in 3 of 4 strata: the rate is below the trend" in strata.answer
+    assert strata.overview["flag"].tolist() == ["ok", "ok", "ok", "take care"]
+    assert "1997" in strata["a"].warnings[0]
+    assert "it was projected from earlier years" in strata.answer
+
+
 def with_counts(table, counts):
     return RateTable(table.data.assign(deaths=counts))
 

@@ -97,8 +97,7 @@ def _shuffled(draws: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
 def total(strata: Iterable[tuple[pd.Series, pd.DataFrame]], seed: int) -> pd.DataFrame:
     """The strata are taken as independent."""
     rng = np.random.default_rng([seed, 3])
-    rows = sums.total((observed, _shuffled(draws, rng)) for observed, draws in strata)
-    return rows.drop(columns="sum_of_medians")
+    return sums.total((observed, _shuffled(draws, rng)) for observed, draws in strata)
 
 
 def ratio(above: pd.DataFrame, below: pd.DataFrame, seed: int) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 import pandas as pd
 
 from oncotrend.batch import sums
+from oncotrend.batch.borrowing_page import BorrowingPage
 from oncotrend.batch.columns import site_column
 from oncotrend.batch.dependence import JointDraws
 from oncotrend.batch.fitting import FittedStrata
@@ -158,6 +159,20 @@ class CombinedTables:
         return [*self.totals.values(), self.ratios]
 
     @cached_property
+    def borrowing(self) -> BorrowingPage | None:
+        return BorrowingPage(self.fitted, self.counts) if self.fitted.files.request.borrow else None
+
+    @cached_property
+    def borrowing_backtest(self) -> pd.DataFrame:
+        """Each forecast of the back-test, with borrowing and without."""
+        forecasts = self.fitted.borrowing_backtest
+        return forecasts if forecasts.empty else self._with_labels(forecasts)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.findings.warnings + (self.borrowing.warnings if self.borrowing else [])
+
+    @cached_property
     def paper(self) -> Paper:
         return Paper(self.fitted, self.counts)
 
@@ -174,7 +189,10 @@ class CombinedTables:
         for counts, total in self.totals.items():
             if not of_registries.get(counts):
                 sentences += total.sentences
-        return [*sentences, *self.findings.population_sentences, *self.ratios.sentences]
+        sentences += self.findings.population_sentences
+        if self.borrowing:
+            sentences += self.borrowing.sentences
+        return [*sentences, *self.ratios.sentences]
 
     @cached_property
     def joint(self) -> dict[str, pd.DataFrame]:
@@ -187,7 +205,11 @@ class CombinedTables:
 
     def all(self) -> dict[str, pd.DataFrame]:
         """Return every table, by the name of its file."""
-        optional = {"registry": self.registry, "first-table": self.first_table}
+        optional = {
+            "registry": self.registry,
+            "first-table": self.first_table,
+            "borrowing-backtest": self.borrowing_backtest,
+        }
         present = {name: rows for name, rows in optional.items() if not rows.empty}
         of_each = {**self.stacked, "strata": self.statuses}
         return {"overview": self.overview, **present, **self.joint, **of_each}

@@ -19,7 +19,7 @@ from oncotrend.batch.kept import Draws, labelled
 from oncotrend.tables.labels import listing
 
 # Between two strata that differ in one column of this kind. Over several columns they multiply.
-CORRELATIONS: Mapping[Kind, float] = {"sex": 0.6, "site": 0.35, "place": 0.15}
+CORRELATIONS: Mapping[Kind, float] = {"sex": 0.6, "site": 0.35, "place": 0.2}
 
 
 def _generator(seed: int, *name: object) -> np.random.Generator:

@@ -1,7 +1,7 @@
 """Reads and fits every stratum of a user's files."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,8 +12,10 @@ import pandas as pd
 
 from oncotrend.batch import executor
 from oncotrend.batch.columns import Kinds
+from oncotrend.batch.first_stage import outlook_in
 from oncotrend.batch.kept import Draws
 from oncotrend.batch.outcome import Outcome, failure
+from oncotrend.batch.peers import PeerGroups
 from oncotrend.batch.reading import ReadStrata, read_strata
 from oncotrend.batch.request import Request
 from oncotrend.batch.store import Store
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from oncotrend.batch.place_map import PlaceMap
 
 _FIT_SECONDS = 0.25  # the usual time that one more stratum adds
+_FIRST_STAGE_SECONDS = 0.3 * _FIT_SECONDS
 _READ_SECONDS = 0.15 * _FIT_SECONDS
 _STARTING_SECONDS = 3  # of the workers
 
@@ -41,7 +44,9 @@ class FittedStrata:
     keys: Sequence[str]
     outcomes: Sequence[Outcome]
     store: Store | None
-    place_map: "PlaceMap | None" = None
+    place_map: "PlaceMap | None"
+    first_stage_keys: Sequence[str]
+    borrowing_backtest: pd.DataFrame  # indexed by row
 
     @property
     def labels(self) -> pd.DataFrame:
@@ -93,6 +98,66 @@ def _place_map(request: Request, strata: ReadStrata) -> "PlaceMap | None":
     return PlaceMap.read(Path(request.map_file), request.map_column, strata.labels, strata.kinds)
 
 
+@dataclass(frozen=True)
+class _Runner:
+    """Runs the tasks that `store` does not hold, on this computer or at `scheduler`."""
+
+    steps: Steps
+    store: Store | None
+    context: str
+    scheduler: str | None
+    workers: int
+
+    def run(
+        self, tasks: Mapping[int, Task], title: str, seconds: float
+    ) -> tuple[dict[int, str], dict[str, Outcome]]:
+        """Return each row's key, and the outcomes by key. A task usually takes `seconds`."""
+        keys = {row: task.checksum(self.context) for row, task in tasks.items()}
+        outcomes: dict[str, Outcome] = {}
+        waiting: dict[str, Task] = {}
+        for row, key in keys.items():
+            if self.store and (stored := self.store.get(key)):
+                outcomes[key] = stored
+            else:
+                waiting[key] = tasks[row]
+
+        self.steps.total -= seconds * (len(tasks) - len(waiting))
+        self.steps.begin(f"{title}, {len(waiting):,} to fit", _STARTING_SECONDS + seconds)
+        if self.scheduler:
+            finishing = executor.on_cluster(waiting, self.scheduler)
+        else:
+            finishing = executor.locally(waiting, self.workers)
+        a_tenth = max(1, len(waiting) // 10)
+        with closing(finishing):
+            for finished, (key, outcome) in enumerate(finishing, start=1):
+                outcomes[key] = outcome
+                if self.store and outcome["status"] != "failed":
+                    self.store.put(key, outcome)
+                is_quiet = finished % a_tenth != 0
+                to_come = seconds if finished < len(waiting) else 0
+                self.steps.begin(f"fitted {finished:,} of {len(waiting):,}", to_come, is_quiet)
+        return keys, outcomes
+
+
+def _first_stage(
+    strata: ReadStrata, column: str, runner: _Runner
+) -> tuple[ReadStrata, list[str], pd.DataFrame]:
+    """Return the strata with their peers, the keys of the first stage, and its back-test."""
+    groups = PeerGroups(strata, column)
+    tasks = groups.first_stages()
+    runner.steps.total += _STARTING_SECONDS + _FIRST_STAGE_SECONDS * len(tasks)
+    keys, outcomes = runner.run(tasks, f"{len(tasks):,} peers", _FIRST_STAGE_SECONDS)
+
+    def arrays_of(row: int) -> Draws:
+        outcome = outcomes[keys[row]]
+        if outcome["status"] == "failed":
+            return {}
+        return runner.store.draws(keys[row]) if runner.store else outcome["draws"]
+
+    outlooks = {row: outlook for row in tasks if (outlook := outlook_in(arrays_of(row)))}
+    return groups.with_peers(outlooks), list(keys.values()), groups.backtest(arrays_of)
+
+
 def fit_strata(
     files: StratifiedFiles,
     steps: Steps,
@@ -104,40 +169,17 @@ def fit_strata(
     steps.begin("reading the strata", _READ_SECONDS * len(files.labels))
     strata = read_strata(files)
     place_map = _place_map(files.request, strata)
+    runner = _Runner(steps, store, _context(files) if store else "", scheduler, workers)
+    first_keys: list[str] = []
+    backtest = pd.DataFrame()
+    if files.request.borrow:
+        strata, first_keys, backtest = _first_stage(strata, files.request.borrow, runner)
+
     count = len(strata.labels)
-    context = _context(files) if store else ""
-    keys: list[str] = []
-    outcomes: dict[str, Outcome] = {}
-    waiting: dict[str, Task] = {}
-    for row in range(count):
-        if row in strata.errors:
-            keys.append(str(row))
-            outcomes[str(row)] = failure(strata.errors[row])
-            continue
-        task = strata.tasks[row]
-        key = task.checksum(context)
-        keys.append(key)
-        if store and (stored := store.get(key)):
-            outcomes[key] = stored
-        else:
-            waiting[key] = task
-
-    steps.total -= _FIT_SECONDS * (count - len(waiting))
-    steps.begin(f"{count:,} strata, {len(waiting):,} to fit", _STARTING_SECONDS + _FIT_SECONDS)
-    if scheduler:
-        finishing = executor.on_cluster(waiting, scheduler)
-    else:
-        finishing = executor.locally(waiting, workers)
-    a_tenth = max(1, len(waiting) // 10)
-    with closing(finishing):
-        for finished, (key, outcome) in enumerate(finishing, start=1):
-            outcomes[key] = outcome
-            if store and outcome["status"] != "failed":
-                store.put(key, outcome)
-            seconds = _FIT_SECONDS if finished < len(waiting) else 0
-            is_quiet = finished % a_tenth != 0
-            steps.begin(f"fitted {finished:,} of {len(waiting):,}", seconds, is_quiet)
-
+    keys_by_row, outcomes = runner.run(strata.tasks, f"{count:,} strata", _FIT_SECONDS)
+    outcomes |= {str(row): failure(error) for row, error in strata.errors.items()}
     for outcome in outcomes.values():
         outcome["message"] = files.without_folders(outcome["message"])
-    return FittedStrata(files, strata, keys, [outcomes[key] for key in keys], store, place_map)
+    keys = [keys_by_row.get(row, str(row)) for row in range(count)]
+    in_order = [outcomes[key] for key in keys]
+    return FittedStrata(files, strata, keys, in_order, store, place_map, first_keys, backtest)

@@ -90,6 +90,12 @@ class JointResults:
     def _counts(self, row: int) -> tuple[pd.Series, pd.DataFrame]:
         return labelled(self.joint.draws(row), "observed").iloc[0], self.joint.counts(row)
 
+    def _medians(self, row: int) -> pd.Series:
+        arrays = self.joint.draws(row)
+        if "count_limits" in arrays:
+            return labelled(arrays, "count_limits").iloc[0]
+        return labelled(arrays, "counts").median()
+
     def _first_projected(self, rows: Sequence[int]) -> float:
         """Return the first year that is projected for any of these strata."""
         arrays = map(self.joint.draws, rows)
@@ -106,7 +112,9 @@ class JointResults:
         if rows.empty:
             return Section(["The strata share no period, so there is no total."])
         kinds = _kinds_of_periods(rows, self._first_projected(summed))
+        medians = pd.concat(map(self._medians, summed), axis=1).sum(axis=1)
         rows = rows.assign(outcome=counts, strata=len(summed), kind=kinds)
+        rows = rows.join(medians.rename("sum_of_medians"), on=["year_from", "year_to"])
         notes = [_TOTAL_ASSUMES, self.joint.description()]
         if wider := [row for row in parts.overlapping if row not in summed]:
             notes.append(self._left_out(wider, "as they hold others"))

@@ -10,6 +10,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 import numpy as np
 import pandas as pd
 
+from oncotrend.batch.first_stage import FirstStage
 from oncotrend.batch.kept import Draws, kept_draws, kept_of_projection
 from oncotrend.batch.tasks import Task
 from oncotrend.chapters.results import TimeSeries
@@ -62,6 +63,8 @@ def failure(error: Exception) -> Outcome:
 def analysed(task: Task) -> Outcome:
     """Fit a stratum. Whatever goes wrong is its outcome, since the others must finish."""
     try:
+        if isinstance(task, FirstStage):
+            return {"status": "ok", "message": "", "tables": {}, "draws": task.arrays()}
         return outcome_of(task.results())
     except Exception as error:
         return failure(error)
@@ -95,13 +98,21 @@ def outcome_of(results: Any) -> Outcome:
         "status": "ok" if diagnostics.converged else "doubtful",
         "message": " ".join([str(diagnostics), *results.data_warnings]),
         "tables": {name: _as_json(rows) for name, rows in tables.items()},
-        "stan": exported(job) if job else {},
+        "stan": (exported(job) if job else {}) | _second_stage_files(results),
         "digest": digest,
         "methods": _as_pairs(methods),
         "population": population,
         "drawn": "counts" in draws,
         "draws": draws,
     }
+
+
+def _second_stage_files(results: Any) -> dict[str, str]:
+    second_stage = getattr(results, "second_stage", None)
+    if second_stage is None:
+        return {}
+    files = exported(second_stage.job())
+    return {"borrow.stan": files["model.stan"], "borrow-data.json": files["data.json"]}
 
 
 def _on_population(results: Any) -> dict[str, list[str]]:

@@ -39,13 +39,14 @@ def run_strata(
     workers: int = -1,
     progress: Callable[[str], None] | None = print,
     compare: Sequence[str] = (),
+    borrow: str | None = None,
 ) -> StrataRun:
     """Write `report.html` and `results/` into `out`. A second run fits only what is new.
 
     `given` are the chapter's parameters, with any for single strata. `compare` names two strata,
-    or two values of one column, for a rate ratio.
+    or two values of one column, for a rate ratio. `borrow` is the column whose places are peers.
     """
-    request = Request.of(name, given, by, compare)
+    request = Request.of(name, given, by, compare, borrow)
     options = request.options
     if options.results:
         raise InputError("A report's results go into its own folder, so it takes no results.")
@@ -61,5 +62,5 @@ def run_strata(
         steps.begin("writing the report", steps.total - steps.done - steps.size)
         combined = CombinedTables(fitted)
         report = write_report(combined, out)
-        store.keep_only(fitted.keys)
+        store.keep_only([*fitted.keys, *fitted.first_stage_keys])
     return StrataRun(report, combined.statuses)

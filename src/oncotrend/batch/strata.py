@@ -31,6 +31,7 @@ class Strata(Mapping[Key, Any]):
     With one `by` column a key is its value, and otherwise a tuple of the values. The strata are
     fitted side by side for the tables below. Their draws would fill the memory, so a stratum is
     fitted again, with the same result, when its own tables or figures are first asked for.
+    With `borrow`, each is a `BorrowedResults`.
 
     Examples
     --------
@@ -87,6 +88,16 @@ class Strata(Mapping[Key, Any]):
         return self._combined.first_table
 
     @property
+    def borrowing(self) -> pd.DataFrame:
+        """With `borrow`, each stratum's projected counts and rates, and the same `alone`."""
+        return self._combined.stacked.get("borrowing", pd.DataFrame())
+
+    @property
+    def borrowing_backtest(self) -> pd.DataFrame:
+        """With `borrow`, forecasts of the file's own last years, by `method`: alone or borrowed."""
+        return self._combined.borrowing_backtest
+
+    @property
     def failed(self) -> pd.DataFrame:
         """The labels of each stratum that failed, and the reason in `message`."""
         return failed_among(self.statuses)
@@ -115,7 +126,7 @@ class Strata(Mapping[Key, Any]):
     def answer(self) -> str:
         """The sentences that the overview opens with, one a line, and then its warnings."""
         combined = self._combined
-        warnings = [f"Take care: {warning}" for warning in combined.findings.warnings]
+        warnings = [f"Take care: {warning}" for warning in combined.warnings]
         return "\n".join([*combined.sentences, *opening_sentences(combined.strata), *warnings])
 
     def plot_rates(self) -> Figure:

@@ -93,12 +93,11 @@ def total(strata: Iterable[tuple[pd.Series, pd.DataFrame]]) -> pd.DataFrame:
     for observed, draws in strata:
         observed_sum = observed_sum + observed
         draws_sum = draws_sum + draws
-        limits_sum = limits_sum + _quantiles(draws)
+        limits_sum = limits_sum + _quantiles(draws)[["lower", "upper"]]
     if not isinstance(draws_sum, pd.DataFrame):
         raise InputError("A total needs at least one stratum.")
-    rows = _quantiles(draws_sum).join(limits_sum[["lower", "upper"]].add_suffix("_together"))
+    rows = _quantiles(draws_sum).join(limits_sum.add_suffix("_together"))
     rows.insert(0, "observed", observed_sum)
-    rows["sum_of_medians"] = limits_sum["median"]
     return rows.dropna(subset=["observed", "median"], how="all").reset_index()
 
 

@@ -14,20 +14,29 @@ from oncotrend.chapters.inputs import TableSource, UserFiles
 from oncotrend.chapters.options import ChapterOptions
 from oncotrend.errors import InputError
 from oncotrend.measures.standardise import find_standard
+from oncotrend.models.apc.borrowing import Outlook
 from oncotrend.tables.rate_series import RateSeries
 from oncotrend.tables.table import RateTable
 
 
 @dataclass(frozen=True)
 class Task:
-    """All that the analysis of one stratum needs. It can be sent to another process."""
+    """All that the analysis of one stratum needs. It can be sent to another process.
+
+    `peers` is None unless the run borrows between places.
+    """
 
     table: RateTable | RateSeries | Mapping[str, RateTable]
     options: ChapterOptions
     source: TableSource
+    peers: Mapping[str, Outlook] | None = None
 
     def results(self) -> Any:
-        """Return the chapter's results, which are the same as those of a lone run."""
+        """Return the chapter's results, which are those of a lone run unless they borrow."""
+        if self.peers is not None:
+            from oncotrend.batch.borrowed import BorrowedResults  # other chapters do not need it
+
+            return BorrowedResults(self.table, self.options, self.source, self.peers)  # type: ignore[arg-type]
         chapter = find_chapter(self.options.chapter)
         return chapter.module("results").Results(self.table, self.options, self.source)
 
@@ -61,6 +70,8 @@ class Task:
             parts += [source.title, source.notes, source.provenance]
         if isinstance(self.table, RateSeries):
             parts.append(self.table.data.to_dict())
+        if self.peers is not None:
+            parts.append({name: peer.checksum for name, peer in self.peers.items()})
         for name, table in self.tables.items():
             parts.append(name)
             parts += [(key, array.values.tolist()) for key, array in table.data.variables.items()]

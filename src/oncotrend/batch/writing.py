@@ -114,9 +114,13 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     sentences = list(combined.sentences)
     if not all(each.outcome for each in subjects):
         sentences.append(UNNAMED)
-    methods = _methods_lines(fitted, _shared_methods(fitted))
+    prose = _shared_methods(fitted)
+    if combined.joint:
+        joined = "For sums and ratios, the strata's draws were joined by a Gaussian copula."
+        prose = paragraph(prose, joined, combined.joint_draws.description())
+    methods = _methods_lines(fitted, prose)
     notes = [("Answer", sentence) for sentence in sentences]
-    warnings = combined.findings.warnings
+    warnings = combined.warnings
     notes += [("Take care", warning) for warning in warnings]
     for section in combined.sections:
         if section.table:
@@ -127,6 +131,8 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     _write(folder / workbook.NAME, workbook.workbook(tables, notes))
 
     sections = [section.html() for section in combined.sections]
+    if combined.borrowing:
+        sections.insert(0, combined.borrowing.html())
     sections.append(_paper_section(combined, folder))
     sections.append(markup.box("note", "Methods", methods))
     lead = [registry.html() for registry in combined.registries]
