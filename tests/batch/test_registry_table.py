@@ -15,6 +15,7 @@ from oncotrend.batch.request import Request
 from oncotrend.batch.strata import analyse_strata
 from oncotrend.batch.tasks import StratifiedFiles
 from oncotrend.errors import InputError
+from oncotrend.measures.observed import gamma_limits
 from oncotrend.measures.standardise import standard_weights
 from oncotrend.measures.totals import rates
 from oncotrend.tables.table import RateTable
@@ -213,3 +214,11 @@ def test_a_longer_name_of_a_stratum_comes_first():
 def test_wrong_options_for_single_strata_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         options_by_row(LABELS, Request.of("apc", given, ["site", "sex"]).overrides)
+
+
+def test_a_margins_observed_rate_has_the_limits_of_the_summed_counts(strata):
+    lung = registry_file().query("site == 'Lung' and year_from == 1990")
+    sums = lung.groupby("age_from")[["deaths", "population"]].sum()
+    expected = gamma_limits(sums["deaths"].values, 1e5 * WEIGHTS / sums["population"].values)
+    row = cell(strata, "Lung", "all", "standardised-rate").loc[1990]
+    np.testing.assert_allclose([row["observed_lower"], row["observed_upper"]], expected)

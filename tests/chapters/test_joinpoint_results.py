@@ -174,6 +174,11 @@ def test_an_edited_program_changes_the_bayesian_results(tmp_path):
     assert results.added["quantity"].tolist() == ["twice"]
 
 
+def test_the_overview_names_a_warning_that_most_strata_have():
+    places = pd.concat(gbd_rows().assign(location_name=name) for name in ("Peru", "Chile", "Cuba"))
+    assert "In 3 strata: The rates are much smoother" in analyse(places, by="location").answer
+
+
 def test_strata_of_rates_equal_lone_runs(tmp_path):
     rows = pd.concat([RATES.assign(sex="male"), RATES.assign(sex="female", rate=RATES["se"] * 99)])
     strata = analyse(rows, by="sex")

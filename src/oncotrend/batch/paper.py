@@ -35,6 +35,15 @@ def _regression_change(past: pd.DataFrame) -> dict[str, float]:
     return dict(zip(LIMITS, 100 * np.expm1(slopes), strict=True))
 
 
+def _rate_text(rate: float, lower: float, upper: float) -> str | None:
+    if np.isnan(rate):
+        return None
+    form = f",.{rate_digits(rate)}f"
+    if np.isnan(lower):
+        return f"{rate:{form}}"
+    return f"{rate:{form}} ({lower:{form}} to {upper:{form}})"
+
+
 def _period(row: pd.Series) -> str:
     return str(Band(int(row["year_from"]), int(row["year_to"])))
 
@@ -79,7 +88,12 @@ class Paper:
             "rate_from": first["observed"],
             "count_to": last["count"],
             "rate_to": last["observed"],
-        } | {f"change_{part}": value for part, value in change.items()}
+            **{f"change_{part}": value for part, value in change.items()},
+            "rate_from_lower": first["observed_lower"],
+            "rate_from_upper": first["observed_upper"],
+            "rate_to_lower": last["observed_lower"],
+            "rate_to_upper": last["observed_upper"],
+        }
 
     @cached_property
     def ends(self) -> pd.DataFrame:
@@ -110,8 +124,8 @@ class Paper:
             when = shown[end][0] if is_one_span else position
             if shown[f"count_{end}"].notna().any():
                 columns[f"{Words(self.counts).Counts}, {when}"] = f"{{count_{end}:,.0f}}"
-            rates = shown[f"rate_{end}"].dropna()
-            shown[f"text_{end}"] = rates.map(lambda rate: f"{rate:,.{rate_digits(rate)}f}")
+            rates = shown[[f"rate_{end}", f"rate_{end}_lower", f"rate_{end}_upper"]]
+            shown[f"text_{end}"] = [_rate_text(*row) for row in rates.to_numpy()]
             columns[f"Rate, {when}"] = f"{{text_{end}:>}}"
         has_limits = shown["change_lower"].notna().any()
         change = markup.estimate(1, "change_") if has_limits else "{change_median:.1f}"
@@ -119,7 +133,7 @@ class Paper:
         caption = (
             f"Counts and rates are observed. {self.rate_label}. The change is {self.change_method}"
         )
-        caption += ", with its 95% interval." if has_limits else "."
+        caption += ". Brackets hold 95% intervals."
         return Table("first-table", rows, caption, columns, shown=shown)
 
     def _panels(self) -> Mapping[str, Mapping[str, pd.DataFrame]]:
@@ -139,7 +153,9 @@ class Paper:
         )
         panels = self._panels()
         if max(map(len, panels.values())) > plots.MOST_NAMED:
-            caption += f" The {plots.MOST_NAMED} with the most {self.counts} are named."
+            has_counts = self.ends["count_to"].notna().any()
+            largest = f"most {self.counts}" if has_counts else "highest rates"
+            caption += f" The {plots.MOST_NAMED} with the {largest} are named."
         figure = plots.rates_together(panels, self.rate_label)
         return Figure(
             "strata-rates", figure, caption, alt="A line for each stratum's rate by year."

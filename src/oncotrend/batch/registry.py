@@ -15,11 +15,14 @@ from oncotrend.batch.columns import groups, of_kind
 from oncotrend.batch.dependence import JointDraws
 from oncotrend.batch.kept import BY_DRAW, LIMITS, Draws
 from oncotrend.batch.parts import Parts
+from oncotrend.chapters.summaries import OBSERVED_LIMITS
+from oncotrend.measures.observed import gamma_limits
+from oncotrend.measures.totals import PER
 from oncotrend.tables.labels import listing
 
 ALL = "all"  # a margin's label in a column that it sums over
 COUNT, RATE = "count", "standardised-rate"
-_VALUES = ["observed", "estimate", *LIMITS]
+_VALUES = ["observed", "estimate", *LIMITS, *OBSERVED_LIMITS]
 
 
 @dataclass(frozen=True)
@@ -126,9 +129,16 @@ class Registry:
             m.row: weights @ (shares[m.row] * m["mean_rates"]) / (weights @ m["mean_rates"])
             for m in members
         }
+        observed = sum(shares[m.row] * m["observed_rates"] for m in members)
+        with np.errstate(divide="ignore", invalid="ignore"):  # an age group may have nobody
+            hundred_thousands = members[0]["people"] / shares[members[0].row] / PER
+            limits = gamma_limits(
+                observed * hundred_thousands, weights[:, None] / hundred_thousands
+            )
         values = {
-            "observed": sum(weights @ (shares[m.row] * m["observed_rates"]) for m in members),
+            "observed": weights @ observed,
             "estimate": sum(multiples[m.row] * m["rate_limits"][0] for m in members),
+            **dict(zip(OBSERVED_LIMITS, limits, strict=True)),
         }
         if len(members) == 1:
             return values | dict(zip(LIMITS, members[0]["rate_limits"], strict=True))

@@ -52,8 +52,9 @@ def _number_html(row: pd.Series, measure: str, projected: bool) -> str:
         return markup.MISSING
     form = ",.0f" if measure == COUNT else f",.{rate_digits(value)}f"
     text = f"{value:{form}}"
-    if projected and pd.notna(row["lower"]):
-        text += f"<small>{row['lower']:{form}} to {row['upper']:{form}}</small>"
+    lower, upper = row[["lower", "upper"] if projected else ["observed_lower", "observed_upper"]]
+    if pd.notna(lower):
+        text += f"<small>{lower:{form}} to {upper:{form}}</small>"
     return text
 
 

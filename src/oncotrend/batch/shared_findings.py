@@ -1,5 +1,6 @@
 """What the overview says once, rather than for each stratum: odd years, and the population."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -95,4 +96,18 @@ class SharedFindings:
             of_population.append(f"{names[0]}{more}: {warning}")
         if len(of_population) > _MOST_WARNINGS:
             of_population[_MOST_WARNINGS:] = ["strata.csv has further warnings on the population."]
-        return odd + of_population
+        return odd + of_population + self._in_most_strata(set(names_by_warning))
+
+    def _in_most_strata(self, already_named: set[str]) -> list[str]:
+        """Return the warnings that over half of the strata have, word for word."""
+        counts = Counter(
+            warning
+            for outcome in self.outcomes.values()
+            for warning in outcome["digest"]["warnings"]
+            if warning not in already_named
+        )
+        return [
+            f"In {count:,} strata: {warning}"
+            for warning, count in counts.items()
+            if count >= _FEWEST_STRATA and 2 * count > len(self.outcomes)
+        ]

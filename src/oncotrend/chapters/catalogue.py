@@ -52,7 +52,7 @@ CHAPTERS = (
     Chapter("accuracy", "How good are cancer projections?", lesson=True),
     Chapter(
         "joinpoint",
-        "Joinpoints: when did the trend turn?",
+        "Joinpoint regression",
         (sources.WHO_BREAST, sources.WHO_POPULATION, *sources.WHO_DEATHS_FROM_1990),
         engines=ENGINES["joinpoint"],
         stratified=True,

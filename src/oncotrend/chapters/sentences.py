@@ -24,6 +24,12 @@ def with_interval(row: Any, form: str, unit: str = "", prefix: str = "") -> str:
     return f"{median:{form}}{unit} (95% interval {lower:{form}} to {upper:{form}})"
 
 
+def observed_with_interval(row: Any, form: str, unit: str = "") -> str:
+    """Return the same for a row's `observed` rate and its own limits."""
+    limits = {part: row.get(f"observed_{part}") for part in ("lower", "upper")}
+    return with_interval({"median": row["observed"], **limits}, form, unit)
+
+
 def rate_digits(rate: float) -> int:
     """Return the number of decimals that give a rate at least two significant digits."""
     if 0 < rate < 0.01:

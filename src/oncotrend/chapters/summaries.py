@@ -10,10 +10,18 @@ from oncotrend.measures.criteria import criteria
 from oncotrend.measures.summary import interval, long_form
 from oncotrend.models.rate_fit import RateFit
 
+OBSERVED_LIMITS = ["observed_lower", "observed_upper"]
+
 
 def beside_observed(observed: xr.DataArray, draws: xr.DataArray) -> pd.DataFrame:
     """Return the draws' medians and intervals in long form, beside what was observed."""
     return long_form(xr.Dataset({"observed": observed, **interval(draws)}))
+
+
+def beside_observed_rates(observed: xr.Dataset, draws: xr.DataArray) -> pd.DataFrame:
+    """Return what `beside_observed` does, and then the observed rates' own limits."""
+    limits = {name: observed[name] for name in OBSERVED_LIMITS}
+    return long_form(xr.Dataset({"observed": observed["observed"], **interval(draws), **limits}))
 
 
 def comparison(fits: Mapping[str, RateFit], loo: bool = True) -> pd.DataFrame:

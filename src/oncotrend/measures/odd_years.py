@@ -41,8 +41,11 @@ def without_years(table: RateTable, years: Years) -> RateTable:
 def step_years(table: RateTable, given: Years) -> tuple[int, ...]:
     """Return the years of known steps. Each must have counts before it and after it."""
     counted = np.flatnonzero((table.observed | table.censored).values.any(axis=(0, 1)))
-    first = table.periods[counted[0]]
-    last = table.periods[counted[-1]]
+    return steps_between(table.periods[counted[0]], table.periods[counted[-1]], given)
+
+
+def steps_between(first: Band, last: Band, given: Years) -> tuple[int, ...]:
+    """Return the years of known steps, given the first and the last period that were observed."""
     years = []
     for span in as_years(given, "steps"):
         if span.first != span.last:

@@ -43,7 +43,8 @@ def _draw_lines(
 
     `palette` holds each name's colour in all panels, and gains those of new names.
     """
-    largest = sorted(series, key=lambda name: -series[name]["count"].sum())[:MOST_NAMED]
+    sizes = {name: (rows["count"].sum(), rows["median"].sum()) for name, rows in series.items()}
+    largest = sorted(series, key=sizes.__getitem__, reverse=True)[:MOST_NAMED]
     largest.sort(key=lambda name: series[name]["median"].iloc[-1])
     for name in largest:
         palette.setdefault(name, style.SERIES[len(palette) % len(style.SERIES)])

@@ -52,6 +52,12 @@ def cell_html(template: str, row: Mapping[Any, Any]) -> str:
     return " ".join(parts)
 
 
+def observed_estimate(digits: int = 1, value: str = "observed", limits: str = "observed") -> str:
+    """Return a column's template for an observed rate, with its limits in brackets."""
+    form = f",.{digits}f"
+    return f"{{{value}:{form}}} ({{{limits}_lower:{form}}} to {{{limits}_upper:{form}}})"
+
+
 def estimate(digits: int = 1, prefix: str = "") -> str:
     """Return a column's template for `median (lower to upper)`."""
     median, lower, upper = (

@@ -5,7 +5,10 @@ from oncotrend.models.age_space_time import SplineFit
 from oncotrend.report.engines import how_fitted
 from oncotrend.wording import Prose, Words, cited
 
-INTERVALS = "Intervals are central 95% posterior intervals."
+INTERVALS = (
+    "Observed rates have exact Poisson intervals. Other intervals are central 95% posterior "
+    "intervals."
+)
 
 
 def model_description(fit: SplineFit, name: str | None, words: Words) -> Prose:

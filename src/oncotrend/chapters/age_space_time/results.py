@@ -25,6 +25,7 @@ from oncotrend.inference.stan.job import Job
 from oncotrend.measures.agreement import agreement
 from oncotrend.measures.cells import cell_rates, residuals
 from oncotrend.measures.criteria import Criteria, criteria
+from oncotrend.measures.observed import crude_with_limits
 from oncotrend.measures.patterns import patterns
 from oncotrend.measures.summary import long_form, summarise
 from oncotrend.measures.totals import PER, observed_rates
@@ -217,8 +218,9 @@ class Results(AreaResults[RateTable, Options], StratumResults):
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """The fitted rate of each area, age group and period."""
-        return long_form(self.cell_rates)
+        """The rate of each area, age group and period, fitted and observed."""
+        observed = crude_with_limits(self.fit.table, area="each") / self._rate_unit
+        return long_form(self.cell_rates.assign(observed))
 
     @cached_property
     def patterns(self) -> pd.DataFrame:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from oncotrend.chapters.sentences import rate_digits, with_interval
+from oncotrend.chapters.sentences import observed_with_interval, rate_digits, with_interval
 from oncotrend.measures.standardise import Standard, standard_title
 from oncotrend.models.apc import APCFit
 from oncotrend.report.blocks import Answer
-from oncotrend.report.markup import estimate
+from oncotrend.report.markup import estimate, observed_estimate
 from oncotrend.tables.bands import Band, widths
 from oncotrend.wording import DEATHS, Words
 
@@ -27,6 +27,8 @@ def _kind_of_period(count: float, is_past: bool) -> str:
 
 def _cell(row: pd.Series, kind: str, digits: int) -> str | None:
     if kind == "observed" and pd.notna(row["observed"]):
+        if pd.notna(row.get("observed_lower")):
+            return observed_estimate(digits).format(**row)
         return f"{row['observed']:,.{digits}f}"
     if pd.notna(row["lower"]):
         return estimate(digits).format(**row)
@@ -81,7 +83,7 @@ def _latest(count: pd.Series, rate: pd.Series, period: Band, standard: str, word
         )
     return (
         f"In {period} there were {count['observed']:,.0f} {words.counts}. The rate was "
-        f"{rate['observed']:{form}} per 100,000, standardised to {standard}."
+        f"{observed_with_interval(rate, form, ' per 100,000')}, standardised to {standard}."
     )
 
 
@@ -206,7 +208,5 @@ def answer(
         _reasons(change, rates, fit, words),
     ]
     rows = _key_periods(summary, fit, recent["from"])
-    caption = "Rates are per 100,000 person-years."
-    if rates["lower"].notna().any():
-        caption += " Brackets hold 95% intervals."
+    caption = "Rates are per 100,000 person-years. Brackets hold 95% intervals."
     return Answer(sentences, warnings, "projection", rows, caption, period_columns(rows, words))

@@ -115,9 +115,9 @@ def measures_description(
     has_intervals: bool = True,
 ) -> Prose:
     """Describe the measures that are computed from the fit."""
-    intervals = "Intervals are central 95% posterior intervals."
+    intervals = "Other intervals are central 95% posterior intervals."
     if not has_intervals:
-        intervals = "Only that model's results have intervals, which are at 95%."
+        intervals = "Of the fitted results, only that model's have intervals. All are at 95%."
     return (
         cited("The average annual percent change", "clegg")
         + " was taken between the fitted standardised rates at the ends of each span, without any "

@@ -31,7 +31,7 @@ from oncotrend.chapters.apc.prevention import COLUMNS, Prevention, intervention
 from oncotrend.chapters.apc.rivals import Rivals
 from oncotrend.chapters.horizon import to_horizon
 from oncotrend.chapters.results import ChapterResults, StratumResults, TimeSeries
-from oncotrend.chapters.sentences import backtest_record, fit_warnings
+from oncotrend.chapters.sentences import backtest_record, fit_warnings, observed_limits_method
 from oncotrend.errors import InputError
 from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.job import Job
@@ -482,6 +482,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
             self.population.methods(self.has_intervals),
             self.prevention.methods() if self.prevention else "",
             methods.standard_description(self.standard, self.table.ages),
+            observed_limits_method(),
             methods.measures_description(
                 effects_model, references.period, references.cohort, self.words, self.has_intervals
             ),
@@ -526,7 +527,9 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
         change = estimate(2) if self.has_intervals else "{median:.2f}"
         drift_columns = {"Drift": "{measure}", "Ages": "{ages}", "Change, % a year": change}
         blocks: list[Block] = [
-            Table("summary", periods, "Counts, and rates per 100,000.", period_columns),
+            Table(
+                "summary", periods, "Counts, and rates per 100,000 (95% intervals).", period_columns
+            ),
             Table("drift", self.drift, "Net and local drifts.", drift_columns),
         ]
         if len(self.decomposition):

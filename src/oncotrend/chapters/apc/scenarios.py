@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from oncotrend.chapters.apc import tables
-from oncotrend.chapters.summaries import stacked
+from oncotrend.chapters.summaries import OBSERVED_LIMITS, stacked
 from oncotrend.errors import InputError
 from oncotrend.measures.scenarios import chance_of_target, scenario
 from oncotrend.measures.standardise import Standard
@@ -36,7 +36,8 @@ def scenarios(
     for name, fit in fits.items():
         count_fit = population.for_counts(fit, seed) if population else fit
         counts = tables.totals(count_fit, seed)[["median", "lower", "upper"]].add_prefix("count_")
-        rows = tables.standardised(fit, standard).drop(columns="observed").join(counts)
+        rows = tables.standardised(fit, standard).drop(columns=["observed", *OBSERVED_LIMITS])
+        rows = rows.join(counts)
         parts[name] = rows.iloc[fit.table.past_periods :]
     return stacked(parts, "scenario")
 

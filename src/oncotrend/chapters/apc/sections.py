@@ -162,6 +162,8 @@ def _summary_table(results: Results) -> Table:
         caption += f" The cumulative risk is that over ages {ages}, with no other cause at work."
     if results.has_intervals:
         caption += " Brackets hold 95% intervals, which for counts include chance variation."
+    else:
+        caption += " Brackets hold the observed rates' 95% intervals."
     if len(shown) < len(fit.table.periods):
         caption += " summary.csv has every period."
     columns = answer.period_columns(shown, results.words)

@@ -9,10 +9,11 @@ import xarray as xr
 from oncotrend.arrays import Array
 from oncotrend.chapters.apc.tables import limits_of, standardised
 from oncotrend.chapters.inputs import as_names
-from oncotrend.chapters.summaries import beside_observed, stacked
+from oncotrend.chapters.summaries import beside_observed, beside_observed_rates, stacked
 from oncotrend.measures import burden
 from oncotrend.measures.drift import curvatures, local_drifts, net_drift, percent_change
 from oncotrend.measures.estimable import References, estimable, level_excluding_zero
+from oncotrend.measures.observed import crude_with_limits
 from oncotrend.measures.scenarios import RECENT_YEARS
 from oncotrend.measures.standardise import Standard
 from oncotrend.measures.summary import interval_of, summarise
@@ -44,11 +45,14 @@ def summary(
         shares = weights / weights.sum("age", skipna=False)
         return (by_age * shares).sum("age", skipna=False)
 
+    observed_crude = crude(observed.where(population > 0, 0), population)
+    of_counted_cells = crude_with_limits(fit.table, age="all")
+    # Where a count is missing the two rates differ, and the limits are not those of the first.
+    is_same = xr.apply_ufunc(np.isclose, of_counted_cells["observed"], observed_crude)
+    with_limits = of_counted_cells.where(is_same).assign(observed=observed_crude)
     parts = {
         "count": totals,
-        "crude-rate": beside_observed(
-            crude(observed.where(population > 0, 0), population), crude(fitted, person_years)
-        ),
+        "crude-rate": beside_observed_rates(with_limits, crude(fitted, person_years)),
         "standardised-rate": standardised(fit, standard),
     }
     if burden.risk_ages(fit.table.ages):

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from oncotrend.chapters.summaries import beside_observed, stacked
+from oncotrend.chapters.summaries import beside_observed, beside_observed_rates, stacked
 from oncotrend.measures.decomposition import decompose
 from oncotrend.measures.drift import curvatures, local_drifts, net_drift
+from oncotrend.measures.observed import crude_with_limits, standardised_with_limits
 from oncotrend.measures.standardise import Standard, standardise
 from oncotrend.measures.summary import interval, summarise
 from oncotrend.measures.totals import (
     expected_deaths,
     observed_deaths,
-    observed_rates,
     person_years,
     predicted_deaths,
     rates,
@@ -78,14 +78,14 @@ def totals(fit: RateFit, seed: int) -> pd.DataFrame:
 
 def age_specific(fit: RateFit) -> pd.DataFrame:
     """Return the rate of each age group and period, observed and fitted."""
-    return limits_of(fit, beside_observed(observed_rates(fit.table), rates(fit)))
+    return limits_of(fit, beside_observed_rates(crude_with_limits(fit.table), rates(fit)))
 
 
 def standardised(fit: RateFit, standard: Standard) -> pd.DataFrame:
     """Return each period's standardised rate, observed and fitted."""
-    observed = standardise(observed_rates(fit.table), standard)
+    observed = standardised_with_limits(fit.table, standard)
     fitted = standardise(rates(fit), standard)
-    return limits_of(fit, beside_observed(observed, fitted))
+    return limits_of(fit, beside_observed_rates(observed, fitted))
 
 
 def change(

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from oncotrend.chapters.results import TimeSeries
-from oncotrend.chapters.summaries import beside_observed
-from oncotrend.measures.totals import PER, observed_deaths, observed_rates, predicted_deaths, rates
+from oncotrend.chapters.summaries import beside_observed_rates
+from oncotrend.measures.observed import crude_with_limits
+from oncotrend.measures.totals import PER, observed_deaths, predicted_deaths, rates
 from oncotrend.models.rate_fit import RateFit
 
 
@@ -20,7 +21,7 @@ def time_series(fit: RateFit, relative: bool, seed: int) -> TimeSeries:
         count_draws = predicted_deaths(fit, seed=seed)
     return TimeSeries(
         label,
-        beside_observed(observed_rates(fit.table, age="all") / unit, rate_draws),
+        beside_observed_rates(crude_with_limits(fit.table, age="all") / unit, rate_draws),
         observed_deaths(fit.table),
         count_draws,
         rate_draws,

@@ -9,7 +9,7 @@ from oncotrend.chapters.sentences import fit_warnings, with_interval
 from oncotrend.measures.summary import interval_of
 from oncotrend.models.atlas import AtlasFit
 from oncotrend.report.blocks import Answer
-from oncotrend.report.markup import estimate
+from oncotrend.report.markup import estimate, observed_estimate
 from oncotrend.wording import DEATHS, Words
 
 
@@ -65,7 +65,7 @@ def answer(
         {
             "Area": "{name}",
             words.Counts: "{observed:,.0f}",
-            words.ratio: "{smr:.2f}",
+            words.ratio: observed_estimate(2, "smr", "smr"),
             "Relative risk": estimate(2, "risk_"),
         },
     )

@@ -15,7 +15,7 @@ from oncotrend.plots.atlas import shrinkage
 from oncotrend.plots.maps import Basemap, ratio_classes
 from oncotrend.report.blocks import Block, Drawing, Figure, Table
 from oncotrend.report.engines import TITLES, engine_of
-from oncotrend.report.markup import estimate
+from oncotrend.report.markup import estimate, observed_estimate
 from oncotrend.report.text import minus_signs
 from oncotrend.wording import DEATHS, Words
 
@@ -131,7 +131,7 @@ class FitBlocks:
             "Stands out": "{stands_out}",
             self.words.Counts: "{observed:,.0f}",
             "Expected": "{expected:,.1f}",
-            self.words.ratio: "{smr:.2f}",
+            self.words.ratio: observed_estimate(2, "smr", "smr"),
             **_RISK,
         }
         if self._has_trends:

@@ -45,6 +45,7 @@ def description(
     return paragraph(
         *sentences,
         f"Relative risks are against {expected.reference}, over all periods together.",
-        "Intervals are central 95% posterior intervals.",
+        "Ratios of observed to expected counts have exact Poisson intervals.",
+        "Other intervals are central 95% posterior intervals.",
         censoring_method(model.table),
     )

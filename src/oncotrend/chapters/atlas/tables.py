@@ -8,6 +8,7 @@ from oncotrend.chapters.areas.answer import Namer
 from oncotrend.errors import FitError, InputError
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.drift import percent_change
+from oncotrend.measures.observed import poisson_limits
 from oncotrend.measures.summary import interval, summarise
 from oncotrend.models.atlas import AtlasFit, EmpiricalBayes, fit_atlas
 from oncotrend.models.censored import completed
@@ -60,6 +61,10 @@ def areas(fit: AtlasFit, against_expected: bool = False) -> pd.DataFrame:
         "p_high": (log_risk > 0).mean(SAMPLE_DIMS),
         "p_rising": (draws["trend"] > 0).mean(SAMPLE_DIMS),
     }
+    for name, limit in zip(
+        ("smr_lower", "smr_upper"), poisson_limits(observed.values), strict=True
+    ):
+        columns[name] = limit / expected.where(expected > 0)
     rows = xr.Dataset(columns).to_dataframe()
     if len(table.periods) < 2:
         rows[["trend_median", "trend_lower", "trend_upper", "p_rising"]] = np.nan

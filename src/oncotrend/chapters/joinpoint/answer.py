@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.chapters.joinpoint.tables import BAYESIAN, LEAST_SQUARES
-from oncotrend.chapters.sentences import rate_digits, with_interval
+from oncotrend.chapters.sentences import observed_with_interval, rate_digits, with_interval
 from oncotrend.models.joinpoint import LeastSquaresFit
 from oncotrend.models.joinpoint.design import is_weighted
 from oncotrend.tables.labels import listing
@@ -40,9 +40,7 @@ def change_text(row: Any, unit: str = "% a year") -> str:
 
 
 def _observed_rate(row: pd.Series) -> str:
-    form = f",.{rate_digits(row['observed'])}f"
-    limits = {"median": row["observed"], "lower": row["observed_lower"]}
-    return with_interval(limits | {"upper": row["observed_upper"]}, form)
+    return observed_with_interval(row, f",.{rate_digits(row['observed'])}f")
 
 
 def both_ends(rates: pd.DataFrame, series: RateSeries, what: str) -> str:

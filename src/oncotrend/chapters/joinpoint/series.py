@@ -5,7 +5,7 @@ import numpy as np
 from oncotrend.chapters.inputs import as_names
 from oncotrend.errors import InputError
 from oncotrend.measures.observed import counts_and_weights, gamma_limits
-from oncotrend.measures.odd_years import Years, as_years
+from oncotrend.measures.odd_years import Years, as_years, steps_between
 from oncotrend.measures.standardise import Standard
 from oncotrend.tables.bands import members
 from oncotrend.tables.rate_series import RateSeries
@@ -51,17 +51,9 @@ def for_fitting(series: RateSeries, leave_out: Years) -> RateSeries:
 def step_years(series: RateSeries, given: Years) -> tuple[int, ...]:
     """Return the years of known steps. Each must have rates before it and after it."""
     with_rate = [p for p, rate in zip(series.periods, series.rate, strict=True) if rate > 0]
-    years = set()
-    for span in as_years(given):
-        if span.first != span.last:
-            raise InputError(f"steps takes the first year of each new level, not the span {span}.")
-        if with_rate and not with_rate[0].stop <= span.first < with_rate[-1].stop:
-            raise InputError(
-                f"A step needs rates before and after it, so steps takes years from "
-                f"{with_rate[0].stop:.0f} to {with_rate[-1].last}, and not {span}."
-            )
-        years.add(span.first)
-    return tuple(sorted(years))
+    if not with_rate:
+        return ()  # the fit refuses such a series
+    return tuple(sorted(set(steps_between(with_rate[0], with_rate[-1], given))))
 
 
 def trend_spans(series: RateSeries, asked: str | list[str] | None) -> list[tuple[str, int, int]]:

@@ -8,6 +8,7 @@ from oncotrend.chapters.reallocation.tables import share_below_certified
 from oncotrend.chapters.sentences import fit_warnings, with_interval
 from oncotrend.inference.fit import Fit
 from oncotrend.report.blocks import Answer
+from oncotrend.report.markup import observed_estimate
 
 _MANY_BELOW_CERTIFIED = 0.2  # as a share of the cells
 
@@ -46,6 +47,11 @@ def answer(
         warnings,
         "correction",
         asmr.iloc[first_middle_and_last],
-        "Rates per 100,000 on Segi's standard, with the ages outside the table counted as zero.",
-        {"Period": "{years}", "Certified": "{certified:.2f}", "Corrected": "{rate:.2f}"},
+        "Rates per 100,000 on Segi's standard, with the ages outside the table counted as zero. "
+        "Brackets hold 95% intervals.",
+        {
+            "Period": "{years}",
+            "Certified": observed_estimate(2, "certified"),
+            "Corrected": "{rate:.2f}",
+        },
     )

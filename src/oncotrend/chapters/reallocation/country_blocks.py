@@ -10,7 +10,7 @@ from oncotrend.chapters.reallocation.results import Results
 from oncotrend.datasets.sources import beside_published
 from oncotrend.models.reallocation import MODELS
 from oncotrend.report.blocks import Block, Figure, Table
-from oncotrend.report.markup import estimate
+from oncotrend.report.markup import estimate, observed_estimate
 
 INTERVAL = "{mean:.2f} ({lower:.2f} to {upper:.2f})"
 FIGURE_3 = dict(zip(MODELS, (f"figure-3{letter}" for letter in "abcde"), strict=True))
@@ -73,11 +73,12 @@ class CountryBlocks:
             self.results.asmr,
             self._caption(
                 "Rates per 100,000 on Segi's standard. The first two count the ages outside the "
-                "table as having no deaths; the last is a rate of the table's ages alone."
+                "table as having no deaths; the last is a rate of the table's ages alone. "
+                "Brackets hold 95% gamma intervals."
             ),
             {
                 "Period": "{years}",
-                "Certified": "{certified:.2f}",
+                "Certified": observed_estimate(2, "certified"),
                 "Corrected": "{rate:.2f}",
                 "Corrected, truncated": "{truncated:.2f}",
             },

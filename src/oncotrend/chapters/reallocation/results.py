@@ -260,5 +260,6 @@ class Results(ChapterResults[Countries, Options]):
             "counts, the full one by",
             how_fitted(self.fit) + ", and jointly with the shares by",
             how_fitted(self.joint_fit) + ".",
-            "Intervals are central 95% posterior intervals.",
+            cited("Certified rates have gamma intervals", "fay") + ".",
+            "Other intervals are central 95% posterior intervals.",
         )

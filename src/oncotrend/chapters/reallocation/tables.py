@@ -8,9 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.arrays import Array
+from oncotrend.chapters.summaries import OBSERVED_LIMITS
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.inference.likelihood import log_density
 from oncotrend.measures.exchangeable import EFFECTS, effect_draws, moved_trend
+from oncotrend.measures.observed import standardised_with_limits
 from oncotrend.measures.standardise import standardise
 from oncotrend.measures.summary import interval, long_form
 from oncotrend.measures.totals import observed_rates, rates
@@ -39,13 +41,16 @@ def standardised_rates(correction: Correction) -> pd.DataFrame:
     """Return rates on Segi's standard, by period.
 
     `rate` and `certified` divide by the whole standard, and `truncated` by the table's ages alone.
+    `observed_lower` and `observed_upper` are the certified rate's gamma interval.
     """
     corrected = observed_rates(correction.table())
-    certified = observed_rates(correction.table(correction.certified.target))
+    as_certified = correction.table(correction.certified.target)
+    certified = standardised_with_limits(as_certified, truncated=False)
     columns = {
         "rate": standardise(corrected, truncated=False),
-        "certified": standardise(certified, truncated=False),
+        "certified": certified["observed"],
         "truncated": standardise(corrected),
+        **{name: certified[name] for name in OBSERVED_LIMITS},
     }
     rows = long_form(xr.Dataset(columns))
     rows.insert(0, "period", rows["year_from"].astype(str) + "-" + rows["year_to"].astype(str))
