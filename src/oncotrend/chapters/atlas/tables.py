@@ -64,7 +64,7 @@ def areas(fit: AtlasFit, against_expected: bool = False) -> pd.DataFrame:
     for name, limit in zip(
         ("smr_lower", "smr_upper"), poisson_limits(observed.values), strict=True
     ):
-        columns[name] = limit / expected.where(expected > 0)
+        columns[name] = observed.copy(data=limit) / expected.where(expected > 0)
     rows = xr.Dataset(columns).to_dataframe()
     if len(table.periods) < 2:
         rows[["trend_median", "trend_lower", "trend_upper", "p_rising"]] = np.nan
