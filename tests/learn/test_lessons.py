@@ -27,10 +27,10 @@ def test_draws_follow_the_conjugate_posterior():
 def test_cmdstanpy_itself_takes_the_same_calls(cmdstan, tmp_path):
     import cmdstanpy
 
-    from oncotrend.inference.stan.backends import _compiled
+    from oncotrend.inference.stan.compiled import executable
 
     ours = CmdStanModel(stan_file=STAN / "one_rate.stan")
-    theirs = cmdstanpy.CmdStanModel(exe_file=_compiled("one_rate", ours.code()))
+    theirs = cmdstanpy.CmdStanModel(exe_file=executable("one_rate", ours.code()))
     settings = {"chains": 2, "seed": 1, "iter_warmup": 300, "iter_sampling": 2000}
     settings |= {"adapt_delta": 0.9, "max_treedepth": 9, "metric": "dense_e"}
     first, second = (model.sample(data=DATA, **settings) for model in (ours, theirs))
