@@ -15,6 +15,7 @@ from oncotrend.batch.kept import Draws, kept_draws, kept_of_projection
 from oncotrend.batch.tasks import Task
 from oncotrend.chapters.results import TimeSeries
 from oncotrend.errors import OncotrendError
+from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.export import exported
 from oncotrend.report.blocks import Answer, Block
 from oncotrend.report.curves import curve_figure, curve_svg
@@ -93,12 +94,14 @@ def outcome_of(results: Any) -> Outcome:
     if results.chapter.name == "apc":
         draws |= kept_of_projection(results)
         population = _on_population(results)
-    job = results.job
+    stan_files = {}
+    if job := results.job:
+        stan_files = exported(job, results.options.choice.main_sampler(Stan()))
     return {
         "status": "ok" if diagnostics.converged else "doubtful",
         "message": " ".join([str(diagnostics), *results.data_warnings]),
         "tables": {name: _as_json(rows) for name, rows in tables.items()},
-        "stan": (exported(job) if job else {}) | _second_stage_files(results),
+        "stan": stan_files | _second_stage_files(results),
         "digest": digest,
         "methods": _as_pairs(methods),
         "population": population,

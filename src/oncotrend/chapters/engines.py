@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from oncotrend.errors import InputError
 
@@ -23,7 +23,7 @@ ENGINES = {  # of the chapters that have others beside Stan, the default for a r
 
 @dataclass(frozen=True)
 class Choice:
-    """A notebook's parameters `engine`, `stan_file` and `pointwise`, checked.
+    """A notebook's parameters `engine`, `stan_file`, `stan_data` and `pointwise`, checked.
 
     `name` is None where the chapter is to make its own choice.
     """
@@ -33,6 +33,7 @@ class Choice:
     pointwise: bool = False
     seed: int = 1
     progress: bool = False
+    stan_data: dict[str, Any] | None = None
 
     def wants_stan(self, by_default: bool) -> bool:
         if self.name is None:
@@ -45,7 +46,8 @@ class Choice:
 
     def main_sampler(self, settings: Stan) -> Stan:
         """Return the settings for the main fit, which runs any edited program."""
-        return replace(self.sampler(settings), program=self.stan_file, pointwise=self.pointwise)
+        settings = replace(self.sampler(settings), pointwise=self.pointwise)
+        return replace(settings, program=self.stan_file, data=self.stan_data)
 
 
 def choose(
@@ -55,6 +57,7 @@ def choose(
     pointwise: bool = False,
     seed: int = 1,
     progress: bool = False,
+    stan_data: dict[str, Any] | None = None,
 ) -> Choice:
     known = ENGINES.get(chapter, ("stan",))
     name = None if engine is None else str(engine).strip().lower()
@@ -62,6 +65,10 @@ def choose(
         raise InputError(f"The engine of {chapter} is {' or '.join(known)}, not {engine!r}.")
     if stan_file and name not in (None, "stan"):
         raise InputError(f"stan_file needs the engine stan, not {name}.")
+    if stan_data and not stan_file:
+        raise InputError("stan_data needs a stan_file: your edited program, which declares them.")
     if pointwise and name == "equations":
         raise InputError("Estimating equations have no likelihood, so pointwise needs Stan.")
-    return Choice("stan" if stan_file else name, stan_file or None, pointwise, seed, progress)
+    if stan_file:
+        name = "stan"
+    return Choice(name, stan_file or None, pointwise, seed, progress, stan_data)

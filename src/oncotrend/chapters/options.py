@@ -128,6 +128,12 @@ def reading_options(name: str, value: Any) -> dict[str, Any]:
     return dict(options)
 
 
+def _stan_data(name: str, value: Any) -> dict[str, Any]:
+    from oncotrend.chapters.stan_data import read_stan_data  # it needs NumPy
+
+    return read_stan_data(name, value)
+
+
 def option(default: Any, convert: Converter, description: str, *, nullable: bool = False) -> Any:
     """Declare a field of `Options`.
 
@@ -160,6 +166,12 @@ class ChapterOptions:
     )
     stan_file: str | None = option(
         None, path, "[Your edited copy](stan.md#your-own-version) of the Stan program."
+    )
+    stan_data: Any = option(
+        None,
+        _stan_data,
+        "[Further data](stan.md#further-data) for that program: a CSV file by year, a JSON file, "
+        "or a dictionary.",
     )
     pointwise: bool = option(
         False,
@@ -210,7 +222,13 @@ class ChapterOptions:
         """The engine that was asked for. Stan reports its progress in a notebook on your data."""
         progress = self.data is not None and "ipykernel" in sys.modules
         return choose(
-            self.chapter, self.engine, self.stan_file, self.pointwise, self.seed, progress
+            self.chapter,
+            self.engine,
+            self.stan_file,
+            self.pointwise,
+            self.seed,
+            progress,
+            self.stan_data,
         )
 
 

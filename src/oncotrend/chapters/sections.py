@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from oncotrend.chapters.sentences import in_years
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import Fit
 from oncotrend.inference.stan.export import FEW_CELLS
+from oncotrend.inference.stan.further_data import used_names
+from oncotrend.inference.stan.programs import program_text
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.models.pointwise import with_pointwise
 from oncotrend.models.rate_fit import RateFit
@@ -45,6 +48,19 @@ def edited_program_note(name: str) -> Note:
     return Note("Your own Stan program", sentences, warning=True)
 
 
+def _further_data_note(given: Mapping[str, Any], program: Path) -> Note:
+    used = used_names(given, program_text(program))
+    sentences = [f"Beside the table, {program.name} was given {listing(used)}."]
+    if by_year := [name for name in used if isinstance(given[name], dict)]:
+        sentences.append(
+            f"For {listing(by_year)}, each period has the mean of its years. Any values for later "
+            "years are taken as known, in a back-test too, so no interval allows for their error."
+        )
+    if unused := [name for name in given if name not in used]:
+        sentences.append(f"Not used, because the program does not declare it: {listing(unused)}.")
+    return Note("Further data", sentences)
+
+
 @section
 def edited_program(results: ChapterResults) -> Iterator[Block]:
     """What a user's own Stan program does and does not change, and what it adds."""
@@ -52,6 +68,8 @@ def edited_program(results: ChapterResults) -> Iterator[Block]:
         return
     name = Path(results.options.stan_file).name
     yield edited_program_note(name)
+    if results.options.stan_data:
+        yield _further_data_note(results.options.stan_data, Path(results.options.stan_file))
     if results.main_fit is not None and len(results.added):
         yield Table(
             "added",

@@ -1,6 +1,7 @@
 """Hands a table and its terms to either engine."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -16,6 +17,7 @@ from oncotrend.inference.pql import PQL
 from oncotrend.inference.priors import Deviation, Prior, Proportion
 from oncotrend.inference.stan import Stan, backend_version, run
 from oncotrend.inference.stan.backends import Request
+from oncotrend.inference.stan.further_data import checked
 from oncotrend.inference.stan.pilot import pilot_data
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.inference.terms import Term
@@ -30,7 +32,11 @@ def describe_engine(engine: Engine | PQL) -> dict[str, Any]:
     if not isinstance(engine, Stan):
         return {"name": type(engine).__name__.lower(), **asdict(engine)}
     description = {"name": backend_version(), **asdict(engine)}
-    del description["progress"]
+    del description["progress"], description["data"]
+    if engine.data:
+        content = json.dumps(checked(engine.data), sort_keys=True).encode()
+        digest = hashlib.sha256(content).hexdigest()
+        description["data"] = {"names": [*engine.data], "sha256": digest}
     if engine.program:  # its name and content count, and its folder does not
         path = Path(engine.program)
         digest = hashlib.sha256(program_text(path).encode()).hexdigest()

@@ -159,6 +159,11 @@ class RateTable:
         return list(self._bands[1])
 
     @property
+    def period_years(self) -> list[range]:
+        """The calendar years in each period."""
+        return [range(period.first, int(period.stop)) for period in self.periods]
+
+    @property
     def observed(self) -> xr.DataArray:
         """True in the cells that have an exact count."""
         deaths = self.deaths

@@ -10,6 +10,7 @@ from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.programs import declared_data, program_path
 from oncotrend.models.apc import APC, MODEL_NAMES, Nordpred, Trends
 from oncotrend.models.apc.fit import Model
+from oncotrend.models.apc.plain import plain_order
 from oncotrend.models.apc.spec import DEFAULT_DAMPING, DEFAULT_PERIOD_PRIOR
 from oncotrend.models.engines import Engine
 from oncotrend.tables.table import RateTable
@@ -51,7 +52,7 @@ def chosen_model(
     stan_file: str | None = None,
     outcome: str | None = None,
 ) -> Model:
-    """Return `Trends`, unless a name, a damping or a copy of `apc.stan` asks for another model.
+    """Return `Trends`, unless a name, a damping or an edited program asks for another model.
 
     `outcome` chooses the priors of `Trends`.
     """
@@ -59,6 +60,11 @@ def chosen_model(
         if damping is not None:
             raise InputError("damping goes with a model's name; a model object holds its own.")
         return name
+    order = plain_order(stan_file)
+    if order == 1 and damping is not None:
+        raise InputError("A copy of apc_rw1.stan takes no damping, as it has no trend to damp.")
+    if name is None and order:
+        name = f"APC-RW{order}"
     if name is None:
         wants_walks = damping is not None or (stan_file and _is_random_walk_program(stan_file))
         name = "APC-RW2" if wants_walks else Trends.label

@@ -45,6 +45,7 @@ from oncotrend.measures.standardise import Standard, find_standard, standardise
 from oncotrend.measures.totals import observed_deaths, rates
 from oncotrend.models.apc import APC, APCFit, Nordpred, Trends, fit_apc
 from oncotrend.models.apc.fit import Model
+from oncotrend.models.apc.plain import plain_order
 from oncotrend.models.apc.program import apc_job
 from oncotrend.models.apc.trends.program import model_of_program
 from oncotrend.models.censored import censoring_method
@@ -86,7 +87,7 @@ class Results(ChapterResults[RateTable, Options], StratumResults):
     def model(self) -> Model:
         """The model that the options ask for."""
         name = self.options.model
-        if name is None and self.is_publication:
+        if name is None and self.is_publication and not plain_order(self.options.stan_file):
             name = "APC-RW2"
         options = self.options
         outcome = self.source.subject.counting(options.outcome).outcome

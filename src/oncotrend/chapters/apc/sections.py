@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from oncotrend.chapters.apc import answer, decomposition, odd_years, tables, targets
+from oncotrend.chapters.apc.choices import default_model
 from oncotrend.chapters.apc.equations import equations
 from oncotrend.chapters.apc.results import Results
 from oncotrend.chapters.outline import section
@@ -22,6 +23,7 @@ from oncotrend.inference.stan import Stan
 from oncotrend.measures.burden import risk_ages
 from oncotrend.measures.pooling import Pooling
 from oncotrend.measures.standardise import standard_title
+from oncotrend.models.apc.plain import plain_job, unmet_need
 from oncotrend.report.blocks import Block, Figure, Markdown, Note, Saved, Table, Text
 from oncotrend.report.listings import stan_export
 from oncotrend.report.markup import estimate
@@ -125,6 +127,10 @@ def projection(results: Results) -> Iterator[Block]:
     yield saved_fit(fit, results.options.pointwise, results.options.seed)
     if job := results.job:
         yield stan_export(job, results.options.choice.main_sampler(Stan()))
+    if unmet_need(results.modelled_table) is None:
+        for name in ("APC-RW1", "APC-RW2"):
+            plain = plain_job(results.modelled_table, default_model(name))
+            yield stan_export(plain, folder=f"stan/{plain.program}")
 
 
 @section

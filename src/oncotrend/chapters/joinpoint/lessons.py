@@ -62,7 +62,7 @@ def coverage(results: Results) -> Iterator[Block]:
 
 @section
 def against_stan(results: Results) -> Iterator[Block]:
-    options = replace(results.options, stan_file=None)
+    options = replace(results.options, stan_file=None, stan_data=None)
     fits = {
         engine: Results(results.table, replace(options, engine=engine), results.source)
         for engine in ("exact", "stan")

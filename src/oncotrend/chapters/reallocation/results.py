@@ -101,7 +101,7 @@ class Results(ChapterResults[Countries, Options]):
         """Stan's settings for the full model."""
         settings = self.options.choice.main_sampler(SAMPLER)
         if self.edits_joint_model:
-            return replace(settings, program=None)
+            return replace(settings, program=None, data=None)
         return settings
 
     @property
@@ -111,7 +111,9 @@ class Results(ChapterResults[Countries, Options]):
         if self.is_publication and self.options.profile == "quick":
             settings = replace(settings, chains=2, draws=2000)  # fewer chains take less warm-up
         if self.edits_joint_model:
-            settings = replace(settings, program=self.options.stan_file)
+            settings = replace(
+                settings, program=self.options.stan_file, data=self.options.stan_data
+            )
         return settings
 
     @cached_property

@@ -46,7 +46,7 @@ def check_runs(path: Path, data: Mapping[str, Any], outputs: Shapes) -> None:
     except (RuntimeError, ValueError) as error:
         raise InputError(
             f"{path} cannot be set up with the chapter's data, which are those of "
-            f"results/stan/data.json. {error}"
+            f"results/stan/data.json. Pass any others as stan_data. {error}"
         ) from None
     with suppress(RuntimeError):  # a poor starting point; the real run has others
         trial = model.sample(

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from oncotrend.arrays import Array
+from oncotrend.inference.stan.further_data import further_data
 from oncotrend.inference.stan.job import Job, as_declared
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.inference.stan.settings import Stan
@@ -30,6 +31,7 @@ def exported(job: Job, settings: Stan | None = None) -> dict[str, str]:
     text = program_text(Path(settings.program) if settings.program else job.program)
     if settings.program:  # the two files must run together
         data = as_declared(data, job.former_names_in(text))
+        data |= further_data(settings.data, job, text)
     lines = (f" {json.dumps(name)}: {_as_json(np.asarray(value))}" for name, value in data.items())
     files = {
         "model.stan": text,

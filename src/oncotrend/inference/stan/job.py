@@ -1,6 +1,6 @@
 """A model's Stan program, ready to run on one table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +39,8 @@ class Job:
     former_names : mapping of str to str
         Each variable's present name, by its name in a released program. A parameter or generated
         quantity that is gone has the name "".
+    years : sequence of range
+        The years of each period, past and projected. A user's data by year are lined up with them.
     """
 
     program: str
@@ -49,10 +51,11 @@ class Job:
     from_mode: bool = False
     label: str = ""
     former_names: Mapping[str, str] = field(default_factory=dict)
+    years: Sequence[range] = ()
 
     @property
     def plain(self) -> str:
-        """The program that the chapter lists. What runs may be its version in `fast/`."""
+        """The program without tuning. What runs may be its version in `fast/`."""
         return self.program.removeprefix("fast/")
 
     def former_names_in(self, text: str) -> dict[str, str]:

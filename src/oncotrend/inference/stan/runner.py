@@ -15,6 +15,7 @@ from oncotrend.inference.fit import SAMPLE_DIMS, AnyFit
 from oncotrend.inference.stan import edited, start
 from oncotrend.inference.stan.added import added_variables, with_added
 from oncotrend.inference.stan.backends import Request, has_stanli, interpreted
+from oncotrend.inference.stan.further_data import further_data
 from oncotrend.inference.stan.job import Job, as_declared
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.inference.stan.sampling import backend, run
@@ -75,6 +76,7 @@ def fit_job(job: Job, settings: Stan, build: Callable[[Draws, Diagnostics], AnyF
     description = f"{file_name} ({job.label})" if job.label else file_name
     former_names = job.former_names_in(text) if edited_path else {}
     data = as_declared({**job.data, "pointwise": int(settings.pointwise)}, former_names)
+    data |= further_data(settings.data, job, text)
     outputs = as_declared(_required_outputs(job, settings), former_names)
     added = {}
     if edited_path:

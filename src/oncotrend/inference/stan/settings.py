@@ -1,7 +1,9 @@
 """The settings of the Stan engine."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from oncotrend.errors import InputError
 
@@ -36,6 +38,9 @@ class Stan:
         Keep each cell's log likelihood and replicated count.
     progress : bool
         Report on standard error while sampling.
+    data : mapping, optional
+        Further data for `program`, by name: numbers, arrays, or dictionaries by year. One by year
+        becomes an array with the mean of each period, past and projected.
 
     Examples
     --------
@@ -57,11 +62,14 @@ class Stan:
     program: str | os.PathLike[str] | None = None
     pointwise: bool = False
     progress: bool = False
+    data: Mapping[str, Any] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if self.chains < 2 or min(self.warmup, self.draws) < 20 or self.seed < 0:
             raise InputError("Stan needs chains >= 2, warmup and draws >= 20, and a seed >= 0.")
         if not 0 < self.adapt_delta < 1:
             raise InputError(f"adapt_delta must lie between 0 and 1, not {self.adapt_delta}.")
+        if self.data and not self.program:
+            raise InputError("Further data need an edited program that declares them.")
         if self.attempts < 1:
             raise InputError(f"Stan needs at least one attempt, not {self.attempts}.")

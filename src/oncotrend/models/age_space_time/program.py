@@ -76,7 +76,14 @@ def spline_job(table: RateTable, neighbours: Neighbours, model: Splines) -> Job:
         "sigma_epsilon": (),
     }
     label = " + ".join(model.smooths)
-    return Job("fast/age_space_time", data, outputs, table.deaths.size, label=label)
+    return Job(
+        "fast/age_space_time",
+        data,
+        outputs,
+        table.deaths.size,
+        label=label,
+        years=table.period_years,
+    )
 
 
 def from_stan(

@@ -10,6 +10,7 @@ from oncotrend.inference.priors import Deviation, prior_setting
 from oncotrend.inference.stan.job import Job
 from oncotrend.inference.terms import VAGUE
 from oncotrend.models.apc.design import Design
+from oncotrend.models.apc.plain import as_general, plain_job, plain_order, same_model
 from oncotrend.models.apc.spec import APC
 from oncotrend.models.apc.stan_data import (
     FORMER_NAMES,
@@ -34,6 +35,8 @@ def apc_job(
     table: RateTable, model: APC | Trends, program: str | PathLike[str] | None = None
 ) -> Job:
     """Return the model's Stan program with the table's data. `program` is any edited copy."""
+    if program and plain_order(program):
+        return plain_job(table, same_model(model, program))
     if isinstance(model, Trends):
         return trends_job(table, model, is_plain_program(program))
     design = Design(table, model)
@@ -82,6 +85,7 @@ def apc_job(
         from_mode=True,
         label=label,
         former_names=FORMER_NAMES,
+        years=table.period_years,
     )
 
 
@@ -89,6 +93,8 @@ def from_stan(
     draws: Mapping[str, Array], table: RateTable, model: APC
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return a fit's variables, and its SDs by name."""
+    if "u" not in draws:
+        draws = as_general(draws, table)
     names = {"age_effect": "alpha", "period_effect": "period_effect", "cohort_effect": "gamma_all"}
     names |= {"surface": "log_rate", "area_effect": "u"}
     values = {name: draws[symbol] for name, symbol in names.items() if symbol in draws}

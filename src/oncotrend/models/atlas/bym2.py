@@ -115,7 +115,14 @@ class AreaModel:
         by_area = (len(table.areas),)
         scalars = dict.fromkeys(("sigma_b", "sigma_c", "rho_b", "rho_c"), ())
         vectors = {"beta": (2,), "gamma": (x.shape[1],), "b": by_area, "c": by_area}
-        return Job("bym2", data, scalars | vectors, table.deaths.size, former_names=_FORMER_NAMES)
+        return Job(
+            "bym2",
+            data,
+            scalars | vectors,
+            table.deaths.size,
+            former_names=_FORMER_NAMES,
+            years=table.period_years,
+        )
 
     def latent(self) -> FieldModel:
         """Return the same model for nested Laplace."""

@@ -119,7 +119,14 @@ def atlas_job(table: RateTable) -> Job:
     table = table.past()
     by_area = (len(table.areas),)
     outputs = {"beta": (2,), "b": by_area, "c": by_area, "sigma_b": (), "sigma_c": ()}
-    return Job("atlas", count_data(table), outputs, table.deaths.size, former_names=FORMER_NAMES)
+    return Job(
+        "atlas",
+        count_data(table),
+        outputs,
+        table.deaths.size,
+        former_names=FORMER_NAMES,
+        years=table.period_years,
+    )
 
 
 def fit_atlas(

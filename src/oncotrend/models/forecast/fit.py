@@ -100,7 +100,7 @@ def forecast_job(table: RateTable, neighbours: Neighbours, model: Forecaster | N
     times = midpoints(table.periods)
     space, time = model.margins(times, len(past.periods), neighbours.matched(table.areas))
     job = anova_job(past.deaths.values[:, 0], past.person_years.values[:, 0], space, time)
-    return replace(job, label=f"until {past.periods[-1].last}")
+    return replace(job, label=f"until {past.periods[-1].last}", years=table.period_years)
 
 
 def _by_pql(

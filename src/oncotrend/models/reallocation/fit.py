@@ -123,7 +123,7 @@ def exchangeable_job(
         "log_rate": (cells,),
         "sigma": (len(_effects_in(model)),),
     }
-    return Job("exchangeable_apc", data, outputs, cells, label=model)
+    return Job("exchangeable_apc", data, outputs, cells, label=model, years=table.period_years)
 
 
 def _effects_in(model: str) -> list[str]:
@@ -219,7 +219,9 @@ def joint_job(correction: Correction) -> Job:
     data = {name: value for name, value in job.data.items() if name not in ("deaths", "has_drift")}
     for name in JOINT_COUNTS:
         data[name] = _by_cell(table.data[name].values[0])
-    return Job("reallocation", data, {**job.outputs, "share": (job.cells,)}, job.cells)
+    return Job(
+        "reallocation", data, {**job.outputs, "share": (job.cells,)}, job.cells, years=job.years
+    )
 
 
 def fit_with_uncertainty(correction: Correction, stan: Stan | None = None) -> ExchangeableFit:

@@ -31,8 +31,9 @@ def load(results: Results) -> Paper | None:
     nordic = load_nordic()
     assert nordic.template is not None
     source = TableSource([nordic.provenance])
-    stan_file = results.options.stan_file if results.edits_joint_model else None
-    options = replace(results.options, stan_file=stan_file, pointwise=False)
+    options = replace(results.options, pointwise=False)
+    if not results.edits_joint_model:
+        options = replace(options, stan_file=None, stan_data=None)
     sweden = Results(Countries(nordic.country, nordic.template), options, source)
     norway = Results(Countries(nordic.template), options, source)
     return Paper(results, sweden, norway)

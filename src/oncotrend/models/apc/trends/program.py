@@ -124,7 +124,14 @@ def trends_job(table: RateTable, model: Trends, plain: bool = False) -> Job:
     label = f"until {past.periods[-1].last}"
     cells = past.deaths.size
     return Job(
-        "trends", data, outputs, cells, from_mode=True, label=label, former_names=_FORMER_NAMES
+        "trends",
+        data,
+        outputs,
+        cells,
+        from_mode=True,
+        label=label,
+        former_names=_FORMER_NAMES,
+        years=table.period_years,
     )
 
 
