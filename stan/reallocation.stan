@@ -2,9 +2,8 @@
 // Its share of the group is estimated from a template's well-certified years, so the uncertainty
 // of the reallocation reaches the rates and the effects.
 functions {
-  #include functions/priors.stan
   #include functions/counts.stan
-  #include functions/reference.stan
+  #include functions/free_trend.stan
 }
 data {
   int<lower=2> A, P;                        // age groups, periods
@@ -16,22 +15,25 @@ data {
   array[A * P] int<lower=1, upper=P> period;
   array[A * P] int<lower=1, upper=A + P - 1> cohort;
   int<lower=1, upper=A + P - 1> reference_cohort;
-  vector[3] prior_sigma;
+  vector[3] prior_sigma;                    // [2, shape, rate], of each precision's Gamma prior
   int<lower=0, upper=1> pointwise;          // whether to generate log_lik and deaths_rep
 }
 transformed data {
   int C = A + P - 1;
-  real crude_share = (sum(template_target) + 0.5) / (sum(template_target + template_other) + 1);
-  vector[A] crude = crude_log_rates(crude_share * group_deaths, person_years, age, A);
+  vector[A + P + C] direction = trend_direction(A, P, 1, reference_cohort);
+  vector[40] few_trends = cauchy_points(40);
+  vector[400] many_trends = cauchy_points(400);
+
+  // A rough fit, about which the sampler moves. It does not change the model.
+  vector[A * P] crude = log((group_deaths + 0.5) ./ (person_years + 1e-9));
+  vector[A * P] information = (group_deaths + 0.5) .* person_years ./ (person_years + 1e-9);
+  matrix[A * P, A + P + C] design = apc_design(age, period, cohort, A, P);
+  matrix[A + P + C, A + P + C - 3] shapes
+    = effect_shapes(design, information, A, P, 1, reference_cohort);
+  matrix[A + P + C - 3, A * P] regression = diag_post_multiply((design * shapes)', information);
 }
 parameters {
-  // Moving a linear trend from the cohorts to the periods leaves the likelihood unchanged. The
-  // sampler mixes better with that trend as one parameter, and the rest of each effect as others.
-  real trend;
-  vector<offset=crude>[A] rest_alpha;
-  vector[P - 2] rest_beta;
-  vector[C - 1] rest_gamma;
-  real<lower=0> sigma_alpha, sigma_beta, sigma_gamma;
+  vector[A + P + C - 3] raw;                // the effects, on the sampler's scale
 
   vector[A] share_by_age;                   // the template's logit: a walk over ages,
   vector[P - 1] period_steps;               // a walk over periods,
@@ -40,11 +42,6 @@ parameters {
   vector<lower=0>[4] share_sd;              // the SDs of those four
 }
 transformed parameters {
-  vector[A] alpha = rest_alpha + trend * (A + 1 - linspaced_vector(A, 1, A) - reference_cohort);
-  vector[P] beta = append_row(append_row(0, rest_beta), 0) + trend * linspaced_vector(P, 0, P - 1);
-  vector[C] gamma = with_reference(rest_gamma, reference_cohort)
-                    - trend * (linspaced_vector(C, 1, C) - reference_cohort);
-  vector[A * P] log_rate = alpha[age] + beta[period] + gamma[cohort];
   vector[A * P] template_logit;
   {
     vector[P] by_period = append_row(0, cumulative_sum(share_sd[2] * period_steps));
@@ -53,14 +50,13 @@ transformed parameters {
                      + (by_cohort[cohort] - mean(by_cohort)) + share_sd[4] * cell_noise;
   }
   vector[A * P] share = inv_logit(template_logit);
+  // The effects of age, period and cohort, with their linear trend held fixed
+  vector[A + P + C] effects = shapes * (regression * (crude + log(share)) + raw);
+  vector[A * P] log_rate
+    = head(effects, A)[age] + segment(effects, A + 1, P)[period] + tail(effects, C)[cohort];
 }
 model {
-  alpha ~ normal(0, sigma_alpha);
-  beta[2:P] ~ normal(0, sigma_beta);
-  without_reference(gamma, reference_cohort) ~ normal(0, sigma_gamma);
-  sigma_alpha ~ sd_prior(prior_sigma);
-  sigma_beta ~ sd_prior(prior_sigma);
-  sigma_gamma ~ sd_prior(prior_sigma);
+  effects ~ any_trend(direction, A, P, prior_sigma, few_trends);
 
   share_by_age[1] ~ normal(0, 3);
   share_by_age[2:A] - share_by_age[1:(A - 1)] ~ normal(0, share_sd[1]);
@@ -76,7 +72,12 @@ model {
   group_deaths ~ poisson_counts(person_years, log_rate - log(share));
 }
 generated quantities {
-  vector[3] sigma = [sigma_alpha, sigma_beta, sigma_gamma]';
+  real trend = trend_rng(effects, direction, A, P, prior_sigma, many_trends);
+  vector[A] alpha = head(effects + trend * direction, A);
+  vector[P] beta = segment(effects + trend * direction, A + 1, P);
+  vector[C] gamma = tail(effects + trend * direction, C);
+  vector[3] sigma = [sd_rng(alpha, A, prior_sigma), sd_rng(beta, P - 1, prior_sigma),
+                     sd_rng(gamma, C - 1, prior_sigma)]';
   vector[pointwise * A * P] log_lik, deaths_rep;  // of the group's deaths
   if (pointwise) {
     log_lik = pointwise_log_lik(group_deaths, person_years .* exp(log_rate) ./ share, 0);

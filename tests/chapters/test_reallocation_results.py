@@ -19,6 +19,7 @@ from oncotrend.inference.stan import Stan
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.models.reallocation import MODELS
 from oncotrend.report.blocks import Saved
+from oncotrend.tables.reading.sources.who.countries import CODES_FILE, country_name
 
 COUNTRY = uterus.simulate_certified(uterus.BELGIUM, None)
 TEMPLATE = uterus.simulate_certified(uterus.NETHERLANDS, None)
@@ -78,7 +79,9 @@ def test_the_report_has_a_file_for_each_table_and_figure(tmp_path):
     assert list(results.comparison["model"]) == list(MODELS)
     assert results.uncertainty["width_rate"][2] > 1.5 * results.uncertainty["width_rate"][1]
     assert f"there are {results.correction.deaths.sum():,.0f}." in results.answer
-    assert "The fit is in doubt" in results.answer  # the chains are short
+    for name in ("full", "joint"):  # the chains are short
+        assert f"The {name} model's fit is in doubt" in results.answer
+    assert "A further fit failed a check. age-drift" in page.partition("</section>")[0]
     assert not any(word in page for word in ("Belgi", "Norw", "Published", "circular"))
 
 
@@ -95,6 +98,24 @@ def test_an_edited_program_replaces_the_model_whose_data_it_declares(program, fi
     assert f" {file}.nc has their draws" in sections.edited_program(results)[-1].caption
     ratio = np.exp(saved[file].posterior["period_effect"].isel(period=-1)).median().item()
     assert results.added["median"].tolist() == pytest.approx([ratio])
+
+
+def test_deaths_below_the_certified_ones_are_warned_of_and_can_be_bounded():
+    few_targets = replace(TEMPLATE, target=TEMPLATE.target / 20)
+    few_targets = replace(few_targets, other=TEMPLATE.other + TEMPLATE.target - few_targets.target)
+    options = Options(ages="50-64", pointwise=True)
+    results = Results(Countries(COUNTRY, few_targets), options)
+    assert "in the total of 44 years" in results.warnings[-1]
+    assert results.joint_fit.log_likelihood is not None
+    bounded = replace(results, options=replace(options, bounded=True))
+    assert bounded.corrected.eval("corrected >= certified").all()
+
+
+def test_a_who_code_is_named_from_the_list_beside_the_file(tmp_path):
+    deaths = [tmp_path / "deaths.csv"]
+    assert country_name("4050", deaths) == "WHO country 4050"
+    pd.DataFrame({"country": [4050], "name": ["Denmark"]}).to_csv(tmp_path / CODES_FILE)
+    assert country_name("4050", deaths) == "Denmark"
 
 
 def test_rule_2_is_tested_only_with_enough_good_years():

@@ -186,7 +186,9 @@ class ChapterOptions:
         "`--by`, it gives each stratum its whole report.",
     )
     seed: int = option(
-        1, _seed, "The same seed gives the same results, with the same versions and Stan back end."
+        1,
+        _seed,
+        "The same seed gives the same results on the same versions, Stan back end and processor.",
     )
     results: str | None = option(None, path, "The folder for tables, figures and the fit.")
 

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.chapters.catalogue import Chapter, find_chapter
+from oncotrend.chapters.failed_checks import with_failed_checks
 from oncotrend.chapters.inputs import UNNAMED, TableSource
 from oncotrend.chapters.options import ChapterOptions, OutcomeOptions
 from oncotrend.chapters.outline import outline
@@ -182,7 +183,8 @@ class ChapterResults(ABC, Generic[TableType, OptionsType]):
                 blocks += getattr(sections, part)(self)
             else:
                 blocks.append(part)
-        return Report(self.source.title, self.chapter.title, self.answer_block(), blocks)
+        answer = with_failed_checks(self.answer_block(), blocks)
+        return Report(self.source.title, self.chapter.title, answer, blocks)
 
     def save(self, folder: str | Path) -> None:
         """Write every table and figure, the fit, the workbook and the report into a folder."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from oncotrend.chapters import failed_checks
 from oncotrend.chapters.outline import section
 from oncotrend.chapters.results import ChapterResults
 from oncotrend.chapters.sentences import in_years
@@ -101,7 +102,7 @@ def diagnostics_note(fits: Mapping[str, Fit | Diagnostics]) -> Note:
         if diagnostics.problems:
             failures.append(sentences[-1])
     if failures:
-        return Note("Diagnostics: take care", failures, warning=True)
+        return Note(failed_checks.HEADING, failures, warning=True)
     if len(sentences) > _MOST_LISTED:
         return Note("Diagnostics", [f"All {len(sentences)} fits passed their engine's checks."])
     return Note("Diagnostics", sentences)

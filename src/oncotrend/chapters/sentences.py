@@ -41,6 +41,12 @@ def rate_digits(rate: float) -> int:
     return 1
 
 
+def column_digits(rates: Any, at_least: int = 1) -> int:
+    """Return the `rate_digits` of the smallest rate above zero, for a column of a table."""
+    smallest = min((float(rate) for rate in rates if rate > 0), default=math.inf)
+    return max(rate_digits(smallest), at_least)
+
+
 def in_years(count: int) -> str:
     return "1 year" if count == 1 else f"{count} years"
 
@@ -79,9 +85,9 @@ def describe(table: RateTable, words: Words = DEATHS) -> str:
     return text
 
 
-def fit_warnings(fit: Fit) -> list[str]:
+def fit_warnings(fit: Fit, name: str = "The fit") -> list[str]:
     """Return warnings about a fit's failed checks, and about gaps in its counts."""
-    warnings = [f"The fit is in doubt: {problem}." for problem in fit.diagnostics.problems]
+    warnings = [f"{name} is in doubt: {problem}." for problem in fit.diagnostics.problems]
     if "deaths" in fit.data and "period" in fit.data.dims:
         past = RateTable(fit.data).past()
         gaps = int((past.deaths.isnull() & (past.person_years > 0)).sum())

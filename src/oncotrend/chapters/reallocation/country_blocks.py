@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from oncotrend.chapters.reallocation.results import Results
+from oncotrend.chapters.sentences import column_digits
 from oncotrend.datasets.sources import beside_published
 from oncotrend.models.reallocation import MODELS
 from oncotrend.report.blocks import Block, Figure, Table
@@ -45,6 +46,12 @@ class CountryBlocks:
         return f"{text} {self.note}"
 
     @property
+    def _digits(self) -> int:
+        """The decimals of a standardised rate."""
+        rates = self.results.asmr
+        return column_digits([*rates["certified"], *rates["rate"]], 2)
+
+    @property
     def comparison_rows(self) -> pd.DataFrame:
         if self.printed:
             return beside_published(self.results.comparison, "raifu-table-2", ["model"])
@@ -78,9 +85,9 @@ class CountryBlocks:
             ),
             {
                 "Period": "{years}",
-                "Certified": observed_estimate(2, "certified"),
-                "Corrected": "{rate:.2f}",
-                "Corrected, truncated": "{truncated:.2f}",
+                "Certified": observed_estimate(self._digits, "certified"),
+                "Corrected": f"{{rate:.{self._digits}f}}",
+                "Corrected, truncated": f"{{truncated:.{self._digits}f}}",
             },
         )
         yield Figure(
@@ -137,7 +144,9 @@ class CountryBlocks:
             alt="Three panels: rates by age, and rate ratios by period and by year of birth.",
             made_by=[self.results.fit],
         )
-        columns = {"Effect": "{effect}", "Level": "{level}", "Estimate": INTERVAL}
+        digits = 2 if self.printed else column_digits(self.results.effects["mean"], 2)
+        estimates = INTERVAL.replace(".2f", f".{digits}f")
+        columns = {"Effect": "{effect}", "Level": "{level}", "Estimate": estimates}
         if self.printed:
             columns["Published"] = INTERVAL.replace("{", "{published_")
         yield Table(
@@ -159,8 +168,8 @@ class CountryBlocks:
             "multiple of the plug-in one.",
             {
                 "Fit": "{fit}",
-                "First period": estimate(2, "first_"),
-                "Last period": estimate(2, "last_"),
+                "First period": estimate(self._digits, "first_"),
+                "Last period": estimate(self._digits, "last_"),
                 "Rates": "{width_rate:.2f}",
                 "Period effects": "{width_period:.2f}",
                 "Cohort effects": "{width_cohort:.2f}",

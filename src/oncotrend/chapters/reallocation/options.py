@@ -3,7 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from oncotrend.chapters.options import ChapterOptions, number, one_of, option, text, whole_number
+from oncotrend.chapters.options import (
+    ChapterOptions,
+    number,
+    one_of,
+    option,
+    switch,
+    text,
+    whole_number,
+)
 from oncotrend.errors import InputError
 
 
@@ -45,6 +53,9 @@ class Options(ChapterOptions):
         one_of("printed", "by-age"),
         "How the other years' shares are predicted: from one term in age times year, or with "
         "`by-age` from a line for each age group.",
+    )
+    bounded: bool = option(
+        False, switch, "Whether the corrected deaths are held at or above the certified ones."
     )
     transfer_sd: float = option(
         0.25, number, "The assumed uncertainty of borrowed shares, on the logit scale."

@@ -63,7 +63,9 @@ class Results(ChapterResults[Countries, Options]):
         """The rules that the options ask for."""
         options = self.options
         ages = parse_span(options.ages, "ages")
-        return Rules(threshold=options.threshold, ages=ages, reading=options.rule_2)
+        return Rules(
+            threshold=options.threshold, ages=ages, reading=options.rule_2, bounded=options.bounded
+        )
 
     @cached_property
     def correction(self) -> Correction:
@@ -108,6 +110,7 @@ class Results(ChapterResults[Countries, Options]):
     def joint_sampler(self) -> Stan:
         """Stan's settings for the joint model."""
         settings = self.options.choice.sampler(JOINT_SAMPLER)
+        settings = replace(settings, pointwise=self.options.pointwise)
         if self.is_publication and self.options.profile == "quick":
             settings = replace(settings, chains=2, draws=2000)  # fewer chains take less warm-up
         if self.edits_joint_model:
@@ -246,18 +249,24 @@ class Results(ChapterResults[Countries, Options]):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """What is doubtful about the correction or the joint fit, in sentences."""
-        return tuple(answer.warnings(self.corrected, self.joint_fit))
+        """What is doubtful about the correction, the full fit or the joint fit, in sentences."""
+        return tuple(answer.warnings(self.corrected, self.joint_fit, self.fit))
 
     def short_answer(self) -> Answer:
-        return answer.answer(self.corrected, self.asmr, self.uncertainty, self.warnings)
+        return answer.answer(
+            self.corrected, self.asmr, self.uncertainty, self.warnings, self.options.bounded
+        )
 
     def cited_methods(self) -> Prose:
+        bounds = ""
+        if self.options.bounded:
+            bounds = "No well-defined cause was left with fewer deaths than were certified to it."
         return paragraph(
             cited("Ill-defined deaths were reallocated", "loos"),
             f"in proportion to the well-defined ones in years with under "
             f"{self.options.threshold:.0%} of them, and by regression on the logit scale in the "
             "others.",
+            bounds,
             "Age-period-cohort models with exchangeable effects were fitted to the corrected "
             "counts, the full one by",
             how_fitted(self.fit) + ", and jointly with the shares by",

@@ -41,17 +41,21 @@ def correction(results: Results) -> Iterator[Block]:
         results.plot_correction(),
         f"{results.table.country.name}: the target cause as certified and as corrected, under the "
         "rate of the whole group.",
-        alt="Three lines of standardised rates by year; the corrected line lies between the other "
-        "two.",
+        alt="Three lines of standardised rates by year; the corrected line lies under that of the "
+        "whole group.",
     )
     cells = results.corrected
     yield Saved("corrected", cells)
-    yield Markdown(
+    text = (
         f"The correction changes the target's deaths from {cells['certified'].sum():,.0f} to "
-        f"{cells['corrected'].sum():,.0f}. A borrowed or predicted share need not suit every cell: "
-        f"in {share_below_certified(cells):.0%} of them it gives fewer deaths than were certified. "
-        "`Rules(bounded=True)` prevents that."
+        f"{cells['corrected'].sum():,.0f}."
     )
+    if below := share_below_certified(cells):
+        text += (
+            f" A borrowed or predicted share need not suit every cell: in {below:.0%} of them it "
+            "gives fewer deaths than were certified. The parameter `bounded` prevents that."
+        )
+    yield Markdown(text)
     yield Text(describe(results.modelled_table))
 
 
@@ -94,26 +98,25 @@ def trend_split(results: Results) -> Iterator[Block]:
         "Moving the trend between periods and cohorts. Left: the likelihood is flat, and the prior "
         "is not. Middle and right: three sets of effects with identical fitted rates, labelled by "
         "the periods' share of the trend.",
-        alt="A flat likelihood and a peaked prior over the split of the trend, and the very "
+        alt="A flat likelihood and a peaked prior over the split of the trend, and the "
         "different period and cohort effects of three splits.",
         made_by=[results.fit],
     )
     yield Saved("trend-split", splits)
     peak = splits.loc[splits["log_prior"].idxmax(), "share"]
-    sizes = results.fit.posterior.sizes
     yield Text(
         f"The prior peaks where the periods carry {peak:.0%} of the trend. An exchangeable prior "
-        f"rewards effects that stay near zero, and it costs less to tilt {sizes['period']} periods "
-        f"than {sizes['cohort']} cohorts. The slopes of the period and cohort effects are "
-        "therefore not evidence of either; their bends are."
+        "rewards effects that stay near zero, so it tends to leave one set of effects flat and to "
+        "tilt the other, and it can have a peak for each. The slopes of the period and cohort "
+        "effects are therefore not evidence of either; their bends are."
     )
 
 
 @section
 def uncertainty(results: Results) -> Iterator[Block]:
     yield stan_export(joint_job(results.correction), results.joint_sampler, "stan/joint")
-    if results.edits_joint_model:
-        yield Saved(results.main_fit_name, results.joint_fit)
+    if results.edits_joint_model or results.options.pointwise:
+        yield Saved("joint-fit", results.joint_fit)
     yield Figure(
         "uncertainty",
         results.plot_uncertainty(),
@@ -147,7 +150,7 @@ def hidden_years(results: Results) -> Iterator[Block]:
         results.plot_hidden_years(),
         f"{results.test_country.name}: the target's deaths by Rule 1, and by Rule 2 with that "
         "year's detail codes hidden.",
-        alt="Yearly corrected deaths as points, followed closely by two lines of imputed deaths.",
+        alt="Yearly corrected deaths as points, with two lines of imputed deaths.",
     )
     yield Table(
         "rule-2-errors",

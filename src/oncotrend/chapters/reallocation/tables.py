@@ -37,6 +37,12 @@ def share_below_certified(corrected: pd.DataFrame) -> float:
     return float((corrected["corrected"] < corrected["certified"] - 1e-9).mean())
 
 
+def years_below_certified(corrected: pd.DataFrame) -> list[int]:
+    """Return the years whose corrected total is under the certified one."""
+    totals = corrected.groupby("year_from")[["corrected", "certified"]].sum()
+    return totals.index[totals["corrected"] < totals["certified"] - 1e-9].tolist()
+
+
 def standardised_rates(correction: Correction) -> pd.DataFrame:
     """Return rates on Segi's standard, by period.
 

@@ -24,10 +24,15 @@ from oncotrend.tables.table import RateTable
 FULL_MODEL = "age-period-cohort"
 MODELS = ("age", "age-drift", "age-period", "age-cohort", FULL_MODEL)
 PRIOR = GammaPrior(0.001, 0.001)
-# Only the priors hold the linear trend, so the effects are strongly correlated.
+# The effects are measured from reference levels, so they are strongly correlated.
 SAMPLER = Stan(warmup=1000, draws=2000, dense=True)
-JOINT_SAMPLER = Stan(draws=1500, adapt_delta=0.97)
+# The full model's tuned program has no such correlations, and needs little warm-up.
+_TUNED_WARMUP = 300
+JOINT_SAMPLER = Stan(warmup=400, draws=1500, adapt_delta=0.99)
 JOINT_COUNTS = ("group_deaths", "template_target", "template_other")
+_GONE_FROM_JOINT = dict.fromkeys(  # variables of the released program
+    ["rest_alpha", "rest_beta", "rest_gamma", "sigma_alpha", "sigma_beta", "sigma_gamma"], ""
+)
 _STAN_NAMES = {
     "age_effect": "alpha",
     "period_effect": "beta",
@@ -123,7 +128,8 @@ def exchangeable_job(
         "log_rate": (cells,),
         "sigma": (len(_effects_in(model)),),
     }
-    return Job("exchangeable_apc", data, outputs, cells, label=model, years=table.period_years)
+    program = "fast/exchangeable_apc" if model == FULL_MODEL else "exchangeable_apc"
+    return Job(program, data, outputs, cells, label=model, years=table.period_years)
 
 
 def _effects_in(model: str) -> list[str]:
@@ -192,7 +198,10 @@ def fit_exchangeable(
     (2, 200, 3)
     """
     job = exchangeable_job(table, model, reference_period, reference_cohort)
-    return _fit(job, table, model, stan or SAMPLER)
+    stan = stan or SAMPLER
+    if model == FULL_MODEL and not stan.program:
+        stan = replace(stan, warmup=min(stan.warmup, _TUNED_WARMUP), dense=False)
+    return _fit(job, table, model, stan)
 
 
 def _joint_table(correction: Correction) -> RateTable:
@@ -219,8 +228,9 @@ def joint_job(correction: Correction) -> Job:
     data = {name: value for name, value in job.data.items() if name not in ("deaths", "has_drift")}
     for name in JOINT_COUNTS:
         data[name] = _by_cell(table.data[name].values[0])
+    outputs = {**job.outputs, "share": (job.cells,)}
     return Job(
-        "reallocation", data, {**job.outputs, "share": (job.cells,)}, job.cells, years=job.years
+        "reallocation", data, outputs, job.cells, former_names=_GONE_FROM_JOINT, years=job.years
     )
 
 

@@ -14,6 +14,8 @@ from oncotrend.tables.reading.cells.names import value_key
 from oncotrend.tables.reading.grid import Grid, regrouped
 from oncotrend.tables.reading.reader import Reader
 from oncotrend.tables.reading.selection import Exactly, Selector
+from oncotrend.tables.reading.sources.who.countries import country_name
+from oncotrend.tables.reading.sources.who.selector import WhoSelector
 from oncotrend.tables.reading.stages.absent_cells import settle_absent
 from oncotrend.wording import DEATHS, Words
 
@@ -61,6 +63,12 @@ def _read_one(
     return whole, target, other
 
 
+def _title(reader: Reader, country: str | None) -> str:
+    if country and isinstance(reader.deaths, WhoSelector):
+        return country_name(country, reader.deaths.paths)
+    return country or "The population"
+
+
 def read_certified(
     reader: Reader,
     country: str | None,
@@ -89,8 +97,6 @@ def read_certified(
         last = table.periods[-1] if name == country else parts[0].periods[-1]
         years = range(parts[0].periods[0].first, last.first + 1)
         total, target, other = (_deaths_at(grid, table.ages, years) for grid in parts)
-        certified[name] = Certified(
-            name or "The population", table.ages, years, total, target, other
-        )
+        certified[name] = Certified(_title(reader, name), table.ages, years, total, target, other)
     first = replace(certified[country], person_years=table.person_years.values[0])
     return first, certified[template] if template else None, reading.notes_in(words)
