@@ -1,7 +1,7 @@
 """A publication's number or statement, held against what was computed."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,23 @@ NOT_FOUND = "The cause has not been found."
 _FEW = 3  # numbers, which are then all written out
 
 
+class Compared(NamedTuple):
+    """One number of a check. The three values are written as a page shows them."""
+
+    label: str
+    ours: str
+    printed: str
+    allowed: str
+    holds: bool
+
+
 @dataclass(frozen=True)
 class Check:
     """`evidence` is what was computed, and `page` where the paper has the claim.
 
     `cause` is shown if the check fails. It is a conjecture unless it was `tested`, and held up.
     One that starts with `NOT_FOUND` may go on to say what was ruled out.
-    `reason` says where the tolerance comes from.
+    `reason` says where the tolerance comes from. `numbers` are those that `evidence` only counts.
     """
 
     claim: str
@@ -31,6 +41,7 @@ class Check:
     tolerance: str = "none"
     reason: str = "only a direction is claimed"
     kind: Kind = "finding"
+    numbers: tuple[Compared, ...] = ()
 
     @property
     def cause_status(self) -> str:
@@ -74,33 +85,54 @@ def span(values: Any, form: str) -> str:
     return " to ".join(ends)
 
 
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
+
+
 def within(
-    claim: str, ours: Any, printed: Any, tolerance: Any, reason: str, form: str = ",.2f"
+    claim: str,
+    ours: Any,
+    printed: Any,
+    tolerance: Any,
+    reason: str,
+    form: str = ",.2f",
+    labels: Any = "",
 ) -> Check:
-    """Check that each number is within its tolerance of the printed one. NaN means not printed."""
-    mine, theirs, allowed = (
-        np.ravel(values).astype(float) for values in np.broadcast_arrays(ours, printed, tolerance)
-    )
-    mine, theirs, allowed = (values[~np.isnan(theirs)] for values in (mine, theirs, allowed))
+    """Check that each number is within its tolerance of the printed one. NaN means not printed.
+
+    `labels` say where each number stands in its table.
+    """
+    *values, names = map(np.ravel, np.broadcast_arrays(ours, printed, tolerance, labels))
+    mine, theirs, allowed = (part.astype(float) for part in values)
+    is_printed = ~np.isnan(theirs)
+    mine, theirs, allowed, names = (part[is_printed] for part in (mine, theirs, allowed, names))
     gaps = np.abs(mine - theirs)
     close = gaps <= allowed + 1e-9
-    if mine.size <= _FEW:
-        evidence, shown = (" and ".join(f"{v:{form}}" for v in both) for both in (mine, theirs))
+    numbers = [
+        Compared(str(name), f"{a:{form}}", f"{b:{form}}", _two_digits(limit), bool(holds))
+        for name, a, b, limit, holds in zip(names, mine, theirs, allowed, close, strict=True)
+    ]
+    listed: tuple[Compared, ...] = ()
+    if len(numbers) <= _FEW:
+        evidence = " and ".join(number.ours for number in numbers)
+        shown = " and ".join(number.printed for number in numbers)
     else:
-        worst = pd.Series(gaps / (allowed + 1e-9)).fillna(np.inf).argmax()
+        worst = numbers[pd.Series(gaps / (allowed + 1e-9)).fillna(np.inf).argmax()]
         evidence = (
             f"{close.sum()} of {close.size} within the tolerance; the furthest is "
-            f"{mine[worst]:{form}} for {theirs[worst]:{form}}"
+            f"{worst.ours} for {worst.printed}"
         )
         shown = f"{close.size} numbers, {span(theirs, form)}"
+        if worst.label:
+            evidence += f", at {worst.label}"
+            listed = tuple(numbers)
     return Check(
         claim,
         bool(close.size and close.all()),
         evidence,
         published=shown,
-        tolerance=" to ".join(
-            dict.fromkeys(f"{float(f'{a:.2g}'):,g}" for a in np.sort(allowed)[[0, -1]])
-        ),
+        tolerance=" to ".join(dict.fromkeys(map(_two_digits, np.sort(allowed)[[0, -1]]))),
         reason=reason,
         kind="numbers",
+        numbers=listed,
     )

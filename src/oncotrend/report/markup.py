@@ -126,5 +126,9 @@ def badge(word: str) -> str:
 
 def box(kind: str, heading: str, sentences: Iterable[str]) -> str:
     """Return a note set off from the prose. `heading` is HTML; the sentences are text."""
-    body = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+    return html_box(kind, heading, "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences))
+
+
+def html_box(kind: str, heading: str, body: str) -> str:
+    """Return such a note, with a body that is HTML already."""
     return f'<div class="ot-box ot-{kind}"><p><strong>{heading}</strong></p>{body}</div>'

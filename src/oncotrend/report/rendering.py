@@ -1,13 +1,16 @@
 """Blocks as HTML."""
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from oncotrend.report import blocks, markup, scorecard
+from oncotrend.report.checks import Check, Compared
 from oncotrend.report.engines import title_of
 from oncotrend.report.notes import boxes_of
 from oncotrend.report.text import escape, escape_xml, minus_signs, one_line
@@ -53,17 +56,42 @@ def answer_table_html(answer: blocks.Answer) -> str:
     return markup.captioned_table("answer", answer.caption, answer.rows, answer.columns)
 
 
+def _numbers_html(numbers: Sequence[Compared]) -> str:
+    """Return a folded table of a check's numbers, each with the printed one and its result."""
+    rows = pd.DataFrame(numbers)
+    rows["result"] = rows["holds"].map({True: "✓ holds", False: "✗ fails"})
+    columns = {
+        "Number": "{label}",
+        "Ours": "{ours:>}",
+        "Printed": "{printed:>}",
+        "Allowed": "{allowed:>}",
+        "Result": "{result}",
+    }
+    table = markup.table_html(rows, columns)
+    return f"<details><summary>The {len(rows)} numbers</summary>{table}</details>"
+
+
+def _details_html(block: blocks.Verdicts, checks: Sequence[Check]) -> str:
+    sentences = scorecard.details(block.data, checks, block.note)
+    parts = [f"<p>{escape(minus_signs(sentence))}</p>" for sentence in sentences]
+    if block.data != "stand-in":
+        for position, check in enumerate(checks):
+            if check.numbers:
+                parts[position] += _numbers_html(check.numbers)
+    return "".join(parts)
+
+
 def _verdicts_html(block: blocks.Verdicts) -> str:
     """Items with the same verdict for the same reasons share a box."""
-    titles_by_verdict: dict[tuple[str, ...], list[str]] = {}
+    titles_by_verdict: dict[tuple[str, str], list[str]] = {}
     for item, checks in block.checks.items():
         verdict = scorecard.verdict(block.data, checks)
         label = scorecard.label(verdict, scorecard.basis(block.data, checks))
-        details = map(minus_signs, scorecard.details(block.data, checks, block.note))
-        titles_by_verdict.setdefault((label, *details), []).append(scorecard.item_title(item))
+        details = _details_html(block, checks)
+        titles_by_verdict.setdefault((label, details), []).append(scorecard.item_title(item))
     return "".join(
-        markup.box("verdict", f"{listing(titles)} {markup.badge(label)}", details)
-        for (label, *details), titles in titles_by_verdict.items()
+        markup.html_box("verdict", f"{listing(titles)} {markup.badge(label)}", details)
+        for (label, details), titles in titles_by_verdict.items()
     )
 
 

@@ -67,7 +67,11 @@ def item_title(item: str) -> str:
     kind, _, number = item.partition("-")
     if kind not in ("table", "figure") or not any(map(str.isdigit, number[:2])):
         return ""
-    return f"{kind.capitalize()} {number[0].upper()}{number[1:].replace('-', '.')}"
+    first, *parts = number.split("-")
+    title = f"{kind.capitalize()} {first.capitalize()}"
+    for part in parts:
+        title += f".{part}" if part.isdigit() else f", {part}"
+    return title
 
 
 class Scorecard:

@@ -60,19 +60,23 @@ def _method_columns(title: str, column: str, form: str) -> dict[str, str]:
     columns = {}
     for method in COMPARED:
         field = f"{column}_{method}:{form}"
-        columns[f"{title}, {method}"] = f"{{{field}}} [{{published_{field}}}]"
+        columns[f"{title}, {method}"] = (
+            f"{{{field}}} [{{published_{field}}}]{{{column}_mark_{method}}}"
+        )
     return columns
 
 
 def _table(paper: Paper, item: str, title: str, columns: dict[str, str]) -> Iterator[Block]:
     rows = paper.table(item)
+    marks = checks.within_error(rows).map(lambda is_close: "" if is_close else " ✗")
     yield Table(
         item,
         rows,
-        f"{title}, with the appendix's working variance. The thesis's values are in brackets. "
+        f"{title}, with the appendix's working variance. The thesis's values are in brackets, and "
+        "✗ marks a number that is over three Monte Carlo errors away. "
         f"{item}.csv adds the Monte Carlo errors, the failed runs and the text's variance.",
         {"K": "{populations:d}", "m": "{sample:d}"} | columns,
-        shown=tables.as_printed(rows),
+        shown=tables.as_printed(rows.join(marks.add_suffix("_mark"))),
         made_by=["equations"],
     )
     yield verdict(item, "original", checks.check_table(rows))
