@@ -3,21 +3,27 @@
 A function that takes a `study` uses it to test the cause of a difference.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.chapters.apc.publication import causes, tables
 from oncotrend.chapters.apc.publication.study import PRIORS, Study
-from oncotrend.datasets.sources import published
 from oncotrend.measures.totals import observed_deaths, observed_rates
 from oncotrend.report.checks import NOT_FOUND, Check, closes, on_page, span, within
 
 FROM_ABSTRACT = "The printed values are those of the main paper's abstract."
 NO_VALUES = "It belongs to the main paper; the supplement defines it, but does not give its values."
 CHANGES = {"population": (12.5, 12.8), "risk": (-13.7, -12.9), "net": (-1.2, -0.1)}  # to 2015–19
-_RATES, _FIRST_DEATHS = (50.6, 41.1), (28_149, 10_942)
+RATES = (50.6, 41.1)  # standardised, in 1990–94 and 2005–09
+FIRST_DEATHS = (28_149, 10_942)  # in 1990–94: in all, and at 45–64
+CLOSE_SHARE = 0.05  # of a printed precision
 _THEIR_DRAWS, _OUR_DRAWS = 1000, 2000  # at least
+_LIMITS = ("lower", "upper")
+_BOTH_ERRORS = "three Monte Carlo errors, the paper's and ours together"
 _LAST_PERIOD = (
     "The authors' deaths of 2005–09 came from another source than WHO's, or an earlier one: those "
     "of 1990–94 agree exactly."
@@ -30,7 +36,7 @@ def table_1(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     rates = within(
         "the standardised rates of 1990–94 and 2005–09, weighted as in the paper's code",
         ours,
-        _RATES,
+        RATES,
         0.05,
         "rounding",
         ".1f",
@@ -41,14 +47,14 @@ def table_1(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
         rates = rates.because(
             "The paper has other populations, and other deaths in 2005–09. With its totals and the "
             "provincial release's populations, the rates are {:.2f} and {:.2f}.".format(*refitted),
-            closes(ours - _RATES, refitted - _RATES),
+            closes(ours - RATES, refitted - RATES),
         )
     return on_page(
         "Abstract",
         within(
             "the deaths of 1990–94, in all and at 45–64",
             rows["deaths_first"][:2],
-            _FIRST_DEATHS,
+            FIRST_DEATHS,
             0,
             "these are counts",
             ",.0f",
@@ -104,7 +110,23 @@ def table_3(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     return on_page("Abstract", *ranges)
 
 
-def _predictions(rows: pd.DataFrame, study: Study | None) -> list[Check]:
+def _calibrated_cause(calibration: pd.DataFrame) -> tuple[str, bool]:
+    """A larger population as the cause, and whether it holds in the rows that did not set it."""
+    others = calibration.query(f"ages == '65+' and model != '{causes.CALIBRATED_ON}'")
+    before = others["independent_median"] - others["published_median"]
+    after = others["calibrated_median"] - others["published_median"]
+    cause = (
+        "The paper seems to have had a larger population at 65+ in 2005–09. A factor of "
+        f"{others['factor'].iloc[0]:.4f} on it, calibrated on one printed row of Table S3, takes "
+        f"the mean gap of the other five from {before.abs().mean():.0f} deaths to "
+        f"{after.abs().mean():.0f}. We have not seen that population."
+    )
+    return cause, closes(before, after)
+
+
+def _predictions(
+    rows: pd.DataFrame, study: Study | None, calibration: pd.DataFrame | None = None
+) -> list[Check]:
     """The medians and SDs of totals of independent cells."""
     error = np.hypot(
         1.25 * rows["sd_independent"] / _THEIR_DRAWS**0.5, rows["sd"] / _OUR_DRAWS**0.5
@@ -114,6 +136,9 @@ def _predictions(rows: pd.DataFrame, study: Study | None) -> list[Check]:
         f"The paper had a larger population for 2005–09. Our medians are {span(ratio, '.3f')} "
         "times the printed ones, and a population would scale all models alike."
     )
+    tested = False
+    if calibration is not None:
+        cause, tested = _calibrated_cause(calibration)
     if study:
         other = causes.with_release_population(study).table.person_years / study.table.person_years
         by_deaths = study.table.deaths.sel(period=2005)
@@ -121,29 +146,46 @@ def _predictions(rows: pd.DataFrame, study: Study | None) -> list[Check]:
         cause += (
             f" The provincial release's is not the one: it would move them by {moved - 1:+.1%}."
         )
-    reason = "three Monte Carlo errors, the paper's and ours together"
+    labels = rows["model"] if "model" in rows else rows["walk"] + ", " + rows["interaction"]
     relative = 3 * np.sqrt(0.5 / _THEIR_DRAWS + 0.5 / _OUR_DRAWS)
     medians, sds = rows["published_median"], rows["published_sd_independent"]
     return [
         within(
-            "the predicted deaths", rows["independent_median"], medians, 3 * error, reason, ",.0f"
-        ).because(cause),
-        within("their SDs", rows["sd_independent"], sds, relative * sds, reason, ".0f").because(
+            "the predicted deaths",
+            rows["independent_median"],
+            medians,
+            3 * error,
+            _BOTH_ERRORS,
+            ",.0f",
+            labels,
+        ).because(cause, tested),
+        within(
+            "their SDs", rows["sd_independent"], sds, relative * sds, _BOTH_ERRORS, ".0f", labels
+        ).because(
             "A cell's SD rests on the far tail of a precision's posterior, which INLA cuts off "
             "where its grid ends, and we elsewhere."
         ),
     ]
 
 
-def table_2(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
+def _deaths_under_65(rows: pd.DataFrame) -> Check:
+    their_sd = np.hypot(rows["published_sd_independent"], rows["published_from_65_sd"])
+    error = np.hypot(1.25 * their_sd / _THEIR_DRAWS**0.5, rows["under_65_sd"] / _OUR_DRAWS**0.5)
+    ours = rows["under_65_median"]
+    printed = rows["published_under_65_median"]
+    return within("the predicted deaths at 30–64", ours, printed, 3 * error, _BOTH_ERRORS, ",.0f")
+
+
+def table_2(
+    rows: pd.DataFrame, study: Study | None = None, calibration: pd.DataFrame | None = None
+) -> list[Check]:
     """Only the rows of the full model are printed, as those of Table S4 without interactions."""
-    printed = published("cleries-table-s4").query("interaction == 'none'")
-    printed = printed.set_index("APC-" + printed["walk"]).add_prefix("published_")
-    full = rows.join(printed, "model", "inner")
+    full = rows.dropna(subset="published_median")
     first, second = full["relative_error"]
     return on_page(
         "Supplement, Table S4",
-        *_predictions(full, study),
+        *_predictions(full, study, calibration),
+        *on_page("Supplement, Table S4 less Table S3", _deaths_under_65(full)),
         Check(
             "the full model predicts 2005–09 better with second-order walks than with first-order",
             second < first,
@@ -153,30 +195,72 @@ def table_2(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     )
 
 
+def _precision_labels(rows: pd.DataFrame, parts: Sequence[str]) -> pd.DataFrame:
+    row_labels = rows["model"] + ", " + rows["parameter"] + ", " + rows["prior"]
+    return pd.DataFrame({part: row_labels + f", {part}" for part in parts})
+
+
+def _values(rows: pd.DataFrame, prefix: str, parts: Sequence[str]) -> Array:
+    return rows[[prefix + part for part in parts]].to_numpy()
+
+
+def _log_gaps(rows: pd.DataFrame, prefix: str) -> Array:
+    """The logarithms of our limits over the printed ones, where those are printed."""
+    gaps = np.log(_values(rows, prefix, _LIMITS) / _values(rows, "published_", _LIMITS))
+    return gaps[~np.isnan(gaps)]
+
+
+def close_limits(rows: pd.DataFrame, prefix: str) -> int:
+    """How many limits of one version of Table S1 or S2 lie close to the printed ones."""
+    return int((np.abs(np.expm1(_log_gaps(rows, prefix))) <= CLOSE_SHARE).sum())
+
+
+def _exact_precisions(claim: str, rows: pd.DataFrame, prefix: str) -> Check:
+    parts = ("median", *_LIMITS)
+    ours = _values(rows, prefix, parts)
+    printed = _values(rows, "published_", parts)
+    # A normal's median and 2.5% point have errors of 1.25 and 2.7 SDs over the root of n.
+    errors = np.log(ours[:, 2:] / ours[:, 1:2]) / 3.92 * [1.25, 2.7, 2.7] / _OUR_DRAWS**0.5
+    reason = "three Monte Carlo errors"
+    labels = _precision_labels(rows, parts)
+    return within(claim, ours, printed, 3 * ours * errors, reason, ",.1f", labels)
+
+
+def _precisions_as_published(claim: str, rows: pd.DataFrame, parts: Sequence[str]) -> Check:
+    ours = _values(rows, "as_published_", parts)
+    printed = _values(rows, "published_", parts)
+    reason = "the populations are not the paper's; we set it after seeing the printed numbers"
+    labels = _precision_labels(rows, parts)
+    check = within(claim, ours, printed, CLOSE_SHARE * printed, reason, ",.1f", labels)
+    return replace(check, tolerance=f"{CLOSE_SHARE:.0%}")
+
+
 def _precision_values(rows: pd.DataFrame) -> list[Check]:
-    def values(prefix: str) -> Array:
-        return rows[[f"{prefix}{part}" for part in ("median", "lower", "upper")]].to_numpy()
-
-    def held(claim: str, prefix: str) -> Check:
-        ours = values(prefix)
-        # A normal's median and 2.5% point have errors of 1.25 and 2.7 SDs over the root of n.
-        errors = np.log(ours[:, 2:] / ours[:, 1:2]) / 3.92 * [1.25, 2.7, 2.7] / _OUR_DRAWS**0.5
-        reason = "three Monte Carlo errors"
-        return within(claim, ours, values("published_"), 3 * ours * errors, reason, ",.0f")
-
-    stated = held("the precisions, fitted to 1990–2009 as the text says", "")
+    stated = _exact_precisions("the precisions, fitted to 1990–2009 as the text says", rows, "")
     if "coded_median" not in rows:
         return [stated]
     main = rows[rows["prior"] == str(PRIORS[0])]
     before, after = (main[f"{name}median"] / main["published_median"] for name in ("", "coded_"))
+    coded = "the precisions, fitted to 1990–2004 as the listing does"
+    limits = "their limits as published, which is with INLA's summary of that fit"
     return [
         stated.because(
             f"The listing fits 1990–2004. Under {PRIORS[0]} that takes our medians from "
             f"{span(before, '.2f')} times the printed ones, to {span(after, '.2f')}.",
             closes(np.log(before), np.log(after)),
         ),
-        held("the precisions, fitted to 1990–2004 as the listing does", "coded_").because(
-            "INLA's summaries of a precision were rough, as the last check suggests."
+        _exact_precisions(coded, rows, "coded_").because(
+            "INLA summarises a log precision by a split normal. That takes the limits within "
+            f"{CLOSE_SHARE:.0%} of the printed ones from {close_limits(rows, 'coded_')} to "
+            f"{close_limits(rows, 'as_published_')}.",
+            closes(_log_gaps(rows, "coded_"), _log_gaps(rows, "as_published_")),
+        ),
+        _precisions_as_published(limits, rows, _LIMITS).because(
+            "A second-order walk's precision measures small bends, which another population moves."
+        ),
+        _precisions_as_published("their medians as published", rows, ["median"]).because(
+            "The largest gaps are under the other two priors, where the printed medians seem not "
+            "to move with the printed limits. The last check shows that for one of them."
         ),
     ]
 
@@ -217,15 +301,17 @@ def precisions(rows: pd.DataFrame) -> list[Check]:
     )
 
 
-def table_s3(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
+def table_s3(
+    rows: pd.DataFrame, study: Study | None = None, calibration: pd.DataFrame | None = None
+) -> list[Check]:
     implied = 100 * (rows["published_median"] / rows["published_observed"] - 1).abs()
     wide = rows.assign(implied=implied).pivot(index="model", columns="ages_fitted")
     full, reduced = (rows[rows["ages_fitted"] == which] for which in ("full", "reduced"))
     printed = reduced.groupby(reduced["model"].str[-1])["published_median"]
     alike = (
-        "The paper's reduced fits lost their cohort effects. Its three models of each order "
-        f"predict within {(printed.max() / printed.min() - 1).max():.1%} of each other there, and "
-        "ours do not."
+        "The printed reduced rows of the AC and APC models appear to repeat those of the AP "
+        "models. The three of each order predict within "
+        f"{(printed.max() / printed.min() - 1).max():.1%} of each other there, and ours do not."
     )
     smaller = {
         name: wide[name, "full"] < wide[name, "reduced"]
@@ -236,7 +322,7 @@ def table_s3(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     return [
         *on_page(
             "Supplement, Table S3, full data",
-            *_predictions(full, study),
+            *_predictions(full, study, calibration),
         ),
         *on_page(
             "Supplement, Table S3, reduced data",
@@ -254,11 +340,13 @@ def table_s3(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
                 "the full data give the smaller relative error",
                 smaller["relative_error"].all(),
                 f"in {smaller['relative_error'].sum()} of 6 models",
-                "The printed table contradicts itself. Its own medians give errors of "
+                "In our copy of the table, the medians give errors of "
                 + ", ".join(f"{error:.2f}%" for error in implied[odd.index])
                 + " where it prints "
                 + ", ".join(f"{error:.3f}" for error in odd["published_relative_error"])
-                + f". By its medians the claim holds in {smaller['implied'].sum()} of 6.",
+                + ". That looks like two swapped cells and a slip of one digit, which may come "
+                "from our copy's conversion to text. By the medians the claim holds in "
+                f"{smaller['implied'].sum()} of 6.",
                 tested=not smaller["implied"].all(),
             ),
             Check(

@@ -1,9 +1,10 @@
 """The sections of the chapter's page that redo the publication's tables and figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from oncotrend.chapters.apc.publication import causes, checks, figures, tables
@@ -26,6 +27,14 @@ _BESIDE_PUBLISHED = {
 }
 
 
+def _beside(ours: Iterable[float], printed: Iterable[float], form: str) -> list[str]:
+    """Return our numbers as text, with the printed ones in brackets where there are any."""
+    return [
+        f"{a:{form}}" if np.isnan(b) else f"{a:{form}} [{b:{form}}]"
+        for a, b in zip(ours, printed, strict=True)
+    ]
+
+
 @dataclass(eq=False)
 class Paper:
     """The study on the provincial release and on the national deaths, with its shared tables."""
@@ -46,6 +55,14 @@ class Paper:
         independent = joint.filter(regex="^independent_")
         independent = independent.rename(columns=lambda name: name.removeprefix("independent_"))
         return {"Joint draws": joint, "Independent cells": independent}
+
+    @cached_property
+    def table_s3(self) -> pd.DataFrame:
+        return tables.table_s3(self.national)
+
+    @cached_property
+    def population_calibration(self) -> pd.DataFrame:
+        return causes.population_calibration(self.table_2, self.table_s3)
 
     @cached_property
     def table_3(self) -> pd.DataFrame:
@@ -84,22 +101,32 @@ def figure_s1(paper: Paper) -> Iterator[Block]:
 def table_1(paper: Paper) -> Iterator[Block]:
     study = paper.national
     rows = tables.table_1(study)
+    printed = {
+        "asr_as_published_first": ([checks.RATES[0], np.nan, np.nan], ".1f"),
+        "asr_as_published_last": ([checks.RATES[1], np.nan, np.nan], ".1f"),
+        "deaths_first": ([*checks.FIRST_DEATHS, np.nan], ",.0f"),
+        "deaths_last": (list(causes.PRINTED_DEATHS.values()), ",.0f"),
+    }
+    cells = {name: _beside(rows[name], values, form) for name, (values, form) in printed.items()}
     yield Table(
         "table-1",
         rows,
         "Rates per 100,000 on Segi's standard, deaths, and the trend of the age-drift model with "
         "its 95% interval. The paper's code weights all ages with the standard's rows for women "
-        "30 years younger; that rate is in brackets. The change that it calls annual is the one "
-        "per five years.",
+        "30 years younger; that is the rate as coded. The change that it calls annual is the one "
+        "per five years. Published values are in brackets.",
         {
             "Ages": "{ages}",
-            "Rate 1990–94": "{asr_first:.1f} [{asr_as_published_first:.1f}]",
-            "Deaths 1990–94": "{deaths_first:,.0f}",
-            "Rate 2005–09": "{asr_last:.1f} [{asr_as_published_last:.1f}]",
-            "Deaths 2005–09": "{deaths_last:,.0f}",
+            "Rate 1990–94": "{asr_first:.1f}",
+            "As coded, 1990–94": "{asr_as_published_first:>}",
+            "Deaths 1990–94": "{deaths_first:>}",
+            "Rate 2005–09": "{asr_last:.1f}",
+            "As coded, 2005–09": "{asr_as_published_last:>}",
+            "Deaths 2005–09": "{deaths_last:>}",
             "% per five years": estimate(1, "period_"),
             "% a year": estimate(1, "annual_"),
         },
+        shown=rows.assign(**cells),
         made_by=[study.engine_name],
     )
     yield verdict("table-1", study.kind, checks.table_1(rows, study))
@@ -147,25 +174,40 @@ def figures_2_and_3(paper: Paper) -> Iterator[Block]:
 @section
 def table_2(paper: Paper) -> Iterator[Block]:
     study = paper.national
-    observed = paper.table_2["observed"][0]
+    rows = paper.table_2
+    observed = rows["observed"][0]
+    cells = {
+        name: _beside(rows[name], rows[f"published_{name.removeprefix('independent_')}"], form)
+        for name, form in (
+            ("independent_median", ",.0f"),
+            ("under_65_median", ",.0f"),
+            ("sd_independent", ",.0f"),
+            ("relative_error", ".1f"),
+        )
+    }
     yield Table(
         "table-2",
-        paper.table_2,
+        rows,
         f"Predictions of the {observed:,.0f} deaths of 2005–09, with 95% intervals from joint "
-        "draws. The last two columns draw each province's cells independently, as the paper "
-        "does. SDs are winsorised, as explained below.",
+        "draws. The last four columns draw each province's cells independently, as the paper "
+        "does. Published values are in brackets; those at 30–64 are Table S4's less Table S3's. "
+        "SDs are winsorised, as explained below.",
         {
             "Model": "{model}",
             "DIC": "{dic:.1f}",
             "pD": "{pd:.0f}",
-            "Predicted": estimate(0),
+            "Predicted, joint": estimate(0),
             "SD, joint": "{sd:,.0f}",
-            "SD, independent": "{sd_independent:,.0f}",
-            "Error, %": "{relative_error:.1f}",
+            "Predicted, independent": "{independent_median:>}",
+            "At 30–64": "{under_65_median:>}",
+            "SD, independent": "{sd_independent:>}",
+            "Error, %": "{relative_error:>}",
         },
+        shown=rows.assign(**cells),
         made_by=[study.engine_name],
     )
-    yield verdict("table-2", study.projection_kind, checks.table_2(paper.table_2, study))
+    table_checks = checks.table_2(rows, study, paper.population_calibration)
+    yield verdict("table-2", study.projection_kind, table_checks)
     yield Figure(
         "two-intervals",
         compare_intervals(paper.intervals_of_table_2, "Deaths in 2005–09", ("Observed", observed)),
@@ -207,7 +249,17 @@ def table_3(paper: Paper) -> Iterator[Block]:
     rows = paper.table_3
     wide = rows.pivot(index=["model", "draws"], columns="quantity")
     wide.columns = [f"{quantity}_{part}" for part, quantity in wide.columns]
+    wide["population"] = wide["change net_median"] - wide["change risk_median"]
     keys = {"Model": "{model}", "Draws": "{draws}"}
+    templates = {
+        "population": "{population:.1f}",
+        "risk": estimate(1, "change risk_"),
+        "net": estimate(1, "change net_"),
+    }
+    changes = {}
+    for name, (low, high) in checks.CHANGES.items():
+        printed = f"{low:.1f} to {high:.1f}".replace("-", "−")
+        changes[f"{name.capitalize()}, % [{printed}]"] = templates[name]
     yield Table(
         "table-3",
         rows,
@@ -219,8 +271,9 @@ def table_3(paper: Paper) -> Iterator[Block]:
     yield Table(
         "table-3-changes",
         rows[rows["quantity"].str.startswith("change")],
-        "Its other half: the change from the deaths observed in 2005–09, and the part due to risk.",
-        keys | {"Risk, %": estimate(1, "change risk_"), "Net, %": estimate(1, "change net_")},
+        "The change from the deaths observed in 2005–09, and its two parts. The headings give the "
+        "published ranges in brackets.",
+        keys | changes,
         shown=wide.reset_index(),
         made_by=[study.engine_name],
     )
@@ -274,12 +327,18 @@ def what_happened(paper: Paper) -> Iterator[Block]:
     """)
 
 
+def _printed_intervals(rows: pd.DataFrame) -> list[str]:
+    """Return the printed precisions as text. Our copy lacks two upper limits."""
+    template = estimate(1, "published_")
+    return [template.format(**row).replace("nan", "?") for _, row in rows.iterrows()]
+
+
 @section
 def precisions(paper: Paper) -> Iterator[Block]:
     study = paper.national
-    for order in (1, 2):
+    by_order = {order: causes.beside_coded(study, order) for order in (1, 2)}
+    for order, rows in by_order.items():
         item = f"table-s{order}"
-        rows = causes.beside_coded(study, order)
         yield Table(
             item,
             rows,
@@ -288,13 +347,22 @@ def precisions(paper: Paper) -> Iterator[Block]:
                 "Model": "{model}",
                 "Effect": "{parameter}",
                 "Prior": "{prior}",
-                "1990–2009": estimate(0),
-                "1990–2004, as coded": estimate(0, "coded_"),
-                "Published": estimate(0, "published_"),
+                "1990–2009": estimate(1),
+                "1990–2004, as coded": estimate(1, "coded_"),
+                "As published: INLA's summary": estimate(1, "as_published_"),
+                "Printed": "{printed:>}",
             },
+            shown=rows.assign(printed=_printed_intervals(rows)),
             made_by=["laplace"],
         )
         yield verdict(item, study.kind, checks.precisions(rows))
+    both = pd.concat(by_order.values())
+    yield Text(f"""
+        Of the {both[["published_lower", "published_upper"]].count().sum()} printed limits,
+        {checks.close_limits(both, "coded_")} are within {checks.CLOSE_SHARE:.0%} of those of the
+        whole posterior. With INLA's summary {checks.close_limits(both, "as_published_")} are, and
+        with that of its later versions, {checks.close_limits(both, "later_inla_")}.
+    """)
     yield Table(
         "precision-ratios",
         causes.precision_ratios(study),
@@ -313,7 +381,7 @@ def precisions(paper: Paper) -> Iterator[Block]:
 @section
 def table_s3(paper: Paper) -> Iterator[Block]:
     study = paper.national
-    rows = tables.table_s3(study)
+    rows = paper.table_s3
     yield Table(
         "table-s3",
         rows,
@@ -323,7 +391,32 @@ def table_s3(paper: Paper) -> Iterator[Block]:
         {"Model": "{model}", "Data": "{ages_fitted}", **_BESIDE_PUBLISHED},
         made_by=[study.engine_name],
     )
-    yield verdict("table-s3", study.projection_kind, checks.table_s3(rows, study))
+    table_checks = checks.table_s3(rows, study, paper.population_calibration)
+    yield verdict("table-s3", study.projection_kind, table_checks)
+
+
+@section
+def population_calibration(paper: Paper) -> Iterator[Block]:
+    if paper.national.projection_kind == "stand-in":
+        yield Text("This build has simulated data, on which such a calibration would mean nothing.")
+        return
+    rows = paper.population_calibration
+    yield Table(
+        "population-calibration",
+        rows.assign(gap=rows["calibrated_median"] - rows["published_median"]),
+        "A calibration, not a reproduction: predicted deaths in 2005–09 with the population of "
+        f"65+ multiplied by {rows['factor'][0]:.4f}. That factor makes {causes.CALIBRATED_ON} "
+        "agree. The rows for all ages are those of Table 2.",
+        {
+            "Ages": "{ages}",
+            "Model": "{model}",
+            "Ours": "{independent_median:,.0f}",
+            "Calibrated": "{calibrated_median:,.0f}",
+            "Printed": "{published_median:,.0f}",
+            "Gap left": "{gap:.0f}",
+        },
+        made_by=[paper.national.engine_name],
+    )
 
 
 @section
@@ -332,6 +425,11 @@ def table_s4(paper: Paper) -> Iterator[Block]:
     rows = tables.table_s4(study.sweep)
     as_coded = rows["variant"] == "as_published"
     shown = rows.assign(walk=rows["walk"].mask(as_coded, "RW2 as coded"))
+    shown = shown[~as_coded | (rows["walk"] == "RW2")]
+    shown = shown.assign(
+        change=tables.dic_changes(shown, "dic"),
+        published_change=tables.dic_changes(shown, "published_dic"),
+    )
     yield Table(
         "table-s4",
         rows,
@@ -343,10 +441,11 @@ def table_s4(paper: Paper) -> Iterator[Block]:
             "Walk": "{walk}",
             "Interaction": "{interaction}",
             "DIC": "{dic:.1f} [{published_dic:.1f}]",
+            "Its change": "{change:.1f} [{published_change:.1f}]",
             "pD": "{pd:.0f} [{published_pd:.0f}]",
             **_BESIDE_PUBLISHED,
         },
-        shown=shown[~as_coded | (rows["walk"] == "RW2")],
+        shown=shown,
         made_by=["laplace"],
     )
     yield verdict("table-s4", study.projection_kind, checks.table_s4(rows, study))

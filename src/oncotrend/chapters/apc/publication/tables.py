@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.chapters.apc.publication.study import AGE_GROUPS, PRIORS, Study
-from oncotrend.datasets.sources import beside_published
+from oncotrend.datasets.sources import beside_published, published
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import Prior
@@ -139,9 +139,36 @@ def _assess(study: Study, fit: APCFit, ages: Span | None = None) -> dict[str, fl
     }
 
 
+def _under_65(study: Study, fit: APCFit) -> dict[str, float]:
+    joint, independent = (_total(draws, (0, 64)) for draws in _both_ways(study, fit).values())
+    return {
+        "under_65_median": independent.median().item(),
+        "under_65_sd": winsorised(joint).std().item(),
+    }
+
+
+def _printed_table_2() -> pd.DataFrame:
+    """The full model's two rows, which Table S4 prints as those without interactions.
+
+    Less Table S3's deaths at 65 and over, they give the paper's predictions under 65.
+    """
+    total = published("cleries-table-s4").query("interaction == 'none'")
+    total = total.set_index("APC-" + total["walk"])[["median", "sd_independent", "relative_error"]]
+    old = published("cleries-table-s3").query("ages_fitted == 'full'").set_index("model")
+    rows = total.assign(
+        under_65_median=total["median"] - old["median"], from_65_sd=old["sd_independent"]
+    )
+    return rows.add_prefix("published_")
+
+
 def table_2(study: Study) -> pd.DataFrame:
+    """The six models' predictions of 2005–09, beside those that the supplement prints."""
     fits = {name: study.fit(study.assessment, name) for name in MODEL_NAMES}
-    return pd.DataFrame([{"model": name, **_assess(study, fit)} for name, fit in fits.items()])
+    rows = [
+        {"model": name, **_assess(study, fit), **_under_65(study, fit)}
+        for name, fit in fits.items()
+    ]
+    return pd.DataFrame(rows).join(_printed_table_2(), on="model")
 
 
 def table_3(study: Study) -> pd.DataFrame:
