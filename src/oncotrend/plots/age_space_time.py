@@ -1,5 +1,6 @@
 """Figures of rates and patterns by age, area and time."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -119,6 +120,25 @@ def maps_over_time(
                 title = f"Ages {table.ages[age]}, {title}"
             maps[title] = ratios.isel(age=age, period=period).to_series()
     return choropleths(basemap, maps, AGAINST_THE_MEAN, columns=min(4, len(table.periods)))
+
+
+@style.styled
+def maps_of_every_period(
+    table: RateTable, basemap: Basemap, rate: xr.DataArray, ages: Sequence[int]
+) -> Figure:
+    """Draw a block of small maps for each of these age groups, with a map for every period."""
+    ratios = rate / observed_rates(table, period="all")
+    columns = 7
+    rows = math.ceil(len(table.periods) / columns)
+    figure = Figure(figsize=(style.WIDTH, (rows + 0.3) * len(ages) + 0.9), layout="constrained")
+    for block, age in zip(figure.subfigures(len(ages), squeeze=False).ravel(), ages, strict=True):
+        block.suptitle(f"Ages {table.ages[age]}")
+        for position, period in enumerate(table.periods):
+            panel = block.add_subplot(rows, columns, position + 1)
+            basemap.draw(panel, ratios.isel(age=age, period=position).to_series(), AGAINST_THE_MEAN)
+            panel.set_title(str(period), loc="center", fontsize="small", pad=2)
+    AGAINST_THE_MEAN.legend(figure)
+    return figure
 
 
 @style.styled

@@ -309,7 +309,8 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     def plot_maps_over_time(self) -> Figure:
         """Draw maps of the fitted rates over time, for a younger and an older age group."""
         medians = self._rate_unit * self.cell_rates["median"]
-        return plots.maps_over_time(self.modelled_table, self.basemap, medians, self.mapped_ages)
+        draw = plots.maps_of_every_period if self.is_publication else plots.maps_over_time
+        return draw(self.modelled_table, self.basemap, medians, self.mapped_ages)
 
     def plot_age_basis(self) -> Figure:
         """Draw observed over fitted counts by age group, under `fit` and `flexible_fit`."""

@@ -192,6 +192,22 @@ def _figure_7(rate: xr.DataArray) -> list[Check]:
     return on_page("Section 5", check)
 
 
+def check_observed_rates(table: RateTable) -> dict[str, list[Check]]:
+    return {"figure-1": _figure_1(table), "figure-2": _figure_2(table)}
+
+
+def check_patterns(patterns: Mapping[str, xr.Dataset]) -> dict[str, list[Check]]:
+    return {
+        "figure-3": _figure_3(patterns["age"], patterns["space"]),
+        "figure-4": _figure_4(patterns["space_age"]),
+        "figure-5": _figure_5(patterns["time_age"]),
+    }
+
+
+def check_fitted_rates(rate: xr.DataArray, fit: RateFit | None) -> dict[str, list[Check]]:
+    return {"figure-6": _figure_6(fit) if fit else [], "figure-7": _figure_7(rate)}
+
+
 def check_figures(
     table: RateTable,
     patterns: Mapping[str, xr.Dataset],
@@ -199,12 +215,4 @@ def check_figures(
     fit: RateFit | None = None,
 ) -> dict[str, list[Check]]:
     """Return the checks of each figure. `rate` is each cell's fitted one; Figure 6 needs `fit`."""
-    return {
-        "figure-1": _figure_1(table),
-        "figure-2": _figure_2(table),
-        "figure-3": _figure_3(patterns["age"], patterns["space"]),
-        "figure-4": _figure_4(patterns["space_age"]),
-        "figure-5": _figure_5(patterns["time_age"]),
-        "figure-6": _figure_6(fit) if fit else [],
-        "figure-7": _figure_7(rate),
-    }
+    return check_observed_rates(table) | check_patterns(patterns) | check_fitted_rates(rate, fit)

@@ -10,7 +10,8 @@ from oncotrend.chapters.age_space_time.results import Results
 from oncotrend.chapters.age_space_time.sections import CRITERIA_COLUMNS
 from oncotrend.chapters.age_space_time.tables import sure_areas
 from oncotrend.chapters.outline import section
-from oncotrend.datasets.sources import DataKind, beside_published
+from oncotrend.datasets.sources import DataKind
+from oncotrend.measures.totals import PER
 from oncotrend.models.age_space_time import fit_splines
 from oncotrend.plots.age_space_time import residuals_by_model
 from oncotrend.report.blocks import Block, Figure, Opening, Saved, Table, Text, Verdicts, verdict
@@ -51,10 +52,19 @@ def load(results: Results) -> Paper | None:
 
 
 @section
-def figures(paper: Paper) -> Iterator[Block]:
+def figures_1_and_2(paper: Paper) -> Iterator[Block]:
+    yield Verdicts(paper.kind, findings.check_observed_rates(paper.results.table))
+
+
+@section
+def figures_3_to_5(paper: Paper) -> Iterator[Block]:
+    yield Verdicts(paper.kind, findings.check_patterns(paper.results.pattern_arrays))
+
+
+@section
+def figures_6_and_7(paper: Paper) -> Iterator[Block]:
     results = paper.results
-    medians = results.cell_rates["median"]
-    by_figure = findings.check_figures(results.table, results.pattern_arrays, medians, results.fit)
+    by_figure = findings.check_fitted_rates(results.cell_rates["median"], results.fit)
     yield Verdicts(paper.kind, by_figure)
 
 
@@ -64,15 +74,23 @@ def table_4(paper: Paper) -> Iterator[Block]:
     rows = results.comparison
     if results.model_name is None:
         rows = rows[rows["model"] != results.label]
-    rows = beside_published(rows, "goicoa-table-4", ["model"])
+    rows = tables.table_4(rows)
     columns = {"Model": "{model}"}
     for heading, template in CRITERIA_COLUMNS.items():
         columns[heading] = f"{template} [{template.replace('{', '{published_')}]"
+    columns["Quasi-DIC"] = "{quasi_dic:,.1f}"
+    columns["FRS less SI, quasi-DIC [printed DIC]"] = "{gain:>}"
+    scores = rows.set_index("model")
+    ours = checks.invariant_gains(scores, "quasi_dic")
+    printed = checks.invariant_gains(scores, "published_dic_c")
+    gains = {f"{pair}-SI": f"{ours[pair]:,.1f} [{printed[pair]:,.1f}]" for pair in ours.index}
     yield Table(
         "table-4",
         rows,
-        "The criteria of the fourteen models; lower is better. Published values are in brackets.",
+        "The criteria of the fourteen models; lower is better. Published values are in brackets. "
+        f"The quasi-DIC takes φ = {rows['dispersion'].min():.2f}.",
         columns,
+        shown=rows.assign(gain=rows["model"].map(gains)),
         made_by=[paper.comparison_engine],
     )
     experiment = None
@@ -82,6 +100,11 @@ def table_4(paper: Paper) -> Iterator[Block]:
         experiment = refits.noise_experiment(fit, results.neighbours, model, results.laplace)
         yield Saved("noise-experiment", experiment)
     yield verdict("table-4", paper.kind, checks.check_table_4(rows, experiment))
+    rank = rows[["dic_c", "quasi_dic"]].corrwith(rows["published_dic_c"], method="spearman")
+    yield Text(
+        "Over all fourteen models, the rank correlation with the printed order is "
+        f"{rank['quasi_dic']:.2f} by the quasi-DIC, and {rank['dic_c']:.2f} by the corrected DIC."
+    )
 
 
 @section
@@ -133,18 +156,22 @@ def sensitivity(paper: Paper) -> Iterator[Block]:
 @section
 def table_1(paper: Paper) -> Iterator[Block]:
     rows = tables.table_1(paper.results.table, paper.results.neighbours)
+    implied_rates = PER * rows["published_deaths"] / rows["person_years"]
     yield Table(
         "table-1",
         rows,
-        "Deaths and crude rates per 100,000 women, for the rows that the paper prints.",
+        "Deaths and crude rates per 100,000 women, for the rows that the paper prints. The "
+        "implied rate is the published deaths over the release's population.",
         {
             "By": "{by}",
             "Group": "{label}",
             "Deaths": "{deaths:,.0f}",
             "Published deaths": "{published_deaths:,.0f}",
             "Rate": "{rate:.3f}",
+            "Implied rate": "{implied_rate:.3f}",
             "Published rate": "{published_rate:.3f}",
         },
+        shown=rows.assign(implied_rate=implied_rates),
     )
     yield verdict("table-1", paper.kind, checks.check_table_1(rows))
 

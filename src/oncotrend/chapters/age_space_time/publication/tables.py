@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.datasets.sources import published
+from oncotrend.datasets.sources import beside_published, published
 from oncotrend.inference.priors import FlatPrior
 from oncotrend.inference.terms import leroux
 from oncotrend.measures.totals import PER
@@ -32,6 +32,18 @@ def table_1(table: RateTable, neighbours: Neighbours) -> pd.DataFrame:
     names |= {("province", area): neighbours.name(area) for area in table.areas}
     keys = zip(rows["by"], rows["group"], strict=True)
     return rows.assign(label=[names.get((by, group), group) for by, group in keys])
+
+
+def table_4(comparison: pd.DataFrame) -> pd.DataFrame:
+    """Return the models' criteria beside the printed ones, with `quasi_dic` added.
+
+    Counts that vary φ times as much as Poisson ones let each parameter lower the deviance φ times
+    as much. So, as in a quasi-AIC, `quasi_dic` adds 2(φ − 1) pD to the corrected DIC. Every model
+    takes the φ of the one that fits most closely, which is the lowest.
+    """
+    dispersion = comparison["dispersion"].min()
+    quasi_dic = comparison["dic_c"] + 2 * (dispersion - 1) * comparison["pd"]
+    return beside_published(comparison.assign(quasi_dic=quasi_dic), "goicoa-table-4", ["model"])
 
 
 def _coefficient_columns(model: Splines, table: RateTable) -> dict[str, Array]:
