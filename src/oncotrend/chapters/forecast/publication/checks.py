@@ -1,5 +1,7 @@
 """The paper's numbers and statements, held against a run."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,7 @@ from oncotrend.measures.risks import factors
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.report.checks import Check, on_page, span, within
 
-_KNOTS = "The paper placed its knots otherwise at the earlier origins; it does not say how."
+_FORECAST = "The small difference in the forecasts that remains in Table 1 moves a few counts."
 _OUTLINE = (
     "Our model is not quite the paper's, which gives it in outline, and refers to a work of 2014 "
     "that we could not obtain."
@@ -75,21 +77,34 @@ def _check_coverages(name: str, rows: pd.DataFrame, prefix: str = "") -> Check:
         rows["published_coverage"],
         rows[f"{prefix}borderline"] + 0.01,
         "the share of counts within 1% of a limit, which is how well Table 1 agrees",
+        labels=rows["horizon"].astype(str) + " ahead, " + rows["level"].astype(str) + "%",
     )
 
 
+def check_anova(rows: pd.DataFrame) -> list[Check]:
+    """Check the coverages of the paper's own model, as its program has it.
+
+    We forecast the same counts, so only borderline ones may differ.
+    """
+    anova = rows.query("years == 'paper' and model == 'anova'")
+    if "as_published_coverage" not in anova:
+        return [_check_coverages("anova", anova)]
+    check = _check_coverages("anova, as published", anova, "as_published_")
+    gaps = (anova["as_published_coverage"] - anova["published_coverage"]).abs()
+    evidence = f"{check.evidence}; the largest gap is {gaps.max():.2f} points"
+    return on_page("Table 2", replace(check, evidence=evidence).because(_FORECAST))
+
+
+def check_rivals(rows: pd.DataFrame) -> list[Check]:
+    """Check the coverages of the models that the paper gives only in outline."""
+    by_model = rows.query("years == 'paper' and model != 'anova'").groupby("model", sort=False)
+    checks = [_check_coverages(str(name), part).because(_OUTLINE) for name, part in by_model]
+    return on_page("Table 2", *checks)
+
+
 def check_table_2(rows: pd.DataFrame) -> list[Check]:
-    """Check the coverages. We forecast the same counts, so only borderline ones may differ."""
-    rows = rows[rows["years"] == "paper"]
-    checks = []
-    for model, coverages in rows.groupby("model", sort=False):
-        cause = _KNOTS if model == "anova" else _OUTLINE
-        checks.append(_check_coverages(str(model), coverages).because(cause))
-    if "as_published_coverage" in rows:
-        anova = rows[rows["model"] == "anova"]
-        check = _check_coverages("anova, as published", anova, "as_published_")
-        checks.append(check.because(_KNOTS))
-    return checks
+    """Check the coverages of all the models."""
+    return check_rivals(rows) + check_anova(rows)
 
 
 def check_figure_1(fit: ForecastFit) -> list[Check]:

@@ -13,10 +13,12 @@ from oncotrend.chapters.forecast.tables import COUNT, RISK, last_period
 from oncotrend.chapters.outline import section
 from oncotrend.datasets.sources import DataKind
 from oncotrend.inference.pql import PQL
-from oncotrend.measures.backtest import backtest, summarise_backtest
+from oncotrend.measures.backtest import Forecast, backtest, summarise_backtest
 from oncotrend.models.forecast import Forecaster, ForecastFit, fit_forecast
 from oncotrend.plots.forecast import components
 from oncotrend.report.blocks import Block, Figure, Opening, Saved, Table, Text, verdict
+from oncotrend.report.checks import Check
+from oncotrend.tables.table import RateTable
 
 _AS_PUBLISHED = Forecaster(as_published=True)
 
@@ -55,7 +57,12 @@ class Paper:
     def table_2(self) -> pd.DataFrame:
         results = self.results
         seed = results.options.seed
-        methods = {"anova": rivals.method(_AS_PUBLISHED, results.neighbours, seed)}
+
+        def forecast(table: RateTable) -> Forecast:
+            model = replace(_AS_PUBLISHED, time_intervals=study.time_intervals(table.past_periods))
+            return rivals.method(model, results.neighbours, seed)(table)
+
+        methods = {"anova": forecast}
         as_published = backtest(results.table, methods, results.origins, study.HORIZON, seed)
         return tables.table_2(results.backtest_forecasts, as_published)
 
@@ -89,7 +96,10 @@ def table_1(paper: Paper) -> Iterator[Block]:
             prefixes[heading] = f"{variant}_"
             forecasts = last_period(paper.variants[variant]).add_prefix(prefixes[heading])
             shown = shown.join(forecasts, on="province")
-    columns = {"Province": "{name}", "Deaths in 2008": "{observed:.0f}"}
+    columns = {
+        "Province": "{name}",
+        "Deaths in 2008 [printed]": "{observed:.0f} [{published_observed:.0f}]",
+    }
     for measure, template in (("Risk", RISK), ("Deaths", COUNT)):
         for heading, prefix in prefixes.items():
             columns[f"{measure}, {heading}"] = _with_prefix(template, prefix)
@@ -139,31 +149,37 @@ def _wide_table_2(rows: pd.DataFrame) -> pd.DataFrame:
     return wide.reset_index()
 
 
-@section
-def table_2(paper: Paper) -> Iterator[Block]:
-    rows = paper.table_2
-    origins = paper.results.origins
-    if origins == study.ORIGINS["full"]:
-        coverage_checks = checks.check_table_2(rows)
-        note = ""
-    else:
-        coverage_checks = []
-        note = f"This quick run used only {len(origins)} origins, too few to score."
+def _coverage_table(item: str, title: str, rows: pd.DataFrame, shown: pd.DataFrame) -> Table:
     columns = {"Years": "{years}", "Model": "{model}"}
     for horizon in (3, 2, 1):
         for level in (95, 99):
             name = f"coverage_{horizon}_{level}"
             columns[f"{horizon} ahead, {level}%"] = f"{{{name}:.2f}} [{{published_{name}:.2f}}]"
-    yield Table(
-        "table-2",
-        rows,
-        "Coverage of the intervals for counts, in %; published values, for the paper's years, "
-        f"are in brackets. {note}",
-        columns,
-        shown=_wide_table_2(rows),
-        made_by=["pql"],
+    caption = (
+        f"{title}: coverage of the intervals for counts, in %. Published values, for the paper's "
+        "years, are in brackets."
     )
-    yield verdict("table-2", paper.kind, coverage_checks, note)
+    return Table(item, rows, caption, columns, shown=shown, made_by=["pql"])
+
+
+def _coverage_verdict(paper: Paper, item: str, coverage_checks: list[Check]) -> Block:
+    origins = paper.results.origins
+    if origins == study.ORIGINS["full"]:
+        return verdict(item, paper.kind, coverage_checks)
+    note = f"This quick run used only {len(origins)} origins, too few to score."
+    return verdict(item, paper.kind, note=note)
+
+
+@section
+def table_2(paper: Paper) -> Iterator[Block]:
+    rows = paper.table_2
+    wide = _wide_table_2(rows)
+    is_anova = wide["model"].str.startswith("anova")
+    yield _coverage_table("table-2", "The paper's own model", rows, wide[is_anova])
+    yield _coverage_verdict(paper, "table-2", checks.check_anova(rows))
+    of_rivals = rows[rows["model"] != "anova"].dropna(axis=1, how="all")
+    yield _coverage_table("table-2-rivals", "The other models", of_rivals, wide[~is_anova])
+    yield _coverage_verdict(paper, "table-2-rivals", checks.check_rivals(rows))
 
 
 @section
