@@ -67,7 +67,7 @@ CHAPTERS = (
     Chapter(
         "reallocation",
         "Reallocating ill-defined causes of death",
-        (sources.WHO_POPULATION, sources.WHO_NORDIC, *sources.WHO_DEATHS),
+        (sources.WHO_POPULATION, sources.WHO_NORDIC, sources.CBS_UTERUS, *sources.WHO_DEATHS),
     ),
     Chapter(
         "age-space-time",

@@ -41,6 +41,7 @@ SPAIN = 4280  # in those files
 # The Nordic rows of those files for cancers of the uterus. It is used where ONCOTREND_DATA has it.
 WHO_NORDIC = Source("who-uterus-nordic.csv", "")
 WHO_BREAST = Source("who-breast-spain.csv", "")  # likewise, as a long table of Spain's women
+CBS_UTERUS = Source("cbs-uterus-netherlands.csv", "")  # likewise, from Statistics Netherlands
 WHO_CREDIT = (
     "WHO supplied the original information only; the analyses, interpretations and conclusions "
     "here are not WHO's."

@@ -16,6 +16,11 @@ from oncotrend.tables.reading.sources.who.deaths import WhoDeaths
 from oncotrend.tables.reading.sources.who.raw_rows import read_population
 
 AGES = [Band(0, 19), *regular_bands(20, 5, 14, open_ended=True)]
+# The stand-in's corpus cancer: rates per 100,000 at these ages in 1954, and their yearly change on
+# the log scale. They are a Poisson age-drift fit to the Dutch deaths of 1950–97 that Statistics
+# Netherlands gives as corpus or unspecified, so they include some cancers of the cervix.
+CORPUS_RATES = (0.017, 0.1, 0.22, 0.51, 1.1, 2.2, 4.6, 8.3, 14, 20, 28, 37, 47, 60, 93)
+CORPUS_DRIFT = -0.018
 
 
 @dataclass(frozen=True)
@@ -61,8 +66,13 @@ def printed_rates(years: range) -> Array:
     return rates
 
 
+def corpus_rates(years: range) -> Array:
+    """Return the stand-in's corpus cancer rates (age, year)."""
+    return np.outer(CORPUS_RATES, np.exp(CORPUS_DRIFT * (np.array(years) - 1954))) / 1e5
+
+
 def simulate_certified(country: Country, population: Path | None, seed: int = 1) -> Certified:
-    """Simulate deaths from the printed cervical rates, made-up corpus rates, and miscoding."""
+    """Simulate deaths from the printed cervical rates, Dutch corpus rates, and miscoding."""
     rng = np.random.default_rng([seed, country.code])
     age = midpoints(AGES)[:, None]
     years = np.array(country.years)
@@ -70,9 +80,8 @@ def simulate_certified(country: Country, population: Path | None, seed: int = 1)
         person_years = read_population(population, country.code, "female", AGES, country.years)
     else:
         person_years = np.round(340_000 * np.exp(-((age / 77) ** 6)) * np.ones(years.size))
-    corpus_rates = 60e-5 / (1 + np.exp((66 - age) / 6.5)) * np.exp(-0.015 * (years - 1954))
     cervix = rng.poisson(person_years * printed_rates(country.years))
-    corpus = rng.poisson(person_years * corpus_rates)
+    corpus = rng.poisson(person_years * corpus_rates(country.years))
     specified = np.where(np.isin(years, country.poorly_certified), 0.62, 0.87)
     target, other = (rng.binomial(true, specified).astype(float) for true in (cervix, corpus))
     total = (cervix + corpus).astype(float)
@@ -118,7 +127,8 @@ def _load(
             )
             return Pair(first, second, Provenance.of_files(kind, statement, *paths, population))
     statement = (
-        f"WHO's deaths for {both} {reason}. They are simulated from Table 3 of Raifu and Arbyn, "
+        f"WHO's deaths for {both} {reason}. They are simulated from Table 3 of Raifu and Arbyn "
+        "and from corpus cancer rates fitted to Statistics Netherlands' deaths, "
         f"with {'populations from WHO' if population else 'made-up populations'}, and say nothing "
         "about either country."
     )

@@ -107,6 +107,7 @@ class CountryBlocks:
 
     def models(self) -> Iterator[Block]:
         fits = self.results.fits
+        caption = "Fit of the five models. A lower DIC is better."
         columns = {
             "Model": "{model}",
             "Mean deviance": "{dbar:.2f}",
@@ -115,12 +116,13 @@ class CountryBlocks:
             "DIC": "{dic:.2f}",
         }
         if self.printed:
-            columns["Published pD"] = "{published_pd:.2f}"
-            columns["Published DIC"] = "{published_dic:.2f}"
+            caption += " Published values are in brackets."
+            for heading, template in list(columns.items())[1:]:
+                columns[heading] = f"{template} [{template.replace('{', '{published_')}]"
         yield Table(
             self._name("table-2", "comparison"),
             self.comparison_rows,
-            self._caption("Fit of the five models. A lower DIC is better."),
+            self._caption(caption),
             columns,
             made_by=list(fits.values()),
         )

@@ -49,7 +49,7 @@ def worked_example(fit: ExchangeableFit) -> xr.DataArray:
     return rates(fit).sel(age=40, period=1974)
 
 
-def _check_table_1(rows: pd.DataFrame) -> list[Check]:
+def check_table_1(rows: pd.DataFrame) -> list[Check]:
     ours = rows[["i", "c"]]
     printed = rows[["published_i", "published_c"]]
     check = within("the indices are the printed ones", ours, printed, 0, "they are indices", ".0f")
@@ -58,7 +58,8 @@ def _check_table_1(rows: pd.DataFrame) -> list[Check]:
 
 def _check_column(claim: str, rows: pd.DataFrame, column: str, tolerance: object) -> Check:
     printed = rows[f"published_{column}"]
-    return within(claim, rows[column], printed, tolerance, _REASON).because(_CAUSE)
+    labels = rows["model"] if "model" in rows else rows["effect"] + " " + rows["at"].astype(str)
+    return within(claim, rows[column], printed, tolerance, _REASON, ".2f", labels).because(_CAUSE)
 
 
 def _check_table_2(rows: pd.DataFrame, fits: Mapping[str, ExchangeableFit]) -> list[Check]:
@@ -117,9 +118,10 @@ def _check_figure_2a(asmr: pd.DataFrame) -> list[Check]:
     return on_page("Results", as_printed.because(_CAUSE), falling)
 
 
-def _check_figure_2b(fit: ExchangeableFit) -> list[Check]:
-    observed = observed_rates(fit.table).sel(age=slice(30, None)).values
-    year_of_birth = fit.posterior["cohort"].values[cohort_index(fit.table) - 1][-len(observed) :]
+def _check_figure_2b(table: RateTable) -> list[Check]:
+    observed = observed_rates(table).sel(age=slice(30, None)).values
+    first_ages = table.data["age"].values[-len(observed) :]
+    year_of_birth = table.data["period"].values - first_ages[:, None]
     falls = np.diff(observed) < 0
     is_early = year_of_birth[:, 1:] <= 1934
     early_share = falls[is_early].mean()
@@ -159,6 +161,15 @@ def _check_figure_4(table_3: pd.DataFrame) -> list[Check]:
     return on_page("Results", check)
 
 
+def of_correction(shares: Shares, asmr: pd.DataFrame, table: RateTable) -> dict[str, list[Check]]:
+    """Return the checks of the figures that need no fit. `table` has the corrected deaths."""
+    return {
+        "figure-1": _check_figure_1(shares),
+        "figure-2a": _check_figure_2a(asmr),
+        "figure-2b": _check_figure_2b(table),
+    }
+
+
 def checks(
     shares: Shares,
     asmr: pd.DataFrame,
@@ -169,12 +180,10 @@ def checks(
     """Return the checks of every table and figure, by its name."""
     full = fits[FULL_MODEL]
     return {
-        "table-1": _check_table_1(table_1(full.table)),
+        "table-1": check_table_1(table_1(full.table)),
         "table-2": _check_table_2(table_2, fits),
         "table-3": _check_table_3(table_3, full),
-        "figure-1": _check_figure_1(shares),
-        "figure-2a": _check_figure_2a(asmr),
-        "figure-2b": _check_figure_2b(full),
+        **of_correction(shares, asmr, full.table),
         **{item: _check_figure_3(table_2, model) for model, item in FIGURE_3.items()},
         "figure-4": _check_figure_4(table_3),
     }

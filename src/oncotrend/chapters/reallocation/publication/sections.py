@@ -2,17 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
 
 from oncotrend.chapters.inputs import TableSource
 from oncotrend.chapters.outline import section
-from oncotrend.chapters.reallocation.country_blocks import INTERVAL, CountryBlocks
+from oncotrend.chapters.reallocation.country_blocks import FIGURE_3, INTERVAL, CountryBlocks
 from oncotrend.chapters.reallocation.data import Countries
-from oncotrend.chapters.reallocation.publication import checks
+from oncotrend.chapters.reallocation.publication import checks, netherlands
 from oncotrend.chapters.reallocation.results import Results
 from oncotrend.chapters.sections import diagnostics_note
-from oncotrend.datasets.uterus import load_nordic
+from oncotrend.datasets.netherlands import load_netherlands
+from oncotrend.datasets.uterus import BELGIUM, load_nordic
 from oncotrend.measures.summary import interval_of
-from oncotrend.report.blocks import Block, Figure, Opening, Saved, Table, Text, Verdicts
+from oncotrend.models.reallocation.fit import SAMPLER
+from oncotrend.report.blocks import Block, Figure, Opening, Saved, Table, Text, Verdicts, verdict
+from oncotrend.report.checks import Check
 
 
 @dataclass(eq=False)
@@ -22,6 +28,19 @@ class Paper:
     belgium: Results
     sweden: Results
     norway: Results
+
+    @cached_property
+    def checks_by_item(self) -> dict[str, list[Check]]:
+        belgium = self.belgium
+        blocks = CountryBlocks.of(belgium)
+        table_2 = blocks.comparison_rows
+        table_3 = blocks.effect_rows
+        shares = belgium.correction.shares
+        return checks.checks(shares, belgium.asmr, table_2, table_3, belgium.fits)
+
+    def verdicts(self, *items: str) -> Verdicts:
+        by_item = {item: self.checks_by_item[item] for item in items}
+        return Verdicts(self.belgium.provenance[0].kind, by_item)
 
 
 def load(results: Results) -> Paper | None:
@@ -42,9 +61,15 @@ def load(results: Results) -> Paper | None:
 def cell_indices(country: CountryBlocks) -> Table:
     """Return the paper's Table 1 for a country."""
     rows = checks.table_1(country.results.modelled_table)
-    if not country.printed:
-        rows = rows.drop(columns=["published_i", "published_c"])
+    caption = "The index i and cohort c of each cell, for the youngest and oldest age groups."
     cells = [f"i={i}, c={c}" for i, c in zip(rows["i"], rows["c"], strict=True)]
+    if country.printed:
+        caption += " Those that the paper prints are in brackets."
+        for position, row in enumerate(rows.itertuples()):
+            if pd.notna(row.published_i):
+                cells[position] += f" [{row.published_i:.0f}, {row.published_c:.0f}]"
+    else:
+        rows = rows.drop(columns=["published_i", "published_c"])
     periods = ["year_from", "year_to"]
     grid = rows.assign(cell=cells).pivot(index=periods, columns="age_from", values="cell")
     columns = {"Period": "{years}"}
@@ -53,7 +78,7 @@ def cell_indices(country: CountryBlocks) -> Table:
     return Table(
         f"{country.prefix}table-1",
         rows,
-        "The index i and cohort c of each cell, for the youngest and oldest age groups.",
+        caption,
         columns,
         shown=grid.add_prefix("age").reset_index(),
     )
@@ -61,7 +86,9 @@ def cell_indices(country: CountryBlocks) -> Table:
 
 @section
 def table_1(paper: Paper) -> Iterator[Block]:
-    yield cell_indices(CountryBlocks.of(paper.belgium))
+    table = cell_indices(CountryBlocks.of(paper.belgium))
+    yield table
+    yield verdict("table-1", "original", checks.check_table_1(table.rows))  # it uses no counts
 
 
 @section
@@ -79,13 +106,33 @@ def worked_example(paper: Paper) -> Iterator[Block]:
 
 
 @section
-def verdicts(paper: Paper) -> Iterator[Block]:
+def verdicts_on_rates(paper: Paper) -> Iterator[Block]:
     belgium = paper.belgium
-    blocks = CountryBlocks.of(belgium)
-    table_2 = blocks.comparison_rows
-    table_3 = blocks.effect_rows
-    by_item = checks.checks(belgium.correction.shares, belgium.asmr, table_2, table_3, belgium.fits)
-    yield Verdicts(belgium.provenance[0].kind, by_item)
+    by_figure = checks.of_correction(
+        belgium.correction.shares, belgium.asmr, belgium.modelled_table
+    )
+    yield Verdicts(belgium.provenance[0].kind, by_figure)
+
+
+@section
+def verdicts_on_models(paper: Paper) -> Iterator[Block]:
+    yield paper.verdicts("table-2", *FIGURE_3.values())
+
+
+@section
+def verdicts_on_effects(paper: Paper) -> Iterator[Block]:
+    yield paper.verdicts("table-3", "figure-4")
+
+
+@section
+def the_netherlands(paper: Paper) -> Iterator[Block]:
+    loaded = load_netherlands(BELGIUM.years)
+    if loaded is None:
+        yield Text(netherlands.NOT_AVAILABLE)
+        return
+    certified, provenance = loaded
+    yield Text(provenance.statement)
+    yield from netherlands.blocks(certified, paper.belgium.options.choice.sampler(SAMPLER))
 
 
 @section
