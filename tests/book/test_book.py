@@ -34,9 +34,10 @@ def test_stand_ins_are_announced_and_never_more_than_illustrated(book):
         pd.read_csv(book / "results" / "scorecard.csv").set_index(["chapter", "item"]).sort_index()
     )
     # These describe models or simulations, and need no data.
-    scores = scores.drop([("age-space-time", "table-2"), ("age-space-time", "table-3")]).drop(
-        "pbee"
-    )
+    definitions = [("age-space-time", "table-2"), ("age-space-time", "table-3")]
+    definitions.append(("reallocation", "table-1"))
+    assert set(scores.loc[definitions, "basis"]) == {"definition"}
+    scores = scores.drop(definitions).drop("pbee")
     assert set(zip(scores["data"], scores["verdict"], strict=True)) == {("stand-in", "illustrated")}
     page = (book / "html" / "notebooks" / "apc.html").read_text()
     assert page.index("The answer.</strong> On simulated data") < page.index("a simulated stand-in")
