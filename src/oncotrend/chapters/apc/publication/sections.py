@@ -101,7 +101,7 @@ def figure_s1(paper: Paper) -> Iterator[Block]:
 def table_1(paper: Paper) -> Iterator[Block]:
     study = paper.national
     rows = tables.table_1(study)
-    printed = {
+    printed: dict[str, tuple[list[float], str]] = {
         "asr_as_published_first": ([checks.RATES[0], np.nan, np.nan], ".1f"),
         "asr_as_published_last": ([checks.RATES[1], np.nan, np.nan], ".1f"),
         "deaths_first": ([*checks.FIRST_DEATHS, np.nan], ",.0f"),
