@@ -84,7 +84,7 @@ def test_the_answer_and_the_methods_speak_of_cases_and_of_the_refit(results):
     assert "it is higher in 1 of the areas" in results.answer
     assert "death" not in (results.answer + results.methods).lower()
     assert results.flexible_fit.model.overdispersion
-    assert "allow for overdispersion" in results.methods
+    assert "allows for overdispersion" in results.methods
     assert Citation("goicoa") in results.cited_methods().parts
 
 
@@ -109,10 +109,17 @@ def test_a_model_object_is_fitted_compared_and_described(tmp_path):
     assert "penalties of order 2" in results.methods
 
     names = {path.stem for path in folder.glob("*.csv")} - {"answer"}
-    assert names == {"rates", "patterns", "probabilities", "comparison", "hyperparameters"}
+    assert names == {
+        "rates",
+        "refit-rates",
+        "patterns",
+        "probabilities",
+        "comparison",
+        "hyperparameters",
+    }
     for name in names:
         saved = pd.read_csv(folder / f"{name}.csv")
-        rows = getattr(results, name)
+        rows = getattr(results, name.replace("-", "_"))
         assert list(saved) == list(rows), name
         numbers = list(rows.select_dtypes("number"))
         np.testing.assert_allclose(saved[numbers], rows[numbers].astype(float), 1e-5, 1e-9)
@@ -164,3 +171,23 @@ def test_the_publications_sections_keep_to_its_table(results):
     changed = Results(RateTable(table.data.isel(area=slice(10))), Options(), source)
     assert set(changed.shown_areas) < set(changed.table.areas)
     assert publication.load(changed).results.table.data.equals(table.data)
+
+
+def test_standardised_rates_weight_the_refit_and_are_near_the_truth():
+    rows = simulated_rows()
+    results = oncotrend.analyse("age-space-time", rows, model="M1", standard=[1, 2, 5])
+    first = results.standardised.query("area == 'I' and year_from == 2012").iloc[0]
+    weights = np.array([1, 2, 5]) / 8
+    assert first["median"] == pytest.approx(weights @ true_rate(8, np.r_[60, 65, 70], 2012), 0.04)
+    cells = results.refit_rates.query("area == 'I' and year_from == 2012")
+    assert first["median"] == pytest.approx(weights @ cells["median"], rel=0.005)
+    assert first["observed"] == pytest.approx(weights @ cells["observed"])
+
+
+def test_a_sparse_table_has_few_rivals_unless_the_profile_is_full():
+    rows = simulated_rows()
+    counts = "cases" if "cases" in rows else "deaths"
+    rows[counts] = (rows.index % 5 == 0).astype(int)
+    quick = oncotrend.analyse("age-space-time", rows)
+    assert list(quick.compared_models) == ["M1", "M5-SI", "M9-SI"]
+    assert len(oncotrend.analyse("age-space-time", rows, profile="full").compared_models) == 14

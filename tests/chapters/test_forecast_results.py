@@ -139,3 +139,16 @@ def test_the_publications_sections_keep_to_its_table_and_horizon(results):
     assert changed.modelled_table.periods[-1].last == 2005
     assert changed.origins == [1995]
     assert publication.load(changed).results.modelled_table.data.equals(table.data)
+
+
+def test_areas_are_set_against_the_region_in_the_forecast_year_and_have_rates():
+    rows = simulated_rows().rename(columns={"expected": "population"}).assign(population=1e6)
+    results = oncotrend.analyse("forecast", rows, horizon=2)
+    forecast = results.forecast
+    risks = true_risk(np.arange(9), 2020)
+    assert forecast["relative_median"].values == pytest.approx(risks / risks.mean(), rel=0.08)
+    assert forecast["rate"].values == pytest.approx(EXPECTED * risks / 10, rel=0.1)
+    assert forecast["rate"].values == pytest.approx(forecast["count"].values / 10)
+    assert "Nothing is standardised for age" in results.answer
+    (hover,) = (block for block in sections.risks(results) if getattr(block, "name", "") == "map")
+    assert "Rate per 100,000" in hover.html

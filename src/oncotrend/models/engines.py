@@ -64,6 +64,7 @@ def latent_model(
         terms,
         Deviation("overdispersion", overdispersion) if overdispersion else None,
         censored,
+        len(table.ages),
     )
 
 

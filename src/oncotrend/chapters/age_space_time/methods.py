@@ -25,7 +25,11 @@ def model_description(fit: SplineFit, name: str | None, words: Words) -> Prose:
 
 def refit_description(flexible_fit: SplineFit) -> Prose:
     """Describe the fit behind the maps of probabilities."""
-    changes = "allow for overdispersion"
+    changes = "allows for overdispersion"
     if len(flexible_fit.table.ages) > 1:
-        changes = f"use a larger age basis, {changes}"
-    return f"The probability maps {changes}, and were fitted by " + how_fitted(flexible_fit) + "."
+        changes = f"uses a larger age basis, {changes}"
+    return (
+        f"The refit behind the answer and the probability maps {changes}, and was fitted by "
+        + how_fitted(flexible_fit)
+        + "."
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from oncotrend.chapters.areas.options import MapOptions
-from oncotrend.chapters.options import option, whole_number
+from oncotrend.chapters.options import option, standard_population, whole_number
 from oncotrend.errors import InputError
 
 
@@ -41,6 +41,12 @@ class Options(MapOptions):
         "`M1` to `M4`, or `M5` to `M9` with `-FRS` or `-SI`. In Python, also a `Splines` object.",
     )
     order: int = option(1, _order, "Of the penalties, 1 or 2. A `Splines` object has its own.")
+    standard: Any = option(
+        "segi",
+        standard_population,
+        "Or `who2000`, `gbd2021`, `europe1976`, `europe2013`, `nordic`, `us2000`, or "
+        "[a file of weights](reports.md#standards).",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,6 +12,7 @@ from oncotrend.chapters.age_space_time.answer import answer
 from oncotrend.chapters.age_space_time.options import Options
 from oncotrend.chapters.age_space_time.publication import study
 from oncotrend.chapters.age_space_time.rivals import Comparison, compare, distinct
+from oncotrend.chapters.areas.expected import NO_AGES
 from oncotrend.chapters.areas.results import AreaResults
 from oncotrend.chapters.areas.series import time_series
 from oncotrend.chapters.areas.sizes import by_size
@@ -27,6 +28,7 @@ from oncotrend.measures.cells import cell_rates, residuals
 from oncotrend.measures.criteria import Criteria, criteria
 from oncotrend.measures.observed import crude_with_limits
 from oncotrend.measures.patterns import patterns
+from oncotrend.measures.standardise import find_standard, standard_title
 from oncotrend.measures.summary import long_form, summarise
 from oncotrend.measures.totals import PER, observed_rates
 from oncotrend.models.age_space_time import MODEL_NAMES, SplineFit, Splines, fit_splines
@@ -42,6 +44,8 @@ from oncotrend.wording import Prose, paragraph
 
 _QUICK_SAMPLER = replace(SAMPLER, chains=2, draws=1700)  # fewer chains take less warm-up
 _MORE_AGE_SPLINES = 12
+_SPARSE = 0.5  # the mean count of a cell, under which the quick profile compares few models
+_SIMPLE_MODELS = ("M1", "M5-SI")  # shared curves, and a shared surface
 
 
 class Results(AreaResults[RateTable, Options], StratumResults):
@@ -49,7 +53,8 @@ class Results(AreaResults[RateTable, Options], StratumResults):
 
     Each table is named after its file in a report, and is made when first asked for. Intervals
     are 95%. Rates are per 100,000 person-years, or relative risks if the table has expected
-    counts. `probabilities` and `answer` come from `flexible_fit`, and the rest from `fit`.
+    counts. `refit_rates`, `standardised`, `probabilities` and `answer` come from `flexible_fit`,
+    and the rest from `fit`.
 
     Examples
     --------
@@ -68,6 +73,7 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     def modelled_table(self) -> RateTable:
         """The table up to its last counts."""
         require_deaths(self.table)
+        find_standard(self.options.standard)  # a wrong one is refused before any fit
         return self.table.past()
 
     @property
@@ -96,11 +102,22 @@ class Results(AreaResults[RateTable, Options], StratumResults):
         prior = FlatPrior() if self.is_publication else WIDE_PRIOR
         return Splines.named(self.model_name, order=self.options.order, prior=prior)
 
+    @property
+    def compares_few_models(self) -> bool:
+        """Whether the counts are so sparse that the quick profile leaves most models out."""
+        if self.is_publication or self.options.profile == "full":
+            return False
+        is_sparse = self.modelled_table.deaths.mean().item() < _SPARSE
+        return is_sparse and self.has_ages and self.has_periods
+
     @cached_property
     def compared_models(self) -> dict[str, Splines]:
         """Those of the fourteen models that differ for this table, and any model object."""
         settings = {"order": self.model.order, "prior": self.model.prior}
-        named = {name: Splines.named(name, **settings) for name in MODEL_NAMES}
+        names = list(MODEL_NAMES)
+        if self.compares_few_models:
+            names = [name for name in names if name in (*_SIMPLE_MODELS, self.model_name)]
+        named = {name: Splines.named(name, **settings) for name in names}
         models = distinct(self.modelled_table, named)
         if self.model_name is None:
             models[self.label] = self.model
@@ -221,6 +238,24 @@ class Results(AreaResults[RateTable, Options], StratumResults):
         """The rate of each area, age group and period, fitted and observed."""
         observed = crude_with_limits(self.fit.table, area="each") / self._rate_unit
         return long_form(self.cell_rates.assign(observed))
+
+    @cached_property
+    def refit_rates(self) -> pd.DataFrame:
+        """The same from `flexible_fit`, which follows age better and allows for overdispersion."""
+        observed = crude_with_limits(self.modelled_table, area="each")
+        return long_form(cell_rates(self.flexible_fit).assign(observed) / self._rate_unit)
+
+    @property
+    def can_standardise(self) -> bool:
+        return self.has_ages and not self.source.expected
+
+    @cached_property
+    def standardised(self) -> pd.DataFrame:
+        """The age-standardised rate of each area and period; no rows without ages and people."""
+        if not self.can_standardise:
+            columns = ["area", "year_from", "year_to", "observed", "median", "lower", "upper"]
+            return pd.DataFrame(columns=columns)
+        return tables.standardised_rates(self.flexible_fit, self.options.standard)
 
     @cached_property
     def patterns(self) -> pd.DataFrame:
@@ -353,7 +388,16 @@ class Results(AreaResults[RateTable, Options], StratumResults):
 
     def full_answer(self) -> Answer:
         full = answer(self.flexible_fit, self.area_label, self.words)
-        return replace(full, warnings=list(dict.fromkeys([*self.warnings, *full.warnings])))
+        sentences = list(full.sentences)
+        if not self.has_ages and not self.source.expected:
+            sentences.append(NO_AGES)
+        if self.is_refitted:
+            sentences.append(
+                f"These numbers come from a more flexible refit of {self.label}. Its rates are in "
+                f"refit-rates.csv; those in rates.csv are {self.label}'s own."
+            )
+        warnings = list(dict.fromkeys([*self.warnings, *full.warnings]))
+        return replace(full, sentences=sentences, warnings=warnings)
 
     def _methods(self, refit: Prose | str) -> Prose:
         offset = ""
@@ -368,7 +412,11 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     def cited_methods(self) -> Prose:
         if not self.is_refitted:
             return self.short_methods()
-        return self._methods(methods.refit_description(self.flexible_fit))
+        refit = methods.refit_description(self.flexible_fit)
+        if self.can_standardise:
+            title = standard_title(self.options.standard, self.modelled_table.ages)
+            refit += f" Its rates were standardised to {title}."
+        return self._methods(refit)
 
     # As one of many strata
 

@@ -10,8 +10,9 @@ from oncotrend.chapters.sections import chain_blocks, diagnostics_note, saved_fi
 from oncotrend.chapters.sections import edited_program as edited_program
 from oncotrend.chapters.sections import methods as methods
 from oncotrend.chapters.sections import source as source
-from oncotrend.chapters.sentences import describe
+from oncotrend.chapters.sentences import column_digits, describe
 from oncotrend.measures.criteria import criteria
+from oncotrend.measures.standardise import standard_title
 from oncotrend.measures.summary import interval_of
 from oncotrend.report.blocks import Block, Figure, Markdown, Saved, Table, Text
 from oncotrend.report.listings import stan_export
@@ -70,6 +71,11 @@ def comparison(results: Results) -> Iterator[Block]:
             made_by=[results.options.engine or "laplace"],
         )
         yield diagnostics_note(results.rivals.diagnostics)
+    if results.compares_few_models:
+        yield Markdown(
+            "With so few counts in a cell, the chosen model is compared only with two simple ones. "
+            "With `profile` full, all fourteen run."
+        )
     single = []
     if not results.has_ages:
         single.append("one age group")
@@ -200,6 +206,29 @@ def age_basis(results: Results) -> Iterator[Block]:
     else:
         yield Text("Each area has one count, so there is nothing to add: the model stays as it is.")
     yield diagnostics_note({"The new model": flexible_fit})
+    if results.is_refitted:
+        yield Saved("refit-rates", results.refit_rates)
+        yield Saved("refit", flexible_fit)
+
+
+@section
+def standardised(results: Results) -> Iterator[Block]:
+    if not results.can_standardise:
+        return
+    table = results.modelled_table
+    rows = results.standardised
+    latest = rows[rows["year_from"] == rows["year_from"].max()]
+    digits = column_digits(latest["median"])
+    yield Table(
+        "standardised",
+        rows,
+        f"Rates per 100,000 in {table.periods[-1]} from the new model, with 95% intervals, "
+        f"standardised to {standard_title(results.options.standard, table.ages)}. standardised.csv "
+        "has every period.",
+        {"Area": "{name}", "Observed": f"{{observed:,.{digits}f}}", "Smoothed": estimate(digits)},
+        shown=latest.assign(name=latest["area"].map(results.area_label)),
+        made_by=[results.flexible_fit],
+    )
 
 
 @section

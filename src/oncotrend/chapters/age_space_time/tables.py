@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.cells import residuals
+from oncotrend.measures.quantiles import quantiles
+from oncotrend.measures.standardise import Standard, standard_weights, standardise
 from oncotrend.measures.summary import long_form
-from oncotrend.measures.totals import rates
+from oncotrend.measures.totals import PER, observed_rates, rates
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.tables.table import RateTable
 
@@ -28,6 +31,20 @@ def observed_over_fitted(fit: RateFit) -> xr.DataArray:
     """Return observed over fitted counts by age group, which is 1 where the age curve fits."""
     fitted = residuals(fit)["fitted"]
     return fit.table.deaths.sum(["area", "period"]) / fitted.sum(["area", "period"])
+
+
+def standardised_rates(fit: RateFit, standard: Standard) -> pd.DataFrame:
+    """Return each area's directly standardised rate per 100,000 by period, observed and fitted."""
+    table = fit.table
+    weights = standard_weights(standard, table.ages)
+    parts = [
+        quantiles(PER * (weights @ np.exp(log_rates)), [0.5, 0.025, 0.975])
+        for _, log_rates in fit.chunks()
+    ]
+    observed = standardise(observed_rates(table, area="each"), standard).transpose("area", "period")
+    fitted = zip(("median", "lower", "upper"), np.concatenate(parts, axis=1), strict=True)
+    columns = {name: observed.copy(data=values) for name, values in fitted}
+    return long_form(xr.Dataset({"observed": observed, **columns}))
 
 
 def recent_start(table: RateTable) -> int:

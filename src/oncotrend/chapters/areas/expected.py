@@ -16,6 +16,10 @@ from oncotrend.tables.labels import listing
 from oncotrend.tables.table import RateTable
 from oncotrend.wording import DEATHS, Words
 
+NO_AGES = (
+    "Nothing is standardised for age, as the table has no age groups: an area or a year may be "
+    "high only because its people are older."
+)
 FEWEST_FOR_GEE = 5  # areas
 MOST_FOR_GEE = 1000  # areas; its time grows with them, and its gain over pooled rates does not
 
@@ -34,12 +38,15 @@ class Expected:
         What a relative risk of 1 stands for.
     rates : DataFrame or None
         The reference rates per 100,000, if there are several.
+    caveat : str
+        A sentence for the answer, if nothing is standardised for age.
     """
 
     table: RateTable
     method: str
     reference: str
     rates: pd.DataFrame | None = None
+    caveat: str = ""
 
     def with_areas(self, areas: list[str]) -> "Expected":
         """Return the counts for these areas. Those that are new have no data."""
@@ -131,7 +138,8 @@ def internal(
             f"Expected {words.counts} are each area's population times the crude rate of all areas "
             "and years. The table has no ages, so nothing is standardised for age."
         )
-        return Expected(summed, method, "the crude rate of all areas")
+        return Expected(summed, method, "the crude rate of all areas", caveat=NO_AGES)
+    caveat = "" if has_ages else NO_AGES
     rates = _rate_table(strata, pooled, by_gee)
     if not over:
         rates = rates.drop(columns="stratum")
@@ -139,7 +147,7 @@ def internal(
         f"Expected {words.counts} came from indirect standardisation by {listing(factors)}, with "
         f"{which_rates}."
     )
-    return Expected(summed, method, f"the rates of all areas, by {listing(factors)}", rates)
+    return Expected(summed, method, f"the rates of all areas, by {listing(factors)}", rates, caveat)
 
 
 def for_forecast(table: RateTable, given: bool, words: Words = DEATHS) -> Expected:

@@ -10,13 +10,15 @@ from oncotrend.chapters.areas.answer import Namer
 from oncotrend.chapters.areas.sections import hover_block
 from oncotrend.chapters.atlas import figures, tables
 from oncotrend.chapters.sections import diagnostics_note
+from oncotrend.chapters.sentences import column_digits
 from oncotrend.models.atlas import AtlasFit
 from oncotrend.plots.atlas import shrinkage
 from oncotrend.plots.maps import Basemap, ratio_classes
-from oncotrend.report.blocks import Block, Drawing, Figure, Table
+from oncotrend.report.blocks import Block, Drawing, Figure, Table, Text
 from oncotrend.report.engines import TITLES, engine_of
 from oncotrend.report.markup import estimate, observed_estimate
 from oncotrend.report.text import minus_signs
+from oncotrend.tables.labels import listing
 from oncotrend.wording import DEATHS, Words
 
 _RISK = {"Relative risk": estimate(2, "risk_")}
@@ -25,10 +27,11 @@ _TREND = {"Trend, % a year": estimate(1, "trend_")}
 
 def reference_rate_table(rates: pd.DataFrame) -> Table:
     columns = {"Stratum": "{stratum}"} if "stratum" in rates else {}
-    columns |= {"Ages": "{ages}", "Pooled": "{pooled:,.1f}"}
+    digits = column_digits(rates["pooled"])
+    columns |= {"Ages": "{ages}", "Pooled": f"{{pooled:,.{digits}f}}"}
     made_by = []
     if rates["gee"].notna().any():
-        columns["GEE"] = "{gee:,.1f}"
+        columns["GEE"] = f"{{gee:,.{digits}f}}"
         made_by.append("equations")
     caption = "Reference rates per 100,000 person-years."
     return Table("reference-rates", rates, caption, columns, made_by=made_by)
@@ -111,6 +114,13 @@ class FitBlocks:
             made_by=[self.fit],
         )
         yield self._standing_out()
+        draws = self.fit.diagnostics.bulk_ess or float(np.prod(self.fit.sample_shape))
+        borderline = tables.borderline(self.rows[self.rows["has_data"]], draws)
+        if len(borderline):
+            yield Text(
+                "Within Monte Carlo error of the cut-off, so that another seed or another computer "
+                f"may list them or not: {listing(borderline.map(self.label))}."
+            )
         if not self.rows["has_data"].all():
             yield Table(
                 "without-data",

@@ -1,6 +1,7 @@
 """The analysis of the chapter `atlas`: the risk and the trend of each area."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import pandas as pd
@@ -215,7 +216,7 @@ class Results(AreaResults[Tables, Options], StratumResults):
         return tuple(fit_warnings(self.fit))
 
     def short_answer(self) -> Answer:
-        return answer.answer(
+        short = answer.answer(
             self.fit,
             self.by_area,
             self.area_label,
@@ -223,6 +224,9 @@ class Results(AreaResults[Tables, Options], StratumResults):
             self.source.covariates,
             self.words,
         )
+        if not self.expected.caveat:
+            return short
+        return replace(short, sentences=[*short.sentences, self.expected.caveat])
 
     def cited_methods(self) -> Prose:
         has_priors = engine_of(self.fit) != "empirical-bayes"

@@ -130,6 +130,16 @@ def standing_out(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["stands_out"] != ""].sort_values("risk_median", ascending=False)
 
 
+def borderline(rows: pd.DataFrame, draws: float) -> pd.Index:
+    """Return the `areas` that other random draws could move into `standing_out`, or out of it.
+
+    `draws` is the number of independent draws behind the probabilities.
+    """
+    error = 2 * np.sqrt(SURE * (1 - SURE) / draws)
+    surest = ((rows[["p_high", "p_rising"]] - 0.5).abs() + 0.5).max(axis=1)
+    return rows.index[(surest - SURE).abs() < error]
+
+
 def standing_out_by_name(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the `named_areas` with data that stand out, with `area` and `name` as columns."""
     rows = standing_out(rows[rows["has_data"]]).reset_index()

@@ -1,10 +1,17 @@
 """What a forecast's report opens with."""
 
 import numpy as np
+import pandas as pd
 
 from oncotrend.chapters.areas.answer import Namer, extremes, range_phrase, size_sentence
-from oncotrend.chapters.forecast.tables import last_period
-from oncotrend.chapters.sentences import fit_warnings, with_interval
+from oncotrend.chapters.forecast.tables import (
+    against_region,
+    last_period,
+    region_risk,
+    smoothness_share,
+    with_rates,
+)
+from oncotrend.chapters.sentences import column_digits, fit_warnings, rate_digits, with_interval
 from oncotrend.measures.risks import risks_and_counts
 from oncotrend.measures.summary import interval_of
 from oncotrend.measures.totals import predicted_deaths
@@ -12,6 +19,8 @@ from oncotrend.models.forecast import ForecastFit
 from oncotrend.report.blocks import Answer
 from oncotrend.report.markup import estimate
 from oncotrend.wording import DEATHS, Words
+
+_MOSTLY_SMOOTHNESS = 0.75  # of the mean squared error; it then doubles the intervals' width
 
 
 def _direction_sentence(fit: ForecastFit) -> str:
@@ -33,29 +42,69 @@ def _total_sentence(fit: ForecastFit, words: Words) -> str:
     return f"All areas together can expect {count} in {final}."
 
 
-def answer(fit: ForecastFit, name: Namer = str, words: Words = DEATHS) -> Answer:
-    """Return the range of the forecast risks, their direction, and the total count."""
+def _region_sentence(fit: ForecastFit, reference_rate: float | None, words: Words) -> str:
+    final = fit.table.periods[-1]
+    risk = pd.Series(region_risk(fit))
+    if reference_rate is None:
+        ratio = with_interval(risk, ".2f", f" times the expected {words.counts}")
+        return f"In {final} the risk of all areas together is {ratio}."
+    form = f",.{rate_digits(reference_rate * risk['median'])}f"
+    rate = with_interval(reference_rate * risk, form, " per 100,000")
+    return (
+        f"In {final} the rate of all areas together is {rate}, or {risk['median']:.2f} times that "
+        "of the observed years."
+    )
+
+
+def warnings(fit: ForecastFit) -> list[str]:
+    """Return warnings about the fit, and about intervals that rest on a rough correction."""
+    sentences = fit_warnings(fit)
+    if "g3" in fit.data and (share := smoothness_share(fit)) > _MOSTLY_SMOOTHNESS:
+        sentences.append(
+            f"The data say little about how smooth the trends are. PQL's rough allowance for that "
+            f"is {share:.0%} of its squared error, so its intervals may be too wide. The engine "
+            "stan needs no such allowance."
+        )
+    return sentences
+
+
+def answer(
+    fit: ForecastFit,
+    name: Namer = str,
+    words: Words = DEATHS,
+    reference_rate: float | None = None,
+    caveat: str = "",
+) -> Answer:
+    """Return the region's forecast, the areas' risks against it, their direction, and the count.
+
+    `reference_rate` is the rate per 100,000 that a risk of 1 stands for, and `caveat` a last
+    sentence.
+    """
     last = fit.table.past().periods[-1]
     final = fit.table.periods[-1]
-    forecasts = last_period(fit).rename(columns={"risk": "risk_median"})
-    rows = extremes(forecasts, "risk_median", name)
+    forecasts = with_rates(last_period(fit).join(against_region(fit)), reference_rate)
+    forecasts = forecasts.rename(columns={"risk": "risk_median", "rate": "rate_median"})
+    rows = extremes(forecasts, "relative_median", name)
     sentences = [
         size_sentence(fit.table, words),
-        f"For {final}, risks against the expected {words.counts} run "
-        f"{range_phrase(rows, 'risk_median')}.",
+        _region_sentence(fit, reference_rate, words),
+        f"Against that, the areas' risks run {range_phrase(rows, 'relative_median')}. The risk is "
+        f"clearly higher in {(forecasts['relative_lower'] > 1).sum():,} of the areas, and clearly "
+        f"lower in {(forecasts['relative_upper'] < 1).sum():,}.",
     ]
     if final != last:
         sentences.append(_direction_sentence(fit))
     sentences.append(_total_sentence(fit, words))
-    return Answer(
-        sentences,
-        fit_warnings(fit),
-        "forecast-maps",
-        rows,
-        f"The areas of highest and lowest risk in {final}, with 95% intervals.",
-        {
-            "Area": "{name}",
-            f"{words.Counts} in {last}": "{observed:,.0f}",
-            "Risk": estimate(2, "risk_"),
-        },
-    )
+    if caveat:
+        sentences.append(caveat)
+    columns = {
+        "Area": "{name}",
+        f"{words.Counts} in {last}": "{observed:,.0f}",
+        "Against all areas": estimate(2, "relative_"),
+    }
+    if reference_rate is None:
+        columns["Against the expected"] = estimate(2, "risk_")
+    else:
+        columns["Rate per 100,000"] = estimate(column_digits(rows["rate_median"]), "rate_")
+    caption = f"The areas of highest and lowest risk in {final}, with 95% intervals."
+    return Answer(sentences, warnings(fit), "forecast-maps", rows, caption, columns)

@@ -12,12 +12,12 @@ from oncotrend.chapters.areas.results import AreaResults
 from oncotrend.chapters.areas.series import time_series
 from oncotrend.chapters.areas.sizes import by_size
 from oncotrend.chapters.forecast import rivals, tables
-from oncotrend.chapters.forecast.answer import answer
+from oncotrend.chapters.forecast.answer import answer, warnings
 from oncotrend.chapters.forecast.options import DEFAULT_HORIZON, Options
 from oncotrend.chapters.forecast.publication import study
 from oncotrend.chapters.horizon import to_horizon
 from oncotrend.chapters.results import StratumResults, TimeSeries
-from oncotrend.chapters.sentences import backtest_record, fit_warnings
+from oncotrend.chapters.sentences import backtest_record
 from oncotrend.errors import InputError
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.pql import PQL
@@ -26,6 +26,7 @@ from oncotrend.inference.stan.job import Job
 from oncotrend.measures.backtest import Method, backtest, rolling_origins, summarise_backtest
 from oncotrend.measures.risks import risks_and_counts
 from oncotrend.measures.summary import long_form
+from oncotrend.measures.totals import observed_rates
 from oncotrend.models.forecast import MODELS, ForecastFit, fit_forecast
 from oncotrend.models.forecast.bayes import SAMPLER
 from oncotrend.models.forecast.fit import forecast_job
@@ -73,6 +74,16 @@ class Results(AreaResults[RateTable, Options], StratumResults):
         """The observed and expected counts, out to the horizon."""
         table = self.table if self.is_publication else self.expected.table
         return to_horizon(table, self.options.horizon, DEFAULT_HORIZON)
+
+    @cached_property
+    def reference_rate(self) -> float | None:
+        """The crude rate per 100,000 of all areas and years; None if only expected counts exist.
+
+        A risk times this is a rate, which is indirectly standardised if the table has ages.
+        """
+        if self.source.expected:
+            return None
+        return observed_rates(self.table, age="all", period="all").item()
 
     @property
     def by_stan(self) -> bool:
@@ -122,13 +133,17 @@ class Results(AreaResults[RateTable, Options], StratumResults):
 
     @cached_property
     def risks(self) -> pd.DataFrame:
-        """The risk and the count of each area and period."""
-        return long_form(risks_and_counts(self.fit))
+        """The risk and the count of each area and period, and the rate if there is a population."""
+        return tables.with_rates(long_form(risks_and_counts(self.fit)), self.reference_rate)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        """Each area's last observed count, and its risk and count at the horizon."""
-        return tables.last_period(self.fit).reset_index()
+        """Each area's last observed count, and its risk, count and any rate at the horizon.
+
+        The columns `relative_…` hold its risk against that of all areas in the same period.
+        """
+        rows = tables.last_period(self.fit).join(tables.against_region(self.fit))
+        return tables.with_rates(rows, self.reference_rate).reset_index()
 
     @cached_property
     def engines(self) -> pd.DataFrame:
@@ -218,17 +233,18 @@ class Results(AreaResults[RateTable, Options], StratumResults):
         return plots.components(self.fit, self.shown_areas, words=self.words)
 
     def plot_forecast_maps(self) -> Figure:
-        """Draw maps of the forecast risk, and of its change since the last observed period."""
+        """Map the forecast risk against all areas', and its change since the last counts."""
         last = self.modelled_table.past().periods[-1]
         final = self.modelled_table.periods[-1]
         risks = risks_and_counts(self.fit)["risk"]
         forecast = risks.isel(period=-1).to_series()
         change = forecast / risks.sel(period=last.first).to_series()
+        relative = self.forecast.set_index("area")["relative_median"]
         maps = {
-            f"Risk in {final}, against the expected {self.words.counts}": forecast,
+            f"Risk in {final}, against all areas in {final}": relative,
             f"Risk in {final}, against its own in {last}": change,
         }
-        return choropleths(self.basemap, maps, ratio_classes(forecast))
+        return choropleths(self.basemap, maps, ratio_classes(relative))
 
     def plot_engines(self) -> Figure:
         """Draw the forecast risks of six areas, from PQL and from Stan."""
@@ -249,10 +265,12 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is doubtful about the data or the fit, in sentences."""
-        return tuple(fit_warnings(self.fit))
+        return tuple(warnings(self.fit))
 
     def short_answer(self) -> Answer:
-        return answer(self.fit, self.area_label, self.words)
+        return answer(
+            self.fit, self.area_label, self.words, self.reference_rate, self.expected.caveat
+        )
 
     def cited_methods(self) -> Prose:
         model = (
@@ -270,6 +288,8 @@ class Results(AreaResults[RateTable, Options], StratumResults):
                 "The 95% intervals use a mean squared error that allows for estimating the "
                 "smoothing parameters."
             )
+        if self.reference_rate is not None:
+            sentences.append("A rate is a risk times the crude rate of all areas and years.")
         if self.compares_engines:
             fitting = how_fitted(self.stan_fit)
             sentences.append("For comparison it was also fitted by " + fitting + ".")

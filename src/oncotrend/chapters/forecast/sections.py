@@ -2,20 +2,46 @@
 
 from collections.abc import Iterator
 
-from oncotrend.chapters.areas.sections import graph_blocks
+from oncotrend.chapters.areas.sections import graph_blocks, hover_block
 from oncotrend.chapters.forecast.results import Results
-from oncotrend.chapters.forecast.tables import COUNT, RISK
+from oncotrend.chapters.forecast.tables import COUNT, RISK, smoothness_share
 from oncotrend.chapters.outline import section
 from oncotrend.chapters.sections import backtest_blocks, chain_blocks, diagnostics_note, saved_fit
 from oncotrend.chapters.sections import edited_program as edited_program
 from oncotrend.chapters.sections import methods as methods
 from oncotrend.chapters.sections import source as source
-from oncotrend.chapters.sentences import describe
+from oncotrend.chapters.sentences import column_digits, describe
 from oncotrend.inference.fit import Fit
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.models.forecast import MODELS
+from oncotrend.plots.maps import ratio_classes
 from oncotrend.report.blocks import Block, Figure, Markdown, Saved, Table, Text
 from oncotrend.report.listings import stan_export
+from oncotrend.report.markup import estimate, observed_estimate
+
+
+def _forecast_columns(results: Results) -> dict[str, str]:
+    """Return the templates of an area's numbers in the table `forecast`."""
+    counts = results.words.Counts
+    table = results.modelled_table
+    columns = {"Against all areas": estimate(2, "relative_")}
+    if results.reference_rate is None:
+        columns["Against the expected"] = RISK
+    else:
+        digits = column_digits(results.forecast["rate"])
+        columns["Rate per 100,000"] = observed_estimate(digits, "rate", "rate")
+    columns[f"{counts} in {table.past().periods[-1]}"] = "{observed:,.0f}"
+    if results.forecast["count"].notna().any():
+        columns[f"Forecast for {table.periods[-1]}"] = COUNT
+    return columns
+
+
+def _hover_map(results: Results) -> Block:
+    rows = results.forecast.set_index("area")
+    rows["label"] = rows.index.map(results.area_label)
+    classes = ratio_classes(rows["relative_median"])
+    lines = {f"{heading}:": template for heading, template in _forecast_columns(results).items()}
+    return hover_block(results.basemap, rows, "relative_median", classes, lines, [results.fit])
 
 
 @section
@@ -36,11 +62,13 @@ def risks(results: Results) -> Iterator[Block]:
     yield Figure(
         "forecast-maps",
         results.plot_forecast_maps(),
-        "Where the risk is forecast to be high, and how it is forecast to change.",
+        "Where the risk is forecast to be higher than in all areas together, and how it is "
+        "forecast to change.",
         alt="Two maps of rate ratios: the forecast risk, and its change since the last observed "
         "year.",
         made_by=[fit],
     )
+    yield _hover_map(results)
     yield Saved("risks", results.risks)
     yield saved_fit(fit, results.options.pointwise, results.options.seed)
     yield stan_export(results.job, results.sampler)
@@ -53,7 +81,7 @@ def fit_checks(results: Results) -> Iterator[Block]:
         yield diagnostics_note({"Stan": fit})
         yield from chain_blocks(fit)
         return
-    share = (2 * fit.data["g3"] / fit.data["mse"]).isel(period=-1).mean().item()
+    share = smoothness_share(fit)
     yield Text(
         f"Estimating the smoothing parameters accounts for {share:.0%} of the MSE in "
         f"{fit.table.periods[-1]}."
@@ -66,19 +94,12 @@ def forecast(results: Results) -> Iterator[Block]:
         return
     table = results.modelled_table
     rows = results.forecast
-    words = results.words
     yield Table(
         "forecast",
         rows,
         f"Forecasts for {table.periods[-1]}, with 95% intervals. A count needs that year's "
         "population.",
-        {
-            "Area": "{name}",
-            f"{words.Counts} in {table.past().periods[-1]}": "{observed:,.0f}",
-            "Risk": RISK,
-            "Expected": "{expected:,.1f}",
-            words.Counts: COUNT,
-        },
+        {"Area": "{name}", **_forecast_columns(results)},
         shown=rows.assign(name=rows["area"].map(results.area_label)),
         made_by=[results.fit],
     )

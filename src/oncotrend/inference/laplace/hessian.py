@@ -48,11 +48,15 @@ class Factor:
         self.log_determinant = 0.0
         basis = layout.block_basis
         if basis is not None:
-            blocks = _gram(weight, basis, basis)
+            if layout.block_gram is None:
+                blocks = _gram(weight, basis, basis)
+                with_border = _gram(weight, basis, layout.border_basis)
+            else:
+                blocks, with_border = np.split(layout.block_gram(weight), [basis.shape[1]], axis=2)
             index = np.arange(basis.shape[1])
             blocks[:, index, index] += precision[layout.border :].reshape(layout.groups, -1)
             self._whiten = np.stack([_inverse_root(_cholesky(block)) for block in blocks])
-            self._link = self._whiten @ _gram(weight, basis, layout.border_basis)
+            self._link = self._whiten @ with_border
             self.log_determinant -= 2 * np.log(self._whiten[:, index, index]).sum()
             explained = self._link.mT @ self._link
         border = np.diag(precision[: layout.border])

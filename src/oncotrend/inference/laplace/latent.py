@@ -34,6 +34,7 @@ class LatentModel:
     """`counts ~ Poisson(exposure · exp(sum of terms))` on a grid of groups × cells.
 
     A cell whose count is NaN is left out of the likelihood, unless it is among the `censored`.
+    Saying how many `ages` the cells run over makes some models quicker.
     """
 
     def __init__(
@@ -43,11 +44,12 @@ class LatentModel:
         terms: Sequence[Term],
         overdispersion: Deviation | None = None,
         censored: Censored | None = None,
+        ages: int = 1,
     ) -> None:
         has_count = np.isfinite(counts)
         self.counts = np.where(has_count, counts, 0.0)
         self.exposure = np.where(has_count, exposure, 0.0)
-        self.layout = Layout([t for t in terms if t.basis.shape[1]], len(counts))
+        self.layout = Layout([t for t in terms if t.basis.shape[1]], len(counts), ages)
         self.overdispersion = overdispersion
         self.censored = censored
         of_terms = [h for term in self.layout.terms for h in term.hyperparameters]

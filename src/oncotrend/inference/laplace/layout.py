@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from oncotrend.arrays import Array
+from oncotrend.inference.laplace.products import ProductGram
 from oncotrend.inference.terms import Term
+
+_WIDE_BLOCK = 30  # columns; a narrower block is quick without a `ProductGram`
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,12 @@ class _Panel:
 
 
 class Layout:
-    """Where each term's coefficients sit in one vector: the border, then group by group."""
+    """Where each term's coefficients sit in one vector: the border, then group by group.
 
-    def __init__(self, terms: Sequence[Term], groups: int) -> None:
+    The cells are a grid of so many `ages` by periods.
+    """
+
+    def __init__(self, terms: Sequence[Term], groups: int, ages: int = 1) -> None:
         if len({term.name for term in terms}) < len(terms):
             raise ValueError("Each term of a latent model needs its own name.")
         self.terms = list(terms)
@@ -44,6 +50,10 @@ class Layout:
         self.border_basis = np.hstack([panel.basis for panel in self.panels])
         separate = [t for t in named if t.across == "separate"]
         self.block_basis = self._place(separate) if separate else None
+        self.block_gram = None
+        if self.block_basis is not None and self.block_basis.shape[1] >= _WIDE_BLOCK:
+            columns_of_both = np.hstack([self.block_basis, self.border_basis])
+            self.block_gram = ProductGram.of(columns_of_both, ages, self.block_basis.shape[1])
 
     def _place(self, members: Sequence[Term]) -> Array:
         basis = np.hstack([t.basis for t in members])

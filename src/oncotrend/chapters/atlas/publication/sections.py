@@ -121,7 +121,8 @@ def opening(paper: Paper) -> Iterator[Block]:
     rows = paper.results.by_area
     yield Opening(
         f"Of the {len(rows)} provinces, {tables.count_standing_out(rows, 'high')} have a clearly "
-        f"high risk and {tables.count_standing_out(rows, 'low')} a clearly low one. Smoothed risks "
+        f"high risk and {tables.count_standing_out(rows, 'low')} a clearly low one, against the "
+        f"national rates. Smoothed risks "
         f"run from {rows['risk_median'].min():.2f} to {rows['risk_median'].max():.2f} times the "
         "national one."
     )
