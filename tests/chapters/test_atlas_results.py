@@ -19,7 +19,7 @@ from oncotrend.batch.request import Request
 from oncotrend.batch.strata import analyse_strata
 from oncotrend.chapters.atlas.options import Options
 from oncotrend.chapters.atlas.results import Results
-from oncotrend.chapters.atlas.tables import standing_out
+from oncotrend.chapters.atlas.tables import borderline, standing_out
 from oncotrend.errors import InputError
 from oncotrend.inference.stan.programs import program_text
 from oncotrend.report import blocks
@@ -288,3 +288,10 @@ def test_scottish_lip_cancer_has_the_published_effect_of_outdoor_work():
     # Morris's BYM fit has other priors, so a fifth of its interval's width is allowed.
     effect = results.covariates.set_index("covariate").loc["AFF"] / 10
     assert effect.tolist() == pytest.approx([0.43, 0.11, 0.74], abs=0.63 / 5)
+
+
+def test_only_areas_near_the_cut_off_are_borderline():
+    rows = pd.DataFrame(
+        {"p_high": [0.974, 0.974, 0.5, 0.9], "p_rising": [0.5, 0.999, 0.027, np.nan]}, list("ABCD")
+    )
+    assert list(borderline(rows, draws=4000)) == ["A", "C"]

@@ -135,7 +135,7 @@ def borderline(rows: pd.DataFrame, draws: float) -> pd.Index:
 
     `draws` is the number of independent draws behind the probabilities.
     """
-    error = 2 * np.sqrt(SURE * (1 - SURE) / draws)
+    error = 3 * np.sqrt(SURE * (1 - SURE) / draws)
     surest = ((rows[["p_high", "p_rising"]] - 0.5).abs() + 0.5).max(axis=1)
     return rows.index[(surest - SURE).abs() < error]
 

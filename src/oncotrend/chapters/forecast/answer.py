@@ -61,9 +61,9 @@ def warnings(fit: ForecastFit) -> list[str]:
     sentences = fit_warnings(fit)
     if "g3" in fit.data and (share := smoothness_share(fit)) > _MOSTLY_SMOOTHNESS:
         sentences.append(
-            f"The data say little about how smooth the trends are. PQL's rough allowance for that "
-            f"is {share:.0%} of its squared error, so its intervals may be too wide. The engine "
-            "stan needs no such allowance."
+            "The data say little about how smooth the trends are. PQL's allowance for that is "
+            f"{share:.0%} of its squared error, so the intervals are wide, and only approximate. "
+            "The engine stan averages over the smoothness instead."
         )
     return sentences
 
