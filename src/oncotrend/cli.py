@@ -12,11 +12,12 @@ from typing import Annotated, Any
 import typer
 
 from oncotrend import __version__
+from oncotrend.atomic import replacing_file
 from oncotrend.chapters.options import reading_options
 from oncotrend.errors import BuildError, InputError, OncotrendError
 from oncotrend.locations import matching
 from oncotrend.process_settings import collect_rarely, let_children_reuse_memory
-from oncotrend.tables.reading.options import FLAGS
+from oncotrend.tables.reading.options import FLAGS, SUGGESTED, command_line
 
 _INTERRUPTED = 130  # the exit status after Ctrl-C
 # Commands import what they need when called, which keeps --help quick.
@@ -142,21 +143,37 @@ def _absolute(paths: Sequence[Path] | None) -> list[str]:
 
 @app.command()
 @_reads_files
-def tidy(files: Files, population: Population = None, by: By = None, **reading: Any) -> None:
+def tidy(
+    files: Files,
+    population: Population = None,
+    by: By = None,
+    save_recipe: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write how the files were read, for --recipe."),
+    ] = None,
+    **reading: Any,
+) -> None:
     """Print the table as it was understood, as CSV."""
     gc.disable()  # on a small file, collecting during the imports takes much of the time
     import pandas as pd
 
     from oncotrend.tables.export import csv_text
     from oncotrend.tables.reading import Options, Reader
+    from oncotrend.tables.reading.account import with_one_account
 
-    reader = Reader(files, population, Options.of(**_given(reading)))
+    inputs = [*files, *(population or ())]
+    if save_recipe and save_recipe.resolve() in {path.resolve() for path in inputs}:
+        raise InputError(f"--save-recipe would overwrite {save_recipe}, which is to be read.")
+    reader = Reader(files, population, Options.of(**_given(reading)), by=by or ())
     gc.freeze()
     gc.enable()
     strata = reader.strata(by) if by else [{}]
     frames, notes = zip(*map(reader.frame, strata), strict=True)
-    for note in dict.fromkeys(note for of_stratum in notes for note in of_stratum):
+    for note in with_one_account(note for of_stratum in notes for note in of_stratum):
         _report(note)
+    if save_recipe:
+        with replacing_file(save_recipe) as scratch:
+            scratch.write_text(reader.recipe, "utf-8")
     rows = pd.concat(frame.assign(**s) for s, frame in zip(strata, frames, strict=True))
     sys.stdout.buffer.write(
         csv_text(rows[list(dict.fromkeys([*(by or ()), *rows]))], digits=15).encode()
@@ -275,6 +292,22 @@ def _one_value_each(arguments: Sequence[str]) -> list[str]:
     return rewritten
 
 
+def _with_whole_command(message: str, arguments: Sequence[str]) -> str:
+    """Return a message with the reading options that it suggests as a command to paste."""
+    before, mark, options = message.rpartition(f"\n{SUGGESTED}")
+    if not mark:
+        return message
+    flags = {flag.name for flag in FLAGS.values()}
+    kept = []
+    words = iter(arguments)
+    for word in words:
+        if word in flags:
+            next(words, None)
+        elif word.partition("=")[0] not in flags:
+            kept.append(word)
+    return f"{before}\n  oncotrend {command_line(kept)} {options}"
+
+
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     collect_rarely()
@@ -284,7 +317,7 @@ def main() -> None:
     try:
         app(_one_value_each(sys.argv[1:]), prog_name="oncotrend")
     except (OncotrendError, OSError) as error:
-        _report(f"Error: {error}")
+        _report(f"Error: {_with_whole_command(str(error), sys.argv[1:])}")
         sys.exit(1)
     except (KeyboardInterrupt, SystemExit) as end:
         if getattr(end, "code", _INTERRUPTED) != _INTERRUPTED:

@@ -17,6 +17,8 @@ from oncotrend.report.folders import NOTEBOOK, REPORT, staged
 from oncotrend.report.methods import methods_lines
 from oncotrend.report.rendering import Renderer
 from oncotrend.tables.export import csv_file
+from oncotrend.tables.reading.account import added
+from oncotrend.tables.reading.recipe import RECIPE_FILE
 from oncotrend.tables.subject import shared_subject
 from oncotrend.wording import Prose, paragraph
 
@@ -62,6 +64,16 @@ def _methods_lines(fitted: FittedStrata, methods: Prose) -> list[str]:
     return methods_lines(prose, options.seed, [fitted.files.provenance])
 
 
+def _account_lines(fitted: FittedStrata, counts: str) -> list[str]:
+    """Return where the file's counts went, over all the strata that could be read."""
+    accounts = [task.source.account for task in fitted.tasks.values() if task.source.account]
+    if not accounts:
+        return []
+    note = added(accounts).note()
+    account = fitted.files.without_folders(note.before + counts + note.after)
+    return [account, f"results/{RECIPE_FILE} reads such files in the same way again."]
+
+
 def _stan_files(fitted: FittedStrata) -> dict[str, str]:
     """Return one program for all strata, and each one's data, numbered by its row of strata.csv."""
     files = {}
@@ -104,6 +116,7 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     tables = combined.all()
     for name, rows in tables.items():
         _write(folder / f"{name}.csv", csv_file(rows))
+    _write(folder / RECIPE_FILE, fitted.files.files.recipe)
     for name, text in _stan_files(fitted).items():
         _write(folder / "stan" / name, text)
     for stratum, outcome in zip(combined.strata, fitted.outcomes, strict=True):
@@ -134,6 +147,8 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     if combined.borrowing:
         sections.insert(0, combined.borrowing.html())
     sections.append(_paper_section(combined, folder))
+    if account := _account_lines(fitted, combined.counts):
+        sections.append(markup.box("note", "How the files were read", account))
     sections.append(markup.box("note", "Methods", methods))
     lead = [registry.html() for registry in combined.registries]
     return overview.overview(

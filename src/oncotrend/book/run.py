@@ -40,6 +40,10 @@ def notebook_parameters(chapter: Chapter, given: Mapping[str, Any]) -> dict[str,
     for name in ("stan_file", "map_file"):
         if parameters.get(name):
             parameters[name] = str(Path(parameters[name]).absolute())
+    recipe = (parameters.get("reading") or {}).get("recipe")
+    if isinstance(recipe, str | os.PathLike):
+        path = str(Path(recipe).expanduser().absolute())
+        parameters["reading"] = parameters["reading"] | {"recipe": path}
     standard = parameters.get("standard")
     if isinstance(standard, str) and Path(standard).expanduser().is_file():
         parameters["standard"] = str(Path(standard).expanduser().absolute())

@@ -17,7 +17,9 @@ from oncotrend.locations import checksum
 from oncotrend.tables.labels import listing
 from oncotrend.tables.neighbours import Neighbours
 from oncotrend.tables.reading import Options, Reader, Reading
+from oncotrend.tables.reading.account import Account, account_in
 from oncotrend.tables.reading.formats.files import read_sheet
+from oncotrend.tables.reading.opening import recipe_of_options
 from oncotrend.tables.reading.options import Pairs
 from oncotrend.tables.reading.reader import Sources, as_list
 from oncotrend.tables.subject import Subject
@@ -52,6 +54,10 @@ class TableSource:
         Each area's coordinates and covariates, if the file has them.
     neighbours : Neighbours or None
         The map, where it comes with the data, as a publication's does.
+    recipe : str
+        The text of a recipe that reads the files in the same way again.
+    account : Account or None
+        Where the file's counts went. The notes say it in words.
     """
 
     provenance: Sequence[Provenance] = (Provenance("yours", "Given as a table in Python."),)
@@ -62,6 +68,8 @@ class TableSource:
     centroids: Array | None = None
     covariates: pd.DataFrame | None = None
     neighbours: Neighbours | None = None
+    recipe: str = ""
+    account: Account | None = None
 
     @property
     def is_publication(self) -> bool:
@@ -107,6 +115,7 @@ class UserFiles:
         self.data = _checked_sources("data", data)
         self.population = _checked_sources("population", population)
         self.options = Options.of(**{"select": select, **(reading or {})})
+        self._reader: Reader | None = None
         sources = (*self.data, *self.population)
         self.paths = [Path(source) for source in sources if isinstance(source, str | Path)]
 
@@ -116,7 +125,16 @@ class UserFiles:
 
     def reader(self, by_area: bool = False, covariates: Names = None) -> Reader:
         """Open the files. `by_area` says that their areas are to be compared."""
-        return Reader(self.data, self.population, self.options, by_area, as_names(covariates))
+        names = as_names(covariates)
+        self._reader = Reader(self.data, self.population, self.options, by_area, names)
+        return self._reader
+
+    @property
+    def recipe(self) -> str:
+        """The text of a recipe for the files. It has their layout once `reader` has opened them."""
+        if self._reader:
+            return self._reader.recipe
+        return recipe_of_options(self.options).text()
 
     def without_folders(self, text: str) -> str:
         """Return the text with the files by name alone, since a report is passed around."""
@@ -153,7 +171,8 @@ class UserFiles:
         if not subject.outcome:
             notes.append(UNNAMED)
         notes = [self.without_folders(note) for note in notes]
-        return TableSource([self.provenance], notes, subject, self.title(subject), **more)
+        title = self.title(subject)
+        return TableSource([self.provenance], notes, subject, title, recipe=self.recipe, **more)
 
     def source_of(self, reading: Reading, outcome: str | None = None) -> TableSource:
         """Describe a table that the parser read. `outcome` is the user's word for its counts."""
@@ -164,4 +183,5 @@ class UserFiles:
             expected=reading.expected,
             centroids=reading.centroids,
             covariates=reading.covariates,
+            account=account_in(reading.notes),
         )

@@ -22,8 +22,20 @@ from oncotrend.models.pointwise import with_pointwise
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.plots import checks
 from oncotrend.plots.backtest import pit_histograms
-from oncotrend.report.blocks import Block, Data, Engines, Figure, Methods, Note, Saved, Table, Text
+from oncotrend.report.blocks import (
+    Block,
+    Data,
+    Engines,
+    Figure,
+    Files,
+    Methods,
+    Note,
+    Saved,
+    Table,
+    Text,
+)
 from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.recipe import RECIPE_FILE
 from oncotrend.wording import DEATHS, Words
 
 _MOST_LISTED = 6  # fits whose diagnostics are each written out
@@ -36,6 +48,8 @@ def source(results: ChapterResults) -> Iterator[Block]:
     yield Data(results.provenance)
     if results.reading_notes:
         yield Note("How they were read", results.reading_notes)
+    if recipe := results.source.recipe:
+        yield Files(lambda: {RECIPE_FILE: recipe})
 
 
 def edited_program_note(name: str) -> Note:

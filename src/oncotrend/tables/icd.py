@@ -10,6 +10,8 @@ _TERM = re.compile(rf"{_CODE}(?:[-_]{_CODE})?")
 _SHORT_END = re.compile(r"\b([A-Z])(\d\d(?:\.\d)?)-(\d\d(?:\.\d)?)\b")
 _LEADING = re.compile(r"((?:[A-Z]\d\d[\d.]*(?: ?[-–,+_] ?)?)+)(?:[ :]\D.*)?")
 
+_TRAILING = re.compile(r"[(\[](?:ICD[- ]?10:? ?)?([A-Z]\d\d[^()\[\]]*)[)\]]$")
+
 
 class Codes(NamedTuple):
     """From `first` to before `stop`. A category such as C18 is 100 long."""
@@ -51,8 +53,8 @@ def parse_codes(text: str) -> list[Codes]:
 
 
 def codes_in(label: str) -> list[Codes]:
-    """Return the codes of a label such as `C18.7`, `C50 Breast` or `Lung (C33-C34)`."""
-    named = _LEADING.fullmatch(label) or re.search(r"\(([A-Z]\d\d[^()]*)\)$", label)
+    """Return the codes of a label such as `C18.7`, `C50 Breast` or `Lung [C33-C34]`."""
+    named = _LEADING.fullmatch(label) or _TRAILING.search(label)
     try:
         return parse_codes(label) or (parse_codes(named[1]) if named else [])
     except InputError:

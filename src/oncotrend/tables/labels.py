@@ -1,8 +1,9 @@
 """Comparing and quoting the labels that people write."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 WHOLE = "all"  # the one area of a table without areas
 
@@ -28,3 +29,18 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "none"
+
+
+def closest(wanted: str, labels: Sequence[str]) -> str | None:
+    """Return the label that a text may mean: the shortest that holds it, or one like it."""
+    text = folded(wanted)
+    holding = [
+        label for label in labels if re.search(rf"(?<!\w){re.escape(text)}(?!\w)", folded(label))
+    ]
+    if holding:
+        return min(holding, key=len)
+    if any(character.isdigit() for character in text):  # a code that is nearly right is wrong
+        return None
+    by_text = {folded(label): label for label in labels}
+    alike = difflib.get_close_matches(text, by_text, 1, 0.8)
+    return by_text[alike[0]] if alike else None

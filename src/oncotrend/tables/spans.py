@@ -1,7 +1,9 @@
 """Labels of ages and periods, as people and spreadsheets write them."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from oncotrend.errors import InputError
@@ -16,12 +18,13 @@ _TOTAL = re.compile(
     r"|insgesamt|zusammen|totalt|totale|yhteensa|alle altersgruppen|all_ages"
     r"|(all|tous|toutes|todas|todos|alle)( (les |las |los )?"
     r"(ages?|years?|edades|anos|annees|leeftijden|jaren|age groups|areas|regions))?"
-    r"|age.?standardi[sz]ed"
+    r"|age.?standardi[sz]ed|gesamt|i alt|alle aldre|samtliga( aldrar)?|tutte le eta|razem"
+    r"|ogołem|celkem|ukupno|osszesen|kokku|総数|合計|合计|总计"
 )
 _UNKNOWN = re.compile(
     r".*\b(unknown|unk|not stated|not known|unspecified|missing|desconocid[ao]|no consta|"
     r"no especificad[ao]|inconnue?|non precisee?|onbekend|unbekannt|okand|ukjent|ignorad[ao])\b.*"
-    r"|ns|na|n/a|\?|99[789]|9999|888|-[19]|-99"
+    r"|.*不詳|ns|na|n/a|\?|99[789]|9999|888|-[19]|-99"
 )
 _UNITS = re.compile(
     r"(?<![a-z])(years?|yrs?|y|ages?|aged|old|of age|anos?|edad|ans?"
@@ -44,10 +47,17 @@ _INFANTS = {
     "postneonatal": (28, 365),
 }
 _PROVISIONAL = re.compile(r"(?i)(?<=\d) ?(\((p|prov[^)]*|prel[^)]*)\)|p|provisional|\*+)$")
+_FOOTNOTE_MARK = re.compile(r"(?i)[¹²³⁰⁴-⁹†‡]+| ?\[(note|footnote) ?\d+\]")
+# The words that an age may have when it is written without spaces, as in Age90AndOver
+_AGE_WORDS = re.compile(r"(?i)\d+|ages?|aged|years?|yrs?|y|to|and|or|over|older|plus|under|above")
+_FIRST_YEAR = re.compile(
+    r"((in|on) )?(the )?(1st|first) year( of life)?|infants?|under one( year)?"
+)
+_NAMED_YEAR = re.compile(r"(?:mid[- ]?)?(\d{4})(?:jj00|年度?| \((?:r|revised|final)\))?")
 _SIGNS = {"lt": "<", "le": "<=", "ge": ">=", "gt": ">"}
 _MONTHS = (
     "jan|ene", "feb|fev", "mar|mrt", "apr|abr|avr", "may|mai|mei", "jun|juin",
-    "jul|juil", "aug|ago|aou", "sep", "oct|okt", "nov", "dec|dic",
+    "jul|juil", "aug|ago|aou", "sep", "oct|okt", "nov", "dec|dic|dez",
 )  # fmt: skip
 
 
@@ -58,12 +68,31 @@ class Label(NamedTuple):
     bare: bool = False
 
 
+def spaced(text: str) -> str:
+    """Return `Age5To9` or `Age_5_to_9` as `Age 5 To 9`."""
+    joints = r"_|(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z\d])(?=[A-Z][a-z])|(?<=\d)(?=[A-Za-z])"
+    return " ".join(re.sub(joints, " ", text).split())
+
+
+def _unwrapped(text: str) -> str:
+    """Return a label without footnote marks, brackets around it all, or a prefix such as `Age,`."""
+    text = _FOOTNOTE_MARK.sub("", text)
+    text = re.sub(r"^\[([^\[\]]*)\]$", r"\1", text)
+    return re.sub(r"(?i)^age\b[a-z ]*[,:] ", "", text)
+
+
+@lru_cache(65536)
 def is_total(text: str) -> bool:
-    return bool(_TOTAL.fullmatch(folded(text).rstrip(":")))
+    """Whether a label stands for the sum of the others."""
+    if _TOTAL.fullmatch(folded(_unwrapped(text)).rstrip(":")):
+        return True
+    return bool(re.fullmatch(r"(?i)age[ _]?(all|total)|all[ _]?ages?", text))
 
 
+@lru_cache(65536)
 def is_unknown(text: str) -> bool:
-    return bool(_UNKNOWN.fullmatch(folded(text)))
+    """Whether a label says that the age or the area is not known."""
+    return bool(_UNKNOWN.fullmatch(folded(spaced(_unwrapped(text)))))
 
 
 def is_provisional(period: str) -> bool:
@@ -84,7 +113,11 @@ def whole_year(text: str) -> str:
 
 def _plain(text: str) -> str:
     """Return a label without its units, quotes and other programs' codes."""
-    text = re.sub("[‐-―−]", "-", folded(text)).strip("'\"=*")
+    text = re.sub("[‐-―−]", "-", folded(_unwrapped(text))).strip("'\"=*")
+    if not text.isascii():  # Japanese and Chinese
+        text = re.sub(r"(\d+)[歳岁]?未満", r"<\1", text.replace("〜", "-"))
+        text = re.sub("[歳岁]", "", re.sub("及?以上", "+", text))
+    text = text.replace("~", "-")
     # R turns headings such as 40-44 and 85+ into X40.44 and X85.
     if mangled := re.fullmatch(r"x(\d+)(\.(\d*))?", text):
         first, dot, last = mangled.groups()
@@ -115,6 +148,37 @@ def _date(text: str) -> tuple[int, int, int] | None:
         return None
     low, high, year = sorted(map(int, match.groups()[:3]))
     return year, low, high
+
+
+def calendar_day(text: str) -> tuple[int, int, int] | None:
+    """Return the year, month and day of a date in numbers or in words, such as `1 July 2016`.
+
+    Numbers that could be either are taken as the day and then the month.
+    """
+    text = re.sub(r"[ t]00:00(:00)?$", "", folded(text))
+    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text):
+        year, month, day = map(int, match.groups())
+    elif match := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", text):
+        day, month, year = map(int, match.groups())
+        if month > 12:
+            day, month = month, day
+    else:
+        numbers = sorted(map(int, re.findall(r"\d{1,9}", text)))
+        words = re.findall(r"[a-z]{3,}", text)
+        months = [k for k, names in enumerate(_MONTHS, 1) for w in words if re.match(names, w)]
+        if len(months) != 1 or len(words) > 2 or len(numbers) not in (1, 2):
+            return None
+        year, month, day = numbers[-1], months[0], numbers[0] if len(numbers) == 2 else 1
+    return (year, month, day) if year in YEARS and 0 < month <= 12 and 0 < day <= 31 else None
+
+
+def are_reference_days(labels: Collection[str]) -> bool:
+    """Whether the labels are dates that recur from year to year, as a population's do.
+
+    Other dates may be periods such as 2005-09, which a spreadsheet took for a month.
+    """
+    days = [day for day in takewhile(bool, map(calendar_day, labels)) if day]
+    return len(days) == len(labels) and len({day[1:] for day in days}) < len(days)
 
 
 def _range(text: str) -> tuple[int, int] | None:
@@ -161,6 +225,11 @@ def parse_age(text: str) -> Label | None:
     """Return the ages that a label stands for, or None if it cannot be read."""
     if (days := infant_days(text)) and days[0] < days[1] and days[0] % 365 == days[1] % 365 == 0:
         return Label(Band(days[0] // 365, days[1] // 365 - 1))
+    if _FIRST_YEAR.fullmatch(folded(text)):
+        return Label(Band(0, 0))
+    words = spaced(text).split()
+    if not text.endswith("_") and all(_AGE_WORDS.fullmatch(word.rstrip("+")) for word in words):
+        text = " ".join(words)
     text = re.sub(r"(\d+), ?\1\+", r"\1+", _plain(text))  # [85,85+)
     numbers = [int(n) for n in re.findall(r"\d{1,9}", text)]
     if text.isdecimal():
@@ -191,7 +260,13 @@ def parse_age(text: str) -> Label | None:
 def parse_period(text: str, earliest: int) -> Label | None:
     """Return the years of a label. A year of two digits is the first such from `earliest` on."""
     if not (len(text) == 4 and text.isdecimal()):  # most labels need no cleaning
+        day = calendar_day(text)
+        is_in_words = day and re.search(r"[^\W\d]{3}", text)
+        if day and (is_in_words or day[2] > 1 or (day[1] - day[0]) % 100 > 10):
+            return Label(Band(day[0], day[0]), bare=True)
         text = _plain(whole_year(_PROVISIONAL.sub("", text)))
+        if named_year := _NAMED_YEAR.fullmatch(text):
+            text = named_year[1]
     if re.fullmatch(r"\d{4}", text):
         return Label(Band(int(text), int(text)), bare=True) if int(text) in YEARS else None
     if date := _date(text):

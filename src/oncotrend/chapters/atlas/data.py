@@ -14,7 +14,9 @@ from oncotrend.errors import InputError
 from oncotrend.tables.bands import regular_bands
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading import Reader, Reading
+from oncotrend.tables.reading.account import account_in, with_one_account
 from oncotrend.tables.reading.cells.names import value_key
+from oncotrend.tables.reading.notes import notes_in
 from oncotrend.tables.subject import shared_subject
 from oncotrend.tables.table import RateTable
 from oncotrend.wording import Words
@@ -77,8 +79,8 @@ def read_stratum(
     readings, notes = read_groups(reader, stratum, columns)
     subject = shared_subject([reading.subject for reading in readings.values()])
     subject = subject.counting(options.outcome)
-    for reading in readings.values():
-        notes += reading.notes_in(Words(subject.counts))
+    of_groups = [note for reading in readings.values() for note in reading.notes]
+    notes += notes_in(with_one_account(of_groups), Words(subject.counts))
     first = next(iter(readings.values()))
     source = files.source(
         subject,
@@ -86,6 +88,7 @@ def read_stratum(
         expected=first.expected,
         centroids=first.centroids,
         covariates=first.covariates,
+        account=account_in(of_groups),
     )
     if not columns:
         return first.table, source

@@ -1,5 +1,6 @@
 """Joins the records of files that continue each other."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pandas as pd
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.account import DUPLICATES
 from oncotrend.tables.reading.file_rows import Parts
 from oncotrend.tables.reading.formats.sheet import check_size
 from oncotrend.tables.reading.records import VALUES, Records
@@ -43,9 +45,13 @@ def combined(parts: Sequence[Records]) -> Records:
         part.cells.set_axis(source.rows(k, part.cells.index)) for k, part in enumerate(parts)
     )
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    set_aside: Counter[str] = Counter()
+    for part in parts:
+        set_aside.update(part.set_aside)
     if not first.cases:
         repeated = _in_an_earlier_file(cells, first.roles)
         if repeated.any():
             notes.append(f"{repeated.sum():,} rows are in two of the files, and were taken once.")
             cells = cells[~repeated]
-    return replace(first, source=source, cells=cells, notes=notes)
+            set_aside[DUPLICATES] += int(repeated.sum())
+    return replace(first, source=source, cells=cells, notes=notes, set_aside=dict(set_aside))

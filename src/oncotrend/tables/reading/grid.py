@@ -9,7 +9,9 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import WHOLE
+from oncotrend.tables.reading.account import Account
 from oncotrend.tables.reading.file_rows import place
+from oncotrend.tables.reading.totals import AreaTotals
 from oncotrend.tables.subject import Subject
 
 MAX_CELLS = 5_000_000
@@ -40,6 +42,13 @@ class Grid:
     cases: bool = False  # it was counted from a listing, so a cell without a row is zero
     aliases: list[list[str]] = field(default_factory=list)  # the areas, in each column of them
     subject: Subject = field(default_factory=Subject)
+    account: Account | None = None
+    area_totals: AreaTotals | None = None  # that its file gives
+
+    @property
+    def total(self) -> float:
+        """The sum of its exact counts."""
+        return float(np.nansum(self.values.get("deaths", 0)))
 
     @property
     def counted(self) -> Array:

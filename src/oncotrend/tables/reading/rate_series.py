@@ -18,9 +18,11 @@ from oncotrend.tables.reading.cells.numbers import AmbiguousMark, find_decimal, 
 from oncotrend.tables.reading.cells.quantities import is_burden, is_rate
 from oncotrend.tables.reading.combining import combined
 from oncotrend.tables.reading.file_rows import place
+from oncotrend.tables.reading.following import read_by_recipe, with_labels_of
 from oncotrend.tables.reading.formats.files import File, open_files
 from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.opening import options_of
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.rate_columns import RATE_ROLES, is_standardised
 from oncotrend.tables.reading.reader import MAX_STRATA
@@ -70,6 +72,7 @@ def _records(file: File, named_rate: str | None) -> Records:
 
 def open_rates(sources: Sequence[Source], options: Options) -> "RateReader | None":
     """Open files of rates. Return None if they hold counts, or nothing that is recognised."""
+    options, entry = options_of(sources[0], "deaths", options)
     named = {role: name for role, name in options.columns.items() if role in RATE_ROLES}
     other_columns = {role: name for role, name in options.columns.items() if role not in named}
     if not named and {"deaths", "population"} & set(other_columns):
@@ -77,7 +80,10 @@ def open_rates(sources: Sequence[Source], options: Options) -> "RateReader | Non
     options = replace(options, columns=other_columns)
     files = [file for source in sources for file in open_files(source, options, "data")]
     try:
-        tables = [_records(file, named.get("rate")) for file in files]
+        if entry.stated or entry.layout:
+            tables = [read_by_recipe(file, entry) for file in files]
+        else:
+            tables = [with_labels_of(entry, _records(file, named.get("rate"))) for file in files]
     except InputError:
         if named:
             raise

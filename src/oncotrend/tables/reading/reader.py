@@ -1,8 +1,10 @@
 """Reads deaths and population from files or DataFrames into tables, one for each stratum."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,23 +12,27 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.locations import matching
 from oncotrend.tables.bands import UNDATED, Band
 from oncotrend.tables.cell_rows import cell_frame
 from oncotrend.tables.labels import WHOLE, folded, listing
+from oncotrend.tables.reading.advice import Files, advised
 from oncotrend.tables.reading.cells.names import role_of, value_key
+from oncotrend.tables.reading.cells.quantities import is_standardised
 from oncotrend.tables.reading.file_rows import is_named
 from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.grid import Grid, Selection
+from oncotrend.tables.reading.layouts.matrix import with_ages_of
 from oncotrend.tables.reading.notes import notes_in
-from oncotrend.tables.reading.opening import open_deaths, open_people
+from oncotrend.tables.reading.opening import OpenedFiles
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.selection import Exactly, NoSuchLabel, Selector
 from oncotrend.tables.reading.stages.absent_cells import absent_meaning, settle_absent
 from oncotrend.tables.reading.stages.edges import with_edges
-from oncotrend.tables.reading.stages.joining import as_table, joined
+from oncotrend.tables.reading.stages.joining import NoPopulation, as_table, joined
 from oncotrend.tables.reading.stages.measures import holds_population
+from oncotrend.tables.reading.stages.mixtures import could_be_people
 from oncotrend.tables.reading.stages.pipeline import read_grid, read_others
 from oncotrend.tables.reading.stages.population_rows import check_match, for_population
 from oncotrend.tables.reading.stages.small_areas import (
@@ -41,6 +47,8 @@ if TYPE_CHECKING:
     from oncotrend.tables.table import RateTable
 
 MAX_STRATA = 20_000
+_MOST_ADVISED = 3  # of many strata that fail, only the first are tried again
+_OF_OPENING = ("columns", "sheet", "encoding", "for_file")  # the options that change the records
 Sources: TypeAlias = Source | Sequence[Source] | None
 
 
@@ -75,7 +83,7 @@ def as_list(sources: Sources) -> list[Source]:
     return listed
 
 
-def _exactly(stratum: dict[str, str] | None) -> Selection:
+def _exactly(stratum: Mapping[str, str] | None) -> Selection:
     return {name: [Exactly(value)] for name, value in (stratum or {}).items()}
 
 
@@ -98,6 +106,8 @@ class Reader:
         Whether areas are to be compared.
     covariates : sequence of str
         Columns that describe the areas.
+    by : sequence of str
+        The columns whose strata will be read, so that advice does not ask to select in them.
 
     Examples
     --------
@@ -116,16 +126,32 @@ class Reader:
         options: Options | None = None,
         by_area: bool = False,
         covariates: Sequence[str] = (),
+        by: Sequence[str] = (),
     ) -> None:
-        self.options = options = options or Options()
-        self.deaths = open_deaths(as_list(data), options)
-        self.people = open_people(as_list(population), options)
+        self.options = options or Options()
         self.covariates = covariates
+        self._sources = as_list(data), as_list(population)
+        self._by_area = by_area
+        self._by = by
+        self._opened: OpenedFiles | None = None
+        self._advised = 0  # the number of errors for which options were tried
+        with self._advice():
+            self._open()
+
+    def _open(self) -> None:
+        options, by_area, covariates = self.options, self._by_area, self.covariates
+        self._opened = self._opened or OpenedFiles(*self._sources, options)
+        self.deaths = self._opened.deaths(options)
+        self.people = self._opened.people(options)
         for file in self._files:
             if by_area or file.records.undated:
                 file.records = with_area_column(file.records)
         deaths = self.deaths
-        deaths.records = with_one_exposure(deaths.records, options, bool(self.people), by_area)
+        for file in self._files:
+            file.records = with_ages_of(deaths.records, file.records)
+        deaths.records = with_one_exposure(
+            deaths.records, deaths.options, bool(self.people), by_area
+        )
         deaths.facts["covariates"] = set(deaths.covariate_columns(covariates))
         self.undated = deaths.records.undated
         for file in self.people:
@@ -135,9 +161,40 @@ class Reader:
                     "it in the other with --column period=NAME, or add it."
                 )
         if holds_population(deaths):
-            self.people.insert(0, Selector(deaths.records, options))
+            self.people.insert(0, Selector(deaths.records, deaths.options))
         self._split: set[str] = set()  # the columns by which there are several strata
         self._check_names()
+
+    def _try(self, options: Options, stratum: Mapping[str, str] | None) -> None:
+        """Read a stratum with other options. The files are opened again only if those need it."""
+        other = copy.copy(self)
+        other.options = options
+        if any(getattr(options, name) != getattr(self.options, name) for name in _OF_OPENING):
+            other._opened = None
+        other._open()
+        if stratum is None and self._by:
+            stratum = other._strata(self._by, "--by")[0]
+        other._stratum(stratum)
+
+    @contextmanager
+    def _advice(self, stratum: Mapping[str, str] | None = None) -> Iterator[None]:
+        """Give an error only the advice that works, with the further questions that it leads to."""
+        try:
+            yield
+        except InputError as error:
+            is_slow = self._opened is not None and self._opened.is_coded
+            if not error.questions or is_slow or self._advised >= _MOST_ADVISED:
+                raise
+            self._advised += 1
+            data = [str(s) for s in self._sources[0] if not isinstance(s, pd.DataFrame)]
+            files = Files(data, several=sum(map(len, self._sources)) > 1)
+            raise advised(error, self.options, partial(self._try, stratum=stratum), files) from None
+
+    @cached_property
+    def recipe(self) -> str:
+        """How the files are read, as the text of a recipe."""
+        assert self._opened
+        return self._opened.recipe(self.options).text()
 
     @property
     def _files(self) -> list[Selector]:
@@ -153,7 +210,8 @@ class Reader:
                 raise InputError(f"No population file has a column {name.rstrip('!')!r} to select.")
         tables = [file.records for file in self._files]
         headings = {folded(h) for table in tables for h in (*table.cells, *table.headings, "rows")}
-        for role, name in options.columns.items():
+        own = [given.get("column", {}) for given in options.for_file.values()]
+        for role, name in (pair for named in (options.columns, *own) for pair in named.items()):
             if folded(name) not in headings:
                 raise InputError(f"{self.deaths.source}: no column {name!r} for --column {role}.")
         for name in options.thousands:
@@ -164,14 +222,26 @@ class Reader:
         if not any(file.columns(name) for file in files):
             raise InputError(
                 f"{self.deaths.source}: no column {name!r} for {option}; there are "
-                f"{listing(self.deaths.column_names, 20)}."
+                f"{listing(self.deaths.column_names, 20)}.",
+                *self._columns_with_label(name),
             )
+
+    def _columns_with_label(self, name: str) -> list[Question]:
+        """Return a question on the column that has the value selected under a wrong name."""
+        values = self.options.select.get(name, [])
+        for column in self.deaths.column_names if len(values) == 1 else []:
+            if self.deaths.role(column) in (None, "cause", "measure", "area", "sex"):
+                question = self.deaths.ask_label(column, values[0], name)
+                if question.suggested:
+                    return [replace(question, advice=f"{column} has {question.suggested!r}.")]
+        return []
 
     def having(self, **changes: Any) -> "Reader":
         """Return the same files, with other options for reading the deaths."""
         other = copy.copy(self)
         other.deaths = copy.copy(self.deaths)
-        other.options = other.deaths.options = replace(self.options, **changes)
+        other.options = replace(self.options, **changes)
+        other.deaths.options = replace(self.deaths.options, **changes)
         return other
 
     def strata(self, by: Sequence[str], option: str = "--by") -> list[dict[str, str]]:
@@ -179,6 +249,11 @@ class Reader:
 
         `option` is the one that named the columns, for a message if one is missing.
         """
+        self._by = by
+        with self._advice():
+            return self._strata(by, option)
+
+    def _strata(self, by: Sequence[str], option: str) -> list[dict[str, str]]:
         for name in by:
             self._require(name, [self.deaths], option)
         values = self.deaths.strata(by)
@@ -217,10 +292,11 @@ class Reader:
         try:
             return read_grid(file, select, "population", span, deaths)
         except NoSuchLabel as error:
-            raise InputError(
-                f"{error} If the population has another label for it, choose that with "
-                "--population-select COLUMN=VALUE."
-            ) from None
+            advice = "If it has another label there, add --population-select COLUMN=VALUE."
+            question = replace(
+                error.questions[0], option="population_select", advice=advice, replaces=""
+            )
+            raise NoSuchLabel(error.cause, question) from None
 
     def _joined(self, deaths: Grid, chosen: Selection) -> Grid:
         """Return the deaths with their population, and with the cells that only it has."""
@@ -243,16 +319,31 @@ class Reader:
             if others and "population" in others.values:
                 populations.append(others)
             deaths = with_edges(deaths, populations, others, self.options)
-        return joined(deaths, people, self.options, others)
+        try:
+            return joined(deaths, people, self.options, others)
+        except NoPopulation as error:
+            raise InputError(error.cause, *self._sources_of_population()) from None
 
-    def _stratum(self, stratum: dict[str, str] | None) -> Grid:
+    def _sources_of_population(self) -> list[Question]:
+        """Return the questions of whether a column holds the population, or rates that give it."""
+        file = self.deaths
+        by_name = file.ask_column("population", "Or name its column with --column population=NAME.")
+        cells = file.records.cells
+        largest = [c for c in by_name.values if could_be_people(cells[c])]
+        rates = tuple(c for c in file.records.roles.get("rate", []) if not is_standardised(c))
+        advice = "If a column has each cell's rate per 100,000, name it with --column rate=NAME."
+        by_rates = Question("columns", file.source, "rate", rates, advice=advice)
+        return [replace(by_name, values=tuple(largest)), by_rates]
+
+    def _stratum(self, stratum: Mapping[str, str] | None) -> Grid:
         chosen = _exactly(stratum)
-        grid = self._joined(self.counts(chosen), chosen)
+        grid = _with_account(self._joined(self.counts(chosen), chosen))
         return replace(grid, periods=[UNDATED]) if self.undated else grid
 
-    def read(self, stratum: dict[str, str] | None = None) -> Reading:
+    def read(self, stratum: Mapping[str, str] | None = None) -> Reading:
         """Return the table and notes of one of the `strata`, or of all that the options select."""
-        reading = _reading(self._stratum(stratum))
+        with self._advice(stratum):
+            reading = _reading(self._stratum(stratum))
         if not self.covariates or not self.deaths.columns("area"):
             return reading
         cells = self.deaths.rows(self._selection(_exactly(stratum)))
@@ -261,7 +352,8 @@ class Reader:
 
     def frame(self, stratum: dict[str, str] | None = None) -> tuple[pd.DataFrame, list[str]]:
         """Return a stratum's table with a row for each cell, and its notes."""
-        grid = self._stratum(stratum)
+        with self._advice(stratum):
+            grid = self._stratum(stratum)
         values = grid.values
         axes = grid.areas, grid.ages, grid.periods
         rows = cell_frame(*axes, values["deaths"], values["population"], grid.bounds)
@@ -271,7 +363,14 @@ class Reader:
 
     def with_population(self, deaths: Grid, chosen: Selection) -> Reading:
         """Return the table for deaths that `counts` gave."""
-        return _reading(self._joined(deaths, chosen))
+        return _reading(_with_account(self._joined(deaths, chosen)))
+
+
+def _with_account(grid: Grid) -> Grid:
+    if grid.account:
+        grid.account.check(grid.total)
+        grid.notes.append(grid.account.note())
+    return grid
 
 
 def _reading(grid: Grid) -> Reading:

@@ -15,6 +15,7 @@ from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.cells import names
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.recipe import Layout
 from oncotrend.tables.subject import Subject
 
 VALUES = ("deaths", "population", "expected", "value")
@@ -51,6 +52,8 @@ class Records:
     flags: dict[str, str] = field(default_factory=dict)  # what each letter in `flag` stands for
     omits_zeros: bool = True  # a cause may have no row where it had no deaths
     layout_note: str = ""  # in place of the usual note that names the layout
+    stated: Layout | None = None  # its layout, if a recipe can state that outright
+    set_aside: dict[str, int] = field(default_factory=dict)  # numbers not in `cells`, by reason
     subject: Subject | None = None  # what is counted, if the source knows
     # For coded files: makes their `Selector`, from the records of each file and the options
     open_with: Callable[..., Any] | None = None
@@ -75,7 +78,7 @@ def relabelled(column: pd.Series, function: Callable[[str], str]) -> pd.Series:
 
 def _named_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]]:
     """Return the roles that the user gave to these headings with --column."""
-    if unknown := sorted(set(options.columns) - set(names.ROLES) - {"year"}):
+    if unknown := sorted(set(options.columns) - set(names.ROLES) - {"year", names.NOT_COUNTS}):
         raise InputError(
             f"--column: no role {unknown[0]!r}; the roles are {', '.join(names.ROLES)}."
         )
@@ -106,6 +109,11 @@ def find_roles(headings: Sequence[str], options: Options) -> dict[str, list[str]
                 roles[role] = [by_lower_case[exposure]]
                 break
     return roles | named
+
+
+def role_in(roles: dict[str, list[str]], heading: str) -> str | None:
+    """Return the role that a heading has, if any."""
+    return next((role for role, headings in roles.items() if heading in headings), None)
 
 
 def area_columns(records: Records) -> list[str]:

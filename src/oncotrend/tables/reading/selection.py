@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables import icd
 from oncotrend.tables.bands import Band
-from oncotrend.tables.labels import folded, listing
+from oncotrend.tables.labels import closest, folded, listing
 from oncotrend.tables.reading.cells.names import heading_key, role_of, sexes_of, value_key
 from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric
 from oncotrend.tables.reading.factor import Factor
@@ -22,6 +22,7 @@ from oncotrend.tables.reading.records import VALUES, Records
 from oncotrend.tables.spans import is_total, parse_age
 
 STRATA = ("sex", "cause", "measure", "metric")
+EVERY = "*"  # selects all of a column's labels but its totals
 
 
 class Exactly(str):
@@ -61,10 +62,16 @@ class Selector:
     @cached_property
     def decimal(self) -> str:
         """The decimal mark of the file's numbers."""
-        if self.options.decimal:
-            return self.options.decimal
+        given = self.options.decimal
+        if given and "decimal" not in self.options.optional:
+            return given
         columns = [c for role in VALUES for c in self.records.roles.get(role, [])]
-        return find_decimal((self.records.cells[c] for c in columns), self.source)
+        try:
+            return find_decimal((self.records.cells[c] for c in columns), self.source)
+        except InputError:
+            if given:
+                return given
+            raise
 
     @cached_property
     def column_names(self) -> list[str]:
@@ -129,9 +136,18 @@ class Selector:
                 )
         return Match(column, inside, inside.sum() > named.sum())
 
+    def _every(self, column: str) -> Match:
+        _, labels, keys = self._column(column)
+        parts = [
+            x != "" and k != "both" and not is_total(x) for x, k in zip(labels, keys, strict=True)
+        ]
+        return Match(column, np.array(parts, dtype=bool))
+
     def match(self, name: str, value: str) -> Match | None:
         """Return the labels that a value stands for, in the first column that has any."""
         for column in self.columns(name):
+            if value == EVERY and not isinstance(value, Exactly):
+                return self._every(column)
             match = self._by_codes(column, value) or self._by_name(column, value)
             if match.labels.any():
                 return match
@@ -145,12 +161,29 @@ class Selector:
         for value in values:
             match = self.match(name, value)
             if not match:
-                labels = listing(filter(None, self._column(self.readable(columns)).labels))
+                column = self.readable(columns)
+                labels = list(filter(None, self._column(column).labels))
                 raise NoSuchLabel(
-                    f"{self.source}: no row has {name} {value!r}; there are {labels}."
+                    f"{self.source}: no row has {name} {value!r}; there are {listing(labels)}.",
+                    self.ask_label(column, value, name),
                 )
             matches.append(match)
         return matches
+
+    def ask_label(self, column: str, value: str, name: str) -> Question:
+        """Return the question of which label was meant by a value that was selected as `name`."""
+        labels = list(filter(None, self._column(column).labels))
+        close = closest(value, labels)
+        suggested = close if len(self.options.select.get(name, [value])) == 1 else None
+        advice = f"Is it {close!r}?" if close else ""
+        heading = f"{column}!" if name.endswith("!") else column
+        return Question("select", self.source, heading, tuple(labels), suggested, "", advice, name)
+
+    def ask_column(self, role: str, advice: str = "") -> Question:
+        """Return the question of which column has a role, among those that have none."""
+        free = [column for column in self.column_names if self.role(column) is None]
+        advice = advice or f"Name it with --column {role}=NAME."
+        return Question("columns", self.source, role, tuple(free), advice=advice)
 
     def rows(self, select: Selection) -> pd.DataFrame:
         """Return the selected records. Names that this file has no column for are ignored."""
@@ -182,7 +215,9 @@ class Selector:
                 continue
             matches = self._matches(name, values)
             by_codes = any(match.by_codes for match in matches)
-            if (len(matches) > 1 or by_codes) and role_of(name) not in ("age", "period"):
+            if (len(matches) > 1 or by_codes or (matches and EVERY in values)) and role_of(
+                name
+            ) not in ("age", "period"):
                 summed[matches[0].column] = by_codes
         return summed
 
@@ -225,30 +260,22 @@ class Selector:
         distinct = {column: cells[column].nunique() for column in candidates}
         most = max(distinct.values())
         if role in VALUES or len(cells[candidates].drop_duplicates()) > most:
+            advice = f"Name one with --column '{role}={candidates[0]}'."
             raise InputError(
-                f"{self.source}: {listing(candidates)} could each be the {role}. Name one with "
-                f"--column '{role}={candidates[0]}'."
+                f"{self.source}: {listing(candidates)} could each be the {role}.",
+                Question("columns", self.source, role, tuple(candidates), advice=advice),
             )
         finest = [column for column in candidates if distinct[column] == most]
         if role == "age":  # labels tell more than the numbers of groups
-            return max(finest, key=lambda column: _count_age_ranges(cells[column]))
+            return max(finest, key=lambda column: _age_detail(cells[column]))
         coded = [column for column in finest if "cod" in folded(column)]
         if coded and role == "area":
             return coded[0]
         return self.readable(finest)
 
-    def refuse_mixture(self, cells: pd.DataFrame, column: str) -> InputError:
-        """Return the error for a column that has several values in one stratum."""
-        values = [value for value in cells[column].unique() if value]
-        example = next((value for value in values if not is_total(value)), values[0])
-        second = values[min(1, len(values) - 1)]
-        row = cells.index[cells[column] == second][0]
-        return InputError(
-            f"{place(self.source, row)}: {column} has several values ({listing(values, 6)}), "
-            f"which are never summed unasked. Choose one with --select '{column}={example}', or "
-            f"fit each with --by '{column}'."
-        )
 
-
-def _count_age_ranges(column: pd.Series) -> int:
-    return sum(1 for age in map(parse_age, column.unique()) if age and not age.bare)
+def _age_detail(column: pd.Series) -> tuple[int, int]:
+    """Return how many labels are ranges of ages, and how many are more than a number."""
+    labels = column.unique()
+    ranges = sum(1 for age in map(parse_age, labels) if age and not age.bare)
+    return ranges, sum(not looks_numeric(label) for label in labels)

@@ -13,7 +13,9 @@ from oncotrend.tables.reading.cells.numbers import find_decimal, looks_numeric, 
 from oncotrend.tables.reading.formats.files import read_sheet
 from oncotrend.tables.reading.formats.sheet import Sheet, Source
 from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.opening import options_of
 from oncotrend.tables.reading.options import Options
+from oncotrend.tables.reading.recipe import FileRecipe
 from oncotrend.tables.reading.records import Records
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.spans import is_total
@@ -41,6 +43,10 @@ def _header_position(sheet: Sheet) -> int:
 
 class _Table:
     def __init__(self, source: Source, options: Options, name: str) -> None:
+        meaning = "deaths" if name == "individuals" else "population"
+        options, entry = options_of(source, meaning, options)
+        if entry != FileRecipe(options=entry.options):
+            raise InputError(f"The table of {name} takes a recipe's options, and not a layout.")
         sheet = read_sheet(source, options, f"the DataFrame of {name}")
         self.source = sheet.source
         self.options = options

@@ -19,13 +19,13 @@ _PATTERNS = {
         r"|\w+ year age(s| groups)( code)?|((grupos?|tramos?) (quinquenal )?(de )?)?edad(es)?"
         r"|(classes?|groupes?|tranches?) (d )?ages?|leeftijd(sgroep|sklasse|scategorie)?(en)?"
         r"|alter(s(gruppen?|jahre|klassen?))?|alder(sgruppe)?|ika|(classe di )?eta|idade"
-        r"|grupo etario"
+        r"|grupo etario|age at time of death|年齢(階級)?|年龄组?"
     ),
     "period": (
         r"(calendar |death |diag(nosis)? |dx |incidence )?(years?|periods?)"
         r"( (of )?(death|diag(nosis)?|dx|incidence|registration|code|id))?|yr|time( period)?"
         r"|anos?|anio|anyo|agno|anno|periodo|annees?|periode[ns]?|jaar|jaren|jaartal|jahre?|zeit"
-        r"|stichtag|ar|tid|vuosi"
+        r"|stichtag|ref date|reference (period|date|year)|ar|tid|vuosi"
     ),
     "deaths_min": r"deaths min",
     "deaths_max": r"deaths max",
@@ -38,9 +38,10 @@ _PATTERNS = {
     ),
     "population": (
         r"(mid ?year |resident )?pop(ulation)?s?( (size|at risk))?|p(erson)? ?years( at risk)?"
-        r"|pyrs?|pys?|exposures?|offset|poblacion|habitant(e)?s|personas anos?|personnes annees"
-        r"|effectifs?|bevolking|populatie|inwoners|persoonsjaren|bevolkerung(sstand)?|einwohner"
-        r"|popolazione|populacao|befolkning|folkmangd"
+        r"|popn|pyrs?|pys?|exposures?|offset|poblacion|habitant(e)?s|personas anos?"
+        r"|personnes annees|populacao|effectifs?|bevolking|populatie|inwoners|persoonsjaren"
+        r"|bevolkerung(sstand)?|einwohner"
+        r"|popolazione|befolkning|folkmangd"
     ),
     "expected": r"expected( deaths)?|exp|esp|esperad[oa]s|attendus|verwacht",
     "value": r"val|(obs )?values?|valor|valeur|waarde|wert|number|aantal|anzahl|nombre|numero",
@@ -55,7 +56,9 @@ _PATTERNS = {
     "latitude": r"lat(itude?)?|breedtegraad",
     "sex": r"(sex[eo]?|gender|geslacht|geschlecht|sesso|kj?[oø]nn?|sukupuoli)( (name|code|id))?",
     "cause": (
-        r"(causes?|causa|oorzaak|doodsoorzaak|todesursachen?|site|cancer( site)?|icd ?\d*)"
+        r"((leading|underlying) )?(causes?|causa|oorzaak"
+        r"|doodsoorzaak|todesursachen?|site|cancer( (site|type|label))?"
+        r"|icd ?\d*)"
         r"( (of death|de muerte|de deces))?( (name|code|id))?|site recode.*"
     ),
     "measure": r"(measure|medida|mesure|indicator)( (name|id))?",
@@ -64,12 +67,12 @@ _PATTERNS = {
 ROLES = tuple(_PATTERNS)
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _SEXES = {
-    "female": "f|females?|wom[ae]n|mujer(es)?|femmes?|vrouw(en)?|weiblich|frauen|femmine|mulheres"
-    "|kvinn[oe]r|kvinder|naiset",
-    "male": "males?|m[ae]nn?|hombres?|varones|hommes?|mannen|mannlich|manner|maschi|homens|mænd"
-    "|miehet",
+    "female": "女性?|f|females?|wom[ae]n|mujer(es)?|femmes?|vrouw(en)?|weiblich|frauen"
+    "|femmine|mulheres|kvinn[oe]r|kvinder|naiset",
+    "male": "男性?|males?|m[ae]nn?|hombres?|varones|hommes?|mannen|ma(e)?nnlich|manner"
+    "|maschi|homens|mænd|miehet",
     "both": "both( sexes)?|total[te]?|ambos( sexos)?|ensemble|totaal|insgesamt|persons|all( sexes)?"
-    "|males? and females?",
+    "|males? and females?|all persons|zusammen|totaal mannen en vrouwen|総数",
 }
 _SEX_WORDS = {sex: re.compile(pattern) for sex, pattern in _SEXES.items()}
 LEXIS_LETTERS = {"a": "age", "p": "period", "d": "deaths", "y": "population"}  # as in R's Epi

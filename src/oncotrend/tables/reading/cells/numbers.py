@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import place, row_name
 
@@ -43,6 +43,11 @@ def looks_numeric(text: str) -> bool:
     return text.isdecimal() or bool(_LOOKS_NUMERIC.fullmatch(text.strip()))
 
 
+def is_withheld(text: str) -> bool:
+    """Whether a cell is empty, or has a sign in place of its number."""
+    return bool(_WITHHELD.fullmatch(text))
+
+
 def _cleaned(text: str) -> str:
     return _SPACED.sub("", unicodedata.normalize("NFKC", text).replace("−", "-").lstrip("'"))
 
@@ -54,10 +59,9 @@ def _other_mark(mark: str) -> str:
 def _pattern(decimal: str) -> re.Pattern[str]:
     point = re.escape(decimal)
     thousands = re.escape(_other_mark(decimal))
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+)"
-    return re.compile(
-        rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d{{1,3}})?", re.ASCII
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?:{thousands}\d{{3}})+(?:{point}\d*)?"
+    ungrouped = rf"(?:\d+(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d{{1,3}})?"
+    return re.compile(rf"[-+]?(?:{grouped}|{ungrouped})", re.ASCII)
 
 
 _PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
@@ -102,9 +106,12 @@ def find_decimal(columns: Iterable[pd.Series], source: str) -> str:
         return ","
     if ".," in examples and "." not in examples:
         row, text = examples[".,"]
+        marks_to_try = (",", ".") if "." in text else (".", ",")  # counts are more often whole
+        advice = "Name the decimal mark: --decimal . or --decimal ,"
         raise AmbiguousMark(
             f"{place(source, row)}: the number format is ambiguous, as the mark in {text!r} could "
-            "separate thousands or decimals. Name the decimal mark: --decimal . or --decimal ,"
+            "separate thousands or decimals.",
+            Question("decimal", source, values=marks_to_try, advice=advice),
         )
     return "."
 

@@ -11,7 +11,8 @@ _RATE = re.compile(
 )
 _BURDEN = re.compile(
     r"\b(dalys?|ylls?|ylds?|pyll|ypll|hale|disability|life (lost|years|expectancy)|prevalen\w+"
-    r"|probability|avisa|avpp)\b"
+    r"|probabili\w+|avisa|avpp|esperanza de vida|esperance de vie|lebenserwartung"
+    r"|levensverwachting|speranza di vita|survival|(mean|median|average) age)\b"
 )
 _ZEROS = r"(?<![\d.,])(?:x ?1|in 1|en 1|per 1|(?<=\()1|(?<=\[)1|^1|(?<=[a-z] )1|['’]|(?<=\())"
 _SCALES = {
@@ -28,6 +29,14 @@ def _words(text: str) -> str:
 
 def is_rate(text: str) -> bool:
     return bool(_RATE.search(_words(text)))
+
+
+def is_standardised(text: str) -> bool:
+    """Whether a heading names a standardised rate, a ratio, a share or a confidence limit."""
+    pattern = (
+        r"standard|adjust|asr|as[mid]r|\b(smr|sir|ratios?|percent\w*|pct|lower|upper|ci|se)\b|%"
+    )
+    return bool(re.search(pattern, _words(text)))
 
 
 def is_burden(text: str) -> bool:

@@ -2,17 +2,24 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.bands import Band, midpoints, widths
 from oncotrend.tables.labels import WHOLE
 from oncotrend.tables.reading.grid import Grid
 
 THOUSANDS_ADVICE = "If a population is in thousands, name its file with --thousands."
+
+
+def ask_thousands(files: list[str]) -> Question:
+    """Return the question of which of these files has its population in thousands."""
+    names = tuple(dict.fromkeys(PurePath(file.partition(" (")[0]).name for file in files))
+    return Question("thousands", next(iter(files), ""), values=names, advice=THOUSANDS_ADVICE)
 
 
 class _JumpLimit(NamedTuple):
@@ -93,8 +100,12 @@ def check_jumps(
             message = _describe_jump(jump, table, before, after)
             if not accepted:
                 where = _place(origins[after], table.areas[jump.area], table.ages[jump.age], after)
+                files = [origins[after].source, origins[before].source]
+                advice = "If it is true, add --accept jump."
                 raise InputError(
-                    f"{where}: {message} {THOUSANDS_ADVICE} If it is true, add --accept jump."
+                    f"{where}: {message}",
+                    ask_thousands(files if files[0] != files[1] else []),
+                    Question("accept", files[0], values=("jump",), advice=advice),
                 )
             table.notes.append(f"As accepted, {message}")
         elif origins[before].source != origins[after].source and comparable[step].any():

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.bands import Band, widths
 from oncotrend.tables.labels import WHOLE
-from oncotrend.tables.reading.checks.jumps import THOUSANDS_ADVICE
+from oncotrend.tables.reading.checks.jumps import THOUSANDS_ADVICE, ask_thousands
 from oncotrend.tables.reading.grid import Grid, describe_cell
 
 # Deaths per person-year that no population reaches, from all causes, in groups ending by an age
@@ -21,23 +21,28 @@ def _ceiling(age: Band) -> float:
     return next(rate for stop, rate in _CEILINGS.items() if age.stop <= stop)
 
 
-def check_rates(table: Grid, accepted: bool) -> None:
+def check_rates(table: Grid, accepted: bool, population_files: list[str]) -> None:
     """Refuse rates that no population can have, and note those that are too high for a cancer."""
     counts, people = table.values["deaths"], table.values["population"]
     allowance = np.array([5 if age.first < 90 else np.inf for age in table.ages])[:, None]
-    advice = f"Are columns swapped, or the counts another measure? {THOUSANDS_ADVICE}"
+    doubt = "Are columns swapped, or the counts another measure?"
+    advice = "If the rate is true, add --accept rates."
+    accept = Question("accept", table.source, values=("rates",), advice=advice)
     if (wrong := counts > 3 * people + allowance).any() and not accepted:
         cell = np.argwhere(wrong)[0]
         raise InputError(
             f"{table.place(*cell)}: far more deaths than people for {table.describe(*cell)}. "
-            f"{advice} If the rate is true, add --accept rates."
+            f"{doubt}",
+            ask_thousands(population_files),
+            accept,
         )
     if (
         np.nansum(people, axis=1) > _WORLD_POPULATION * widths(table.periods)
     ).any() and not accepted:
         raise InputError(
             f"{table.place()}: the population is larger than the world's. Is its unit or its "
-            "decimal mark misread? If it is true, add --accept rates."
+            "decimal mark misread?",
+            accept,
         )
     usable = np.isfinite(counts) & (people > 0)
     deaths, exposure = (np.where(usable, values, 0).sum(axis=2) for values in (counts, people))
@@ -59,7 +64,9 @@ def check_rates(table: Grid, accepted: bool) -> None:
         if share[area, age] > 1 and not accepted:
             raise InputError(
                 f"{table.place(area, age)}: {statement}, which is implausible for any cause of "
-                f"death. {advice} If the rate is true, add --accept rates."
+                f"death. {doubt}",
+                ask_thousands(population_files),
+                accept,
             )
         if share[area, age] > _ABOVE_CANCER:
             table.notes.append(f"Higher than any cancer's: {statement}. {THOUSANDS_ADVICE}")

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.numbers import EXACT
 from oncotrend.tables.reading.cells.quantities import is_rate, scale_of
@@ -149,5 +150,10 @@ def from_data_file(raw: bytes, source: str, wanted: str | None) -> Sheet | None:
     if not tables:
         raise InputError(f"{source}: it holds no data frame, and no matrix with named rows.")
     if len(tables) > 1 and wanted not in tables:
-        raise InputError(f"{source}: it holds {listing(tables)}. Choose one with --sheet.")
-    return from_frame(tables[str(wanted)] if len(tables) > 1 else tables.popitem()[1], source)
+        raise InputError(
+            f"{source}: it holds {listing(tables)}.",
+            Question("sheet", source, values=tuple(tables), advice="Choose one with --sheet."),
+        )
+    if len(tables) > 1:
+        return replace(from_frame(tables[str(wanted)], source), name=str(wanted))
+    return from_frame(tables.popitem()[1], source)

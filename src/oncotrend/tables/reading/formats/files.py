@@ -100,9 +100,19 @@ class File:
         held = [self.read()]
         if held[0][:4] in workbook.MARKS:
             return workbook.from_workbook(held[0], self.name, wanted)
+        encoding = self.options.encoding
+        if encoding and "encoding" in self.options.optional and _is_unicode(held[0]):
+            encoding = None
         return from_data_file(held[0], self.name, wanted) or from_text(
-            held.pop(), self.name, self.options.encoding
+            held.pop(), self.name, encoding
         )
+
+    @property
+    def sheet_name(self) -> str:
+        """The name of the sheet or the zip's member that an option chose, once it has been read."""
+        if self.member and self.options.sheet in (self.member, PurePosixPath(self.member).name):
+            return str(self.options.sheet)
+        return self.sheet.name if "sheet" in vars(self) else ""
 
     @cached_property
     def headings(self) -> set[str]:
@@ -121,6 +131,13 @@ class File:
             return _member(self.path, members[0], self.options, self.meaning) if members else None
         paths = [p for name in names if (p := self.path.with_name(name)).is_file()]
         return File(str(paths[0]), self.options, self.meaning, paths[0]) if paths else None
+
+
+def _is_unicode(raw: bytes) -> bool:
+    """Whether a file has the mark of UTF-16, or is plainly UTF-8."""
+    if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return True
+    return b"\0" not in raw[:1000] and "\ufffd" not in raw.decode("utf-8", "replace")
 
 
 def _members(path: Path) -> dict[str, int] | None:

@@ -32,6 +32,7 @@ class Sheet:
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
     bulk: pd.DataFrame | None = None
+    name: str = ""  # in its workbook or R file, if that has several tables
 
     @classmethod
     def of(
@@ -71,6 +72,10 @@ class Sheet:
     def whole(self) -> "Sheet":
         """Return the sheet with every row in `rows`."""
         return self if self.bulk is None else self._and_rows(self.bulk)
+
+
+class NoSuchSheet(InputError):
+    """A workbook lacks the sheet that was asked for."""
 
 
 def check_size(source: str, size: int = 0, rows: int = 0, columns: int = 0) -> None:

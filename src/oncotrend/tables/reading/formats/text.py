@@ -40,7 +40,7 @@ def _separator(raw: bytes) -> str:
     present = [character for character in "\t;|, " if character in head]
     if present in ([","], [";"]):
         return present[0]
-    numbers, regular = {}, {}
+    numbers, regular, has_header = {}, {}, {}
     for separator in ("\t", ";", "|", ",", " ", "  "):
         rows = []
         if separator in head or (separator == " " and "\t" in head):
@@ -50,11 +50,16 @@ def _separator(raw: bytes) -> str:
             by_width[len(row)] += sum(map(looks_numeric, row))
         width, numbers[separator] = by_width.most_common(1)[0] if rows else (0, 0)
         regular[separator] = sum(len(row) == width for row in rows)
+        first = next((row for row in rows if len(row) == width), [""])
+        has_header[separator] = all(re.match(r"[^\W\d]", cell) for cell in first)
     # Labels with spaces in them look like more numbers, but then the header does not line up.
     aligned = "  " if regular["  "] > regular[" "] and 2 * numbers["  "] >= numbers[" "] else " "
     if not any(numbers.values()):
         return max(",;\t", key=head.count)
     weights = {"\t": 3, ";": 3, "|": 3, ",": 1.5, aligned: 1}
+    is_delimited = any(has_header[s] and regular[s] > regular[aligned] for s in "\t;|,")
+    if is_delimited and not has_header[aligned]:  # the spaces are in labels, as in 1 Jan 1945
+        del weights[aligned]
     return max(weights, key=lambda separator: weights[separator] * numbers[separator])
 
 

@@ -3,12 +3,13 @@
 import io
 import re
 import zipfile
+from dataclasses import replace
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.formats.data_frames import cell_text
-from oncotrend.tables.reading.formats.sheet import Sheet, check_size
+from oncotrend.tables.reading.formats.sheet import NoSuchSheet, Sheet, check_size
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -38,7 +39,10 @@ def from_workbook(raw: bytes, source: str, wanted: str | None) -> Sheet:
             _check_unpacked(raw, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if wanted is not None and wanted not in book.sheet_names:
-            raise InputError(f"{source}: no sheet {wanted!r}; it has {listing(book.sheet_names)}.")
+            raise NoSuchSheet(
+                f"{source}: no sheet {wanted!r}; it has {listing(book.sheet_names)}.",
+                Question("sheet", source, values=tuple(book.sheet_names)),
+            )
         names = book.sheet_names if wanted is None else [wanted]
         cells = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
@@ -53,7 +57,8 @@ def from_workbook(raw: bytes, source: str, wanted: str | None) -> Sheet:
     ]
     if len(tables) > 1:
         raise InputError(
-            f"{source}: sheets {listing(tables)} all hold numbers. Choose one with --sheet."
+            f"{source}: sheets {listing(tables)} all hold numbers.",
+            Question("sheet", source, values=tuple(tables), advice="Choose one with --sheet."),
         )
     fullest = max(tables or names, key=lambda name: len(texts[name]))
-    return Sheet.of(source, enumerate(texts[fullest], start=1))
+    return replace(Sheet.of(source, enumerate(texts[fullest], start=1)), name=wanted or "")

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.reading.cells.names import NOT_COUNTS, heading_key, role_of
 from oncotrend.tables.reading.cells.numbers import EXACT, looks_numeric
 from oncotrend.tables.reading.file_rows import place
@@ -14,18 +14,39 @@ from oncotrend.tables.reading.formats.sheet import Sheet
 from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.records import VALUES, Records, find_roles, relabelled
+from oncotrend.tables.spans import calendar_day
 
 _BIRTH = re.compile(r".*(birth|\bdob\b|nacimiento|naissance|geboorte|geburt).*")
 _DATE = re.compile(r".*(date|fecha|datum|\bdo[dx]\b).*")
 _FOLLOW_UP = re.compile(r".*(last|follow|contact|exit|treat|surgery|extract).*")
 _PERSON = re.compile(r"(.* )?(id|record|patient|person|case (no|number)|tumou?r (no|number))")
 _COUNT = re.compile(r"(.* )?(n|freq\w*|weights?|total|num\w*|count\w?|cases|deaths|tumou?rs)")
+_SERIAL = r"[1-5]\d{4}"
 _DAY_FIRST = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 
 
+def _day_of_serial(text: str) -> str:
+    """Return the date that a spreadsheet's count of days stands for."""
+    return str(datetime.date(1899, 12, 30) + datetime.timedelta(int(text)))
+
+
+def _as_iso_dates(texts: pd.Series) -> pd.Series:
+    """Return the dates in words or as counts of days like 2019-03-27, and others as they are."""
+    are_serials = bool(texts.iloc[:1000].str.fullmatch(_SERIAL).any())
+
+    def converted(text: str) -> str:
+        if are_serials and re.fullmatch(r"\d{1,5}", text):
+            return _day_of_serial(text)
+        if re.search(r"[^\W\d]{3}", text) and (day := calendar_day(text)):
+            return "{:04d}-{:02d}-{:02d}".format(*day)
+        return text
+
+    return relabelled(texts, converted)
+
+
 def _year(text: str) -> str:
-    if re.fullmatch(r"[1-5]\d{4}", text):  # a spreadsheet's count of days
-        return str((datetime.date(1899, 12, 30) + datetime.timedelta(int(text))).year)
+    if re.fullmatch(_SERIAL, text):
+        return _day_of_serial(text)[:4]
     year = re.search(r"(?<!\d)(1[89]|2[01])\d\d(?=(\d{4}|\d\d)?(?!\d))", text)
     return year[0] if year else text
 
@@ -43,7 +64,7 @@ def _dates(cells: pd.DataFrame, columns: list[str], source: str) -> list[pd.Seri
             "month first. Write them like 2019-03-27, or add a column of ages."
         )
     return [
-        pd.to_datetime(cells[c], errors="coerce", format="mixed", dayfirst=day_first)
+        pd.to_datetime(_as_iso_dates(cells[c]), errors="coerce", format="mixed", dayfirst=day_first)
         for c in columns
     ]
 
@@ -118,9 +139,10 @@ def case_listing(sheet: Sheet, at: int, options: Options) -> Records | None:
     if not is_declared and not _are_cases(cells, age_column, time_columns[0]):
         return None
     if len(time_columns) > 1:
+        advice = f"Name one with --column 'period={time_columns[0]}'."
         raise InputError(
-            f"{source}: {time_columns[0]} and {time_columns[1]} could each date the cases. Name "
-            f"one with --column 'period={time_columns[0]}'."
+            f"{source}: {time_columns[0]} and {time_columns[1]} could each date the cases.",
+            Question("columns", source, "period", tuple(time_columns), advice=advice),
         )
     notes = [f"Each of the {len(cells):,} rows of {source} was counted as one case."]
     if "age" not in roles:
@@ -128,7 +150,7 @@ def case_listing(sheet: Sheet, at: int, options: Options) -> Records | None:
             return None
         event = time_columns[0] if time_columns[0] in dates else dates[0]
         cells["age"] = _completed_years(cells, births[0], event, source)
-        roles["age"] = ["age"]
+        roles |= {"age": ["age"], "dates": [births[0], event]}
         notes.append(f"Ages were worked out from {births[0]} and {event}.")
     years = relabelled(cells[time_columns[0]], _year)
     notes += _case_notes(cells, cells[time_columns[0]], years)

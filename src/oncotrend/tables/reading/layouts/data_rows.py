@@ -31,13 +31,35 @@ def _has_number(cells: list[str]) -> bool:
     return any(looks_numeric(cell) or _OTHER_NUMBERS.fullmatch(cell) for cell in cells)
 
 
+def _is_numbered_note(row: _Row) -> bool:
+    if row.filled != 2:
+        return False
+    mark, text = filter(None, row.cells)
+    return len(mark) <= 3 and len(re.findall(r"[^\W\d]{2,}", text)) > 1
+
+
+def _without_footnotes(rows: list[_Row]) -> list[_Row]:
+    """Return the rows without a table of numbered notes, set off by a heading or an empty row."""
+    end = len(rows)
+    while end and (not rows[end - 1].has_number or _is_numbered_note(rows[end - 1])):
+        end -= 1
+    if not 0 < end < len(rows) or not any(row.has_number for row in rows[end:]):
+        return rows
+    is_set_off = not rows[end].has_number or rows[end].number > rows[end - 1].number + 1
+    if not is_set_off:
+        return rows
+    first_note = next(k for k in range(end, len(rows)) if rows[k].has_number)
+    return rows[:first_note]
+
+
 def _rows_under(sheet: Sheet, at: int) -> list[_Row]:
     header = sheet.rows[at]
-    return [
+    rows = [
         _Row(number, cells, len(cells) - cells.count(""), _has_number(cells))
         for number, cells in zip(sheet.numbers[at + 1 :], sheet.rows[at + 1 :], strict=True)
         if cells != header
     ]
+    return _without_footnotes(rows)
 
 
 def _has_row_names(header: list[str], data: list[_Row]) -> bool:

@@ -1,17 +1,34 @@
 """The layout with ages down and periods across, or the other way round."""
 
-from oncotrend.errors import InputError
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import pandas as pd
+
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.reading.cells import names
 from oncotrend.tables.reading.formats.sheet import Sheet
+from oncotrend.tables.reading.layouts.by_values import role_by_values
 from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.layouts.strays import strays
 from oncotrend.tables.reading.options import Options
-from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt
-from oncotrend.tables.spans import is_total, is_unknown, parse_age, parse_period
+from oncotrend.tables.reading.recipe import Field, Layout
+from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt, relabelled
+from oncotrend.tables.spans import are_reference_days, is_total, is_unknown, parse_age, parse_period
+
+_WHAT_ROWS_ARE = {
+    "age": "If the rows are ages, add --column age=rows.",
+    "period": "If they are periods, add --column period=rows.",
+}
+UNLABELLED = "row of the matrix"
 
 
 def _possible_axes(labels: list[str]) -> set[str]:
     """Return which of "age" and "period" the labels could be, going by most of them."""
+    if are_reference_days(labels):
+        return {"period"}
     ages = list(map(parse_age, labels))
     periods = [parse_period(label, 1900) for label in labels]
     firsts = [age.band.first for age in ages if age]
@@ -24,6 +41,12 @@ def _possible_axes(labels: list[str]) -> set[str]:
     if len(possible) == 2 and all(periods) and not all(ages):
         return {"period"}
     return possible
+
+
+def _mixes_ages_and_years(labels: list[str]) -> bool:
+    kinds = {(bool(parse_age(label)), bool(parse_period(label, 1900))) for label in labels}
+    has_year = any(re.search(r"(19|20)\d\d", label) for label in labels)
+    return has_year and (True, False) in kinds and len(labels) <= 4
 
 
 def matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
@@ -44,6 +67,8 @@ def matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
         and all(len(row) <= len(header) for row in below)
     ):
         return None  # no corner is left for the rows' labels, so this is a row of data
+    if not has_axis_heading and _mixes_ages_and_years(spans):
+        return None  # a row of data too
     frame = body(sheet, at)
     labels = [heading for heading in frame if heading not in (*spans, *totals_and_unknown)]
     roles = find_roles(labels, options)
@@ -55,9 +80,14 @@ def matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
     unnamed = [
         heading for heading in labels if not any(heading in columns for columns in roles.values())
     ]
+    by_values = {heading: role_by_values(frame[heading]) for heading in unnamed}
+    fitting = [h for h, role in by_values.items() if role in ("age", "period") and across != {role}]
+    unnamed = [h for h, role in by_values.items() if role in (None, "age", "period")]
+    if len(fitting) == 1:
+        unnamed = [*(heading for heading in unnamed if heading not in fitting), *fitting]
     if not down and unnamed:
         down = _possible_axes(
-            [label for label in frame[unnamed[-1]].unique() if not is_total(label)]
+            [label for label in frame[unnamed[-1]].unique() if label and not is_total(label)]
         )
         if len(across) == len(down) == 2 and folded(unnamed[-1]) == "row.names":
             down = {"age"}  # Nordpred's
@@ -66,10 +96,17 @@ def matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
     if len(across) != 1:
         raise InputError(
             f"{sheet.source}, row {sheet.numbers[at]}: it is ambiguous whether "
-            f"{listing(spans, 3)} are ages or periods. Say what the rows are: "
-            "--column age=rows or --column period=rows."
+            f"{listing(spans, 3)} are ages or periods.",
+            *(
+                Question("columns", sheet.source, axis, ("rows",), advice=advice)
+                for axis, advice in _WHAT_ROWS_ARE.items()
+            ),
         )
     (axis,) = across
+    unread = strays(frame, spans, roles, axis)
+    spans += unread
+    labels = [heading for heading in labels if heading not in unread]
+    unnamed = [heading for heading in unnamed if heading not in unread]
     other_axis = "age" if axis == "period" else "period"
     if other_axis not in roles and unnamed:
         roles[other_axis if other_axis in down else "area"] = unnamed[-1:]
@@ -79,6 +116,49 @@ def matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
         {f"{axis} heading": [*spans, *totals_and_unknown]},
         value=[*spans, *totals_and_unknown],
     )
-    return Records(
-        sheet.source, f"a matrix with {axis}s across", cells, roles, title=" ".join(labels)
+    stated = Layout({sheet.numbers[at]: Field(axis, f"{axis} heading")})
+    layout = f"a matrix with {axis}s across"
+    return Records(sheet.source, layout, cells, roles, title=" ".join(labels), stated=stated)
+
+
+def unlabelled_matrix(sheet: Sheet, at: int) -> Records | None:
+    """Return the records of a matrix with years across and no labels down."""
+    header = sheet.rows[at]
+    periods = [parse_period(heading, 1900) for heading in header]
+    firsts = [period.band.first for period in periods if period]
+    steps = {later - earlier for earlier, later in pairwise(firsts)}
+    if len(firsts) < max(len(header), 3) or len(steps) > 1 or at + 1 == len(sheet.rows):
+        return None
+    frame = body(sheet, at)
+    if list(frame) != header:
+        return None
+    frame[UNLABELLED] = pd.array([f"row {k + 1}" for k in range(len(frame))], dtype="str")
+    cells = melt(frame, {"period heading": header}, value=header)
+    roles = {"age": [UNLABELLED], "period": ["period heading"], "value": ["value"]}
+    return Records(sheet.source, "a matrix with periods across and no ages", cells, roles)
+
+
+def with_ages_of(other: Records, records: Records) -> Records:
+    """Return an unlabelled matrix with the ages of another file, if that has as many."""
+    if UNLABELLED not in records.cells:
+        return records
+    rows = [row for row in records.cells[UNLABELLED].unique() if row.startswith("row ")]
+    if not rows:  # a recipe has named them
+        return records
+    ages: list[str] = []
+    if UNLABELLED not in other.cells and "age" in other.roles and not other.cases:
+        ages = list(other.cells[other.roles["age"][0]].unique())
+    if len(ages) != len(rows):
+        ages = [age for age in ages if not is_total(age) and not is_unknown(age)]
+    if len(ages) != len(rows):
+        raise InputError(
+            f"{records.source}: its {len(rows)} rows have no ages, and no other file has as many "
+            "age groups. Add a column of ages."
+        )
+    note = (
+        f"The rows of {records.source} have no labels. They were taken as the {len(ages)} ages of "
+        f"{other.source} in the same order, from {ages[0]} to {ages[-1]}."
     )
+    named = relabelled(records.cells[UNLABELLED], dict(zip(rows, ages, strict=True)).__getitem__)
+    cells = records.cells.assign(**{UNLABELLED: named})
+    return replace(records, cells=cells, notes=[*records.notes, note])

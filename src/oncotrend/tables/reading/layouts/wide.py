@@ -12,14 +12,16 @@ from oncotrend.tables.reading.cells import names
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.formats.sheet import Sheet
 from oncotrend.tables.reading.layouts.data_rows import body
+from oncotrend.tables.reading.layouts.strays import is_sum_heading, strays
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt
-from oncotrend.tables.spans import is_total, is_unknown, parse_age, parse_period
+from oncotrend.tables.spans import is_total, is_unknown, parse_age, parse_period, spaced
 
 _LETTERS = {"n": "deaths", "d": "deaths", "p": "population"}
 _QUANTITIES = (*VALUES, names.NOT_COUNTS)
-_SPAN = r"(?:<|under ?|lt_?)?\d[\d\s_.+–-]*(?:(?:to|plus|and over|years)[\d\s_]*)*"
-_SPAN += r"(?:p(?![a-z]))?|unk(?:nown)?"
+_SPAN = r"(?:<|under[ _]?|lt_?)?\d[\d\s_.+–-]*"
+_SPAN += r"(?:(?:to|plus|and|or|over|older|above|years?|yrs)[\d\s_]*)*"
+_SPAN += r"(?:p(?![a-z]))?|unk(?:nown)?|not[ _]?(?:stated|known)"
 
 
 def _quantity(stem: str) -> str | None:
@@ -100,9 +102,31 @@ def _stem_and_span(heading: str) -> tuple[str, str] | None:
             span = re.sub(r"\.$", "+", re.sub(r"(?<=\d)\.(?=\d)", "-", span))  # as R mangles them
             if _is_packed(span):
                 span = re.sub(r"^(\d[05])(\d[49])$", r"\1-\2", span)
+            if span[:3].lower() == "not":
+                span = spaced(span)
             if is_unknown(span) or parse_age(span) or parse_period(span, 1900):
-                return re.sub(r"(?i)[ _]*(?<![a-z])aged?$", "", match["stem"].strip("_ ")), span
+                return _without_age(match["stem"]), span
     return None
+
+
+def _without_age(stem: str) -> str:
+    ending = r"[ _]*(?:(?<![A-Za-z])(?i:aged?)|(?<=[a-z])Aged?)$"
+    return re.sub(ending, "", stem.strip("_ "))
+
+
+def _totals_among(headings: list[str], stems: list[str]) -> dict[str, tuple[str, str]]:
+    """Return the headings such as `CasesAllAges` or `Total`, each with its stem."""
+    counts = [stem for stem in stems if _quantity(stem) != names.NOT_COUNTS]
+    totals: dict[str, str] = {}  # by stem
+    for heading in headings:
+        for stem in counts:
+            rest = heading.removeprefix(stem) if heading.startswith(stem) else ""
+            rest = rest or (heading.removesuffix(stem) if heading.endswith(stem) else "")
+            if len(counts) == 1 and not rest:
+                rest = heading
+            if is_sum_heading(rest.strip("_ .")):
+                totals.setdefault(stem, heading)
+    return {heading: (stem, "Total") for stem, heading in totals.items()}
 
 
 def _is_packed(span: str) -> bool:
@@ -133,6 +157,11 @@ def by_span(sheet: Sheet, at: int, options: Options) -> Records | None:
     if dated and not {"age", "age_from", "area"} & set(roles) and frame.columns[0] not in parts:
         row_labels = [label for label in frame.iloc[:, 0].unique() if not is_total(label)]
         roles["age" if all(map(parse_age, row_labels)) else "area"] = [frame.columns[0]]
+    stems = list(dict.fromkeys(stem for stem, _ in parts.values()))
+    parts |= _totals_among([heading for heading in frame if heading not in parts], stems)
+    for heading in strays(frame, list(parts), roles, kind):
+        starts = [stem for stem in stems if heading.startswith(stem)] or stems[:1]
+        parts[heading] = max(starts, key=len), heading
     columns: dict[tuple[str, ...], str] = {}
     for heading, (stem, span) in parts.items():
         stem, sex = ("", stem) if stem.lower() in ("m", "f") else _without_sex(stem)

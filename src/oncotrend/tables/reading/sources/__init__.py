@@ -8,6 +8,7 @@ Modules are found by being in this folder. One that knows its files by `File.hea
 import functools
 import importlib
 import pkgutil
+from dataclasses import replace
 from types import ModuleType
 
 from oncotrend.tables.reading.formats.files import File
@@ -27,4 +28,6 @@ def known() -> list[ModuleType]:
 def read_file(file: File) -> Records:
     """Return a file's records, as read by its source or else by its layout alone."""
     source = next((module for module in known() if module.recognises(file)), None)
-    return source.read(file) if source else read_records(file.sheet, file.options)
+    if source is None:
+        return read_records(file.sheet, file.options)
+    return replace(source.read(file), stated=None)  # its layout alone would not read it again

@@ -7,6 +7,7 @@ from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.file_rows import row_name
 from oncotrend.tables.reading.grid import COUNTS, Grid
 from oncotrend.tables.reading.notes import NoteOnCounts
+from oncotrend.tables.reading.stages.label_bands import ask_absent
 
 # Where more deaths than this are to be expected, a zero gets a warning, or is not filled in at all.
 UNLIKELY_ZERO = 20
@@ -49,8 +50,8 @@ def settle_absent(deaths: Grid, absent: str | None) -> None:
         cell = np.argwhere(gaps)[0]
         raise InputError(
             f"{deaths.place(*cell).replace(', row ', ', near row ')}: a gap. There is no row for "
-            f"{deaths.describe(*cell)} ({gaps.sum():,} such cells). Say what that means: --absent "
-            "zero or --absent missing."
+            f"{deaths.describe(*cell)} ({gaps.sum():,} such cells).",
+            ask_absent(deaths.source),
         )
     _note_withheld(deaths, past)
     if gaps.any():

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.numbers import EXACT
@@ -18,6 +18,10 @@ from oncotrend.tables.spans import parse_age
 
 _LAST_GROUP = 22  # the highest number that a five-year group is given
 _ADVICE = "Say what they are with --age-labels years, starts, midpoints or groups."
+_GROUPS = "Add --age-labels groups if 1 is 0-4 and 18 is 85+, or --age-labels years."
+_IF_CODE = "If 99 is the code for an unknown age, drop it with --select 'age!=99'."
+_IF_AGE = "If it is an age, add --age-labels years."
+_KINDS = ("starts", "midpoints", "years", "groups")
 
 Numbers = dict[str, float]  # the labels that are one number, with that number
 
@@ -52,13 +56,15 @@ def _is_out_of_step(age: float, others: list[float]) -> bool:
 
 def is_code_for_unknown(part: Part, label: str, numbers: Numbers) -> bool:
     """Whether a label is 98 or 99 and stands for an unknown age. If it only may, raise an error."""
-    if numbers[label] not in (98, 99):
+    if numbers[label] not in (98, 99) or re.search(r"[^\W\d]", label):  # "99 years" is no code
         return False
     ages = part.labels["age"]
     bands = [age.band for age in map(parse_age, ages.levels) if age and not age.bare]
     if any(band.first < 99 < band.stop or band.stop - band.first == 5 for band in bands):
         return True
     others = sorted(set(numbers.values()) - {98, 99})
+    if Band(100, None) in bands and 97 in others:
+        return False
     if _is_out_of_step(numbers[label], others):
         return True
     if numbers[label] == 98 or "deaths" not in part.numbers or part.options.age_labels:
@@ -70,8 +76,9 @@ def is_code_for_unknown(part: Part, label: str, numbers: Numbers) -> bool:
     if others and deaths[99] > 3 * mean_before + 3 * math.sqrt(mean_before) + 3:
         raise InputError(
             f"{part.place(ages.among([label]))}: age 99 has {deaths[99]:,.0f} deaths, against "
-            f"{mean_before:,.0f} at each age from 96 to 98. If 99 is the code for an unknown age, "
-            "drop it with --select 'age!=99'. If it is an age, add --age-labels years."
+            f"{mean_before:,.0f} at each age from 96 to 98.",
+            Question("select", part.source, "age!", (label,), advice=_IF_CODE),
+            Question("age_labels", part.source, values=("years",), advice=_IF_AGE),
         )
     return False
 
@@ -111,8 +118,8 @@ def guess_kind(part: Part, numbers: Numbers) -> str:
         if ages[-1] <= _LAST_GROUP and _may_be_numbered_groups(part, numbers):
             raise InputError(
                 f"{part.place()}: it is ambiguous whether {ages[0]:g} to {ages[-1]:g} are ages "
-                "or the numbers of age groups. Add --age-labels groups if 1 is 0-4 and 18 is 85+, "
-                "or --age-labels years."
+                "or the numbers of age groups.",
+                Question("age_labels", part.source, values=("groups", "years"), advice=_GROUPS),
             )
         return "years"
     if part.records.cases and any(age % 5 for age in regular):
@@ -127,8 +134,24 @@ def guess_kind(part: Part, numbers: Numbers) -> str:
         return "years"
     raise InputError(
         f"{part.place()}: it is ambiguous whether the ages {listing(numbers, 4)} are single "
-        f"years with gaps, or the first ages or midpoints of groups. {_ADVICE}"
+        "years with gaps, or the first ages or midpoints of groups.",
+        Question("age_labels", part.source, values=_KINDS, advice=_ADVICE),
     )
+
+
+def can_be(kind: str, ages: list[float], are_cases: bool) -> bool:
+    """Whether numbers can be of a kind that was named for several files at once."""
+    if len(ages) < 3:
+        return True
+    steps = np.diff(ages)
+    are_whole = not any(age % 1 for age in ages)
+    if kind == "groups":
+        return are_whole and ages[0] >= 1 and ages[-1] <= _LAST_GROUP
+    if kind == "midpoints":
+        return not (ages[0] == 0 and steps.max() > 1) and not (are_cases and steps.min() == 1)
+    if kind == "starts":
+        return are_whole and not (are_cases and steps.min() == 1)
+    return are_whole and (are_cases or any(age % 5 for age in ages if age != 1))
 
 
 def _numbered_groups(numbers: list[int], where: str) -> list[Band]:

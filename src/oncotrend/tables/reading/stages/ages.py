@@ -6,11 +6,13 @@ from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.account import INFANTS, UNKNOWN_AGE
 from oncotrend.tables.reading.notes import NoteOnCounts
 from oncotrend.tables.reading.stages.age_numbers import (
     Numbers,
     age_numbers,
     bands_of_numbers,
+    can_be,
     guess_kind,
     is_code_for_unknown,
 )
@@ -29,22 +31,33 @@ def _note_unknown(part: Part, unknown: Array) -> None:
     codes = [label for label in part.labels["age"].only(unknown).levels if label[-1:].isdigit()]
     if codes:
         start += f" (coded {listing(codes)})"
+    if "" in part.labels["age"].only(unknown).levels:
+        start += " (an empty cell)"
     end = "."
     if withheld := np.isnan(deaths).sum():
         end = f", and {withheld:,} counts that are withheld."
     part.notes.append(NoteOnCounts(f"{start}: {np.nansum(deaths):,.0f} ", end))
 
 
+def _empty_is_unknown(part: Part) -> bool:
+    """Whether the rows without an age hold too little to be totals or a lost age group."""
+    numbers = part.numbers[part.meaning]
+    return bool(np.nansum(numbers[part.labels["age"].among([""])]) <= 0.05 * np.nansum(numbers))
+
+
 def _drop_unknown(part: Part) -> None:
     ages = part.labels["age"]
     numbers = age_numbers(label for label in ages.levels if not is_unknown(label))
     codes = [label for label in numbers if is_code_for_unknown(part, label, numbers)]
+    if "" in ages.levels and _empty_is_unknown(part):
+        codes.append("")
     unknown = ages.each(lambda label: is_unknown(label) or label in codes)
     if unknown.any():
         _note_unknown(part, unknown)
     if unknown.all():
         raise InputError(f"{part.source}: no row has a known age.")
-    part.drop(unknown)
+    part.of_unknown_age = part.positions[unknown]
+    part.drop(unknown, UNKNOWN_AGE)
 
 
 def _pieces_of_first_year(days: dict[str, tuple[int, int]]) -> list[str]:
@@ -72,7 +85,7 @@ def _gather_infants(part: Part) -> None:
     pieces = [] if has_first_year else _pieces_of_first_year(days)
     if unused := [label for label in days if label not in pieces]:
         part.notes.append(f"Left out of {part.source}, as parts of age 0: {listing(unused)}.")
-        part.drop(part.labels["age"].among(unused))
+        part.drop(part.labels["age"].among(unused), INFANTS)
         if part.cells.empty:
             raise InputError(f"{part.source}: no age is given in years.")
     if pieces:
@@ -88,7 +101,16 @@ def _bands_of_bare_labels(part: Part, numbers: Numbers) -> dict[str, Band]:
     others = [parse_age(label) for label in part.labels["age"].levels if label not in numbers]
     open_starts = [age.band.first for age in others if age and age.band.last is None]
     ages = sorted(set(numbers.values()))
-    kind = part.options.age_labels or part.records.age_labels
+    kind = part.options.age_labels
+    if (
+        kind
+        and "age_labels" in part.options.optional
+        and not can_be(kind, ages, part.records.cases)
+    ):
+        if ages:
+            part.notes.append(f"--age-labels {kind} does not fit the ages of {part.source}.")
+        kind = None
+    kind = kind or part.records.age_labels
     if not ages or len(open_starts) < len(others) or (len(ages) == 1 and not kind):
         return {}
     kind = kind or guess_kind(part, numbers)

@@ -1,5 +1,6 @@
 """Joins a grid of deaths to the grids that hold its population."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -7,18 +8,46 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.bands import Band, widths
 from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.account import INCOMPLETE, SUMS_OF_AREAS
 from oncotrend.tables.reading.checks import jumps, rates
 from oncotrend.tables.reading.checks.area_totals import without_sums
 from oncotrend.tables.reading.checks.zeros import note_empty_periods
 from oncotrend.tables.reading.grid import COUNTS, Grid, regrouped
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.stages import person_years
+from oncotrend.tables.reading.totals import check_totals
 
 if TYPE_CHECKING:
     from oncotrend.tables.table import RateTable
+
+
+class NoPopulation(InputError):
+    """No file has a population."""
+
+
+def _ask_ages(source: str, edges: list[float]) -> Question:
+    """Return the question of which ages to keep, given the edges of groups that two files share."""
+    values = []
+    if len(edges) > 1:
+        values = [f"{edges[0]}+" if np.isinf(edges[-1]) else f"{edges[0]}-{edges[-1] - 1}"]
+    return Question("ages", source, values=tuple(values), advice="Choose other ages with --ages.")
+
+
+def _ask_years(table: Grid, reach: Band) -> list[Question]:
+    inside = [period for period in table.periods[: table.past_periods] if reach.holds(period)]
+    years = (f"{inside[0].first}-{inside[-1].last}",) if inside else ()
+    questions = [
+        Question("years", table.source, values=years, advice="Choose other years with --years.")
+    ]
+    if (width := int(widths(table.periods).max())) > 1:
+        advice = "If each of its years starts a period, set --period-width."
+        questions.insert(
+            0, Question("period_width", table.source, values=(str(width),), advice=advice)
+        )
+    return questions
 
 
 def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
@@ -38,8 +67,8 @@ def _common_ages(deaths: Grid, people: Sequence[Grid]) -> list[Band]:
             if edge not in population_edges:
                 raise InputError(
                     f"{deaths.place(0, a)}: deaths without population. The ages of {grid.source} "
-                    f"({grid.ages[0]} to {grid.ages[-1]}) do not make up {deaths.ages[a]}. Choose "
-                    "other ages with --ages."
+                    f"({grid.ages[0]} to {grid.ages[-1]}) do not make up {deaths.ages[a]}.",
+                    _ask_ages(deaths.source, [e for e in edges if e in population_edges]),
                 )
         edges = [edge for edge in edges if edge in population_edges]
     return [Band(int(a), None if np.isinf(b) else int(b) - 1) for a, b in pairwise(edges)]
@@ -106,15 +135,21 @@ def _require_population(table: Grid, available: Sequence[Band]) -> None:
     wrong = has_deaths & ~(people > 0)
     if wrong.any():
         cell = np.argwhere(wrong)[0]
-        advice = ""
+        reason = ""
+        questions = []
         if available and np.isnan(people[..., cell[2]]).all():
             reach = Band(available[0].first, available[-1].last)
-            advice = f" The population reaches over {reach}, and is never extrapolated."
-            advice += " Choose other years with --years."
-            if widths(table.periods).max() > 1:
-                advice += " If each of its years starts a period, set --period-width."
+            reason = f" The population reaches over {reach}, and is never extrapolated."
+            questions = _ask_years(table, reach)
+        elif (usable := np.flatnonzero(~wrong.any(axis=(0, 2)))).size:
+            run = np.split(usable, np.flatnonzero(np.diff(usable) > 1) + 1)
+            ages = [table.ages[k] for k in max(run, key=len)]
+            reason = " Give it with --population FILE."
+            if np.isnan(people[:, cell[1]]).all():
+                questions = [_ask_ages(table.source, [ages[0].first, ages[-1].stop])]
         raise InputError(
-            f"{table.place(*cell)}: deaths without population for {table.describe(*cell)}.{advice}"
+            f"{table.place(*cell)}: deaths without population for {table.describe(*cell)}.{reason}",
+            *questions,
         )
 
 
@@ -135,11 +170,16 @@ def joined(
         notes.append("The population was worked out from the numbers and the rates per 100,000.")
     sources = [*in_deaths_file, *people]
     if not sources:
-        raise InputError(
-            f"{deaths.place()}: deaths without population. Give it with --population FILE, or "
-            "name its column with --column population=NAME."
+        raise NoPopulation(
+            f"{deaths.place()}: deaths without population. Give it with --population FILE."
+        )
+    if deaths.ages == [Band(0, None)] and any(len(grid.ages) > 1 for grid in people):
+        notes.append(
+            f"{deaths.source} has no ages, so the population's were summed and all rates are "
+            "crude. If a column holds the ages, name it with --column age=NAME."
         )
     table = _with_ages(deaths, ages, notes)
+    lost_in_merging = deaths.total - table.total if np.isnan(table.values["deaths"]).any() else 0
     table.expected = any(grid.expected for grid in sources)
     given, origins = person_years.given(deaths, sources, ages, notes)
     if table.expected:
@@ -152,10 +192,19 @@ def joined(
     table.values["population"] = exposure
     table = _fill_population(table, options.absent == "zero" and not people)
     _require_population(table, list(given))
+    with_all_areas = table
     if "totals" not in options.accept:
         table = without_sums(table)
+    if deaths.account:
+        table.account = account = copy.deepcopy(deaths.account)
+        account.leave_out(INCOMPLETE, lost_in_merging)
+        account.leave_out(SUMS_OF_AREAS, with_all_areas.total - table.total)
+        if deaths.area_totals and "totals" not in options.accept:
+            dropped = set(with_all_areas.areas) - set(table.areas)
+            comparison = deaths.area_totals.comparison(deaths.source, dropped)
+            check_totals(comparison, account, options.absent, "sums" in options.accept)
     if not table.expected:
-        rates.check_rates(table, "rates" in options.accept)
+        rates.check_rates(table, "rates" in options.accept, [grid.source for grid in sources])
     note_empty_periods(table)
     has_long_periods = max(widths(periods)) > 1 and any(
         max(widths(grid.periods)) > 1 for grid in sources

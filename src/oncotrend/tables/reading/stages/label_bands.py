@@ -7,13 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.bands import Band, runs_of
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import place, row_name
 from oncotrend.tables.spans import Label
 
 _HINTS = {"age": "40-44, [40,45) or 85+", "period": "1990 or 1990-94"}
+
+
+def ask_absent(source: str, advice: str = "") -> Question:
+    """Return the question of what a cell without a row means."""
+    advice = advice or "Say what that means: --absent zero or --absent missing."
+    return Question("absent", source, values=("zero", "missing"), advice=advice)
 
 
 def around_midpoints(points: Sequence[float]) -> list[Band]:
@@ -94,12 +100,17 @@ def without_gaps(rows: Mapping[Band, int], what: str, source: str, fill: bool) -
         start = int(earlier.stop)
         width = start - earlier.first
         if later.first > start and not fill:
-            advice = "Say what that means: --absent zero or --absent missing."
+            questions = [ask_absent(source)]
             if what == "period" and width == 1:
-                advice += " If each label starts a longer period, set --period-width."
+                step = later.first - earlier.first
+                advice = "If each label starts a longer period, set --period-width."
+                longer = Question("period_width", source, values=(str(step),), advice=advice)
+                is_regular = all(b.first - a.first == step for a, b in pairwise(rows))
+                questions.insert(0 if is_regular and len(rows) > 2 else 1, longer)
             raise InputError(
                 f"{place(source, rows[later])}: there is a gap between {what}s {earlier} and "
-                f"{later}. {advice}"
+                f"{later}.",
+                *questions,
             )
         filled += runs_of(start, later.first - 1, width)
         filled.append(later)

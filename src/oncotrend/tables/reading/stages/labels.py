@@ -3,22 +3,28 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.labels import WHOLE, area_key, listing
+from oncotrend.tables.reading.account import NOT_SELECTED, TOTALS, UNKNOWN_AREA
 from oncotrend.tables.reading.cells.names import sex_named_in
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import row_name
 from oncotrend.tables.reading.grid import Grid
+from oncotrend.tables.reading.layouts.strays import holds_numbers
 from oncotrend.tables.reading.notes import NoteOnCounts
 from oncotrend.tables.reading.records import VALUES
 from oncotrend.tables.reading.selection import STRATA
+from oncotrend.tables.reading.stages.mixtures import refuse_mixture
 from oncotrend.tables.reading.stages.part import Part
+from oncotrend.tables.reading.stages.values import read_totals
 from oncotrend.tables.spans import is_total, is_unknown, whole_number, whole_year
 
 _NAMELESS = re.compile(r"row\.names|column 1$")
+_TOTAL_ALONE = "To read the total alone, add --accept sums."
 
 
 def _range_label(first: str, last: str) -> str:
@@ -57,9 +63,9 @@ def _areas_like(part: Part, deaths: Grid) -> Factor | None:
     unmatched = part.texts(column).each(lambda label: area_key(label) not in names)
     if not unmatched.all():
         if deaths.cases or part.options.absent == "zero":  # the other areas may have had no case
-            part.drop(part.texts(column).among([""]))
+            part.drop(part.texts(column).among([""]), NOT_SELECTED)
         else:
-            part.drop(unmatched)
+            part.drop(unmatched, NOT_SELECTED)
     return part.texts(column).relabelled(lambda label: names.get(area_key(label), label))
 
 
@@ -95,7 +101,8 @@ def _drop_totals(part: Part) -> None:
     if totals.any():
         first = row_name(part.source, part.row_numbers[totals][0])
         part.notes.append(f"Totals in {part.source} were left out, from {first} on.")
-        part.drop(totals)
+        part.totals = read_totals(part.only(totals))
+        part.drop(totals, TOTALS)
 
 
 def read_labels(part: Part, deaths: Grid | None = None) -> None:
@@ -106,7 +113,7 @@ def read_labels(part: Part, deaths: Grid | None = None) -> None:
         "period": _band_labels(part, "period", "year"),
     }
     if columns["period"] is None:
-        raise InputError(f"{part.source}: no column of years. Name it with --column period=NAME.")
+        raise InputError(f"{part.source}: no column of years.", part.file.ask_column("period"))
     part.labels = {name: labels for name, labels in columns.items() if labels is not None}
     if not part.records.cases:
         _drop_totals(part)
@@ -130,7 +137,7 @@ def drop_unknown_areas(part: Part) -> None:
     if "deaths" in part.numbers:
         deaths = np.nansum(part.numbers["deaths"][unknown])
         part.notes.append(NoteOnCounts(f"Left out for unknown area: {deaths:,.0f} ", "."))
-    part.drop(unknown)
+    part.drop(unknown, UNKNOWN_AREA)
 
 
 def _implied_sex(part: Part) -> str | None:
@@ -147,7 +154,7 @@ def _labels_of_role(part: Part, role: str) -> list[str]:
     distinct = list(dict.fromkeys(keys[label] for label in labels))
     if len(distinct) > 1 and part.summed.keys().isdisjoint(columns):
         if not part.records.cases:
-            raise part.file.refuse_mixture(part.cells, column)
+            raise refuse_mixture(part, column)
         part.notes.append(f"Cases of every {column} were counted: {listing(sorted(labels))}.")
     return distinct if role == "sex" else labels
 
@@ -178,6 +185,24 @@ def _note_flags(part: Part) -> None:
             part.notes.append(f"{part.source} flags values of {listing(years, 6)} as {meaning}.")
 
 
+def _refuse_unused_ages(part: Part, unused: list[str]) -> None:
+    """Refuse a table without ages, if columns that would not be used hold its counts by age."""
+    roles = part.records.roles
+    if {"age", "age_from"} & set(roles) or part.meaning not in part.numbers:
+        return
+    columns = [c for c in unused if re.search(r"\d", c) and holds_numbers(part.cells[c])]
+    if len(columns) < 3 or "sums" in part.options.accept:
+        return
+    summed = sum(pd.to_numeric(part.cells[c], errors="coerce").sum() for c in columns)
+    if 0.9 * summed <= np.nansum(part.numbers[part.meaning]) <= 1.1 * summed:
+        raise InputError(
+            f"{part.source}: {listing(columns, 4)} add up to its total, so they seem to be age "
+            "groups, but their headings cannot be read. Write them like 40-44, or state them in a "
+            "recipe.",
+            Question("accept", part.source, values=("sums",), advice=_TOTAL_ALONE),
+        )
+
+
 def note_unused(part: Part, selected: set[str]) -> None:
     """Add a note on the columns that hold something, and neither have a role nor were selected."""
     used = selected | part.file.facts.get("covariates", set())
@@ -189,5 +214,6 @@ def note_unused(part: Part, selected: set[str]) -> None:
         unused.remove("flag")
         _note_flags(part)
     unused = [c for c in unused if part.file.role(c) not in VALUES and not _NAMELESS.match(c)]
+    _refuse_unused_ages(part, unused)
     if unused:
         part.notes.append(f"Columns of {part.source} that were not used: {listing(unused)}.")

@@ -5,19 +5,25 @@ import re
 import numpy as np
 import pandas as pd
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.labels import folded, listing
+from oncotrend.tables.reading.account import OTHER_MEASURES
 from oncotrend.tables.reading.cells.names import heading_key, role_of
 from oncotrend.tables.reading.cells.quantities import is_burden, is_rate
 from oncotrend.tables.reading.records import VALUES
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.stages.part import Part
 
-ACCEPT = (
-    "If they are counts all the same, add --accept measure. For the trend of rates, DALYs and the "
-    "like, run the chapter joinpoint."
-)
-_UNIT = re.compile(r"units?( of measure)?|einheit|unidad|unite")
+_UNIT = re.compile(r"units?( of measure)?|uom|scalar factor|einheit|unidad|unite")
+
+
+def ask_measure(source: str) -> Question:
+    """Return the question of whether numbers that seem to be something else are counts."""
+    advice = (
+        "If they are counts all the same, add --accept measure. For the trend of rates, DALYs and "
+        "the like, run the chapter joinpoint."
+    )
+    return Question("accept", source, values=("measure",), advice=advice)
 
 
 def speaks_of(text: str, role: str) -> bool:
@@ -90,11 +96,11 @@ def keep_counts(part: Part) -> None:
         elif not wanted:
             needed = "Number" if is_metric else f"a count of {part.meaning}"
             raise InputError(
-                f"{part.place()}: the {column} is {listing(labels)}, and {needed} is needed. "
-                f"{ACCEPT}"
+                f"{part.place()}: the {column} is {listing(labels)}, and {needed} is needed.",
+                ask_measure(part.source),
             )
         elif wanted != labels:
             if is_metric:
                 _pair_with_rates(part, column)
-            part.drop(~part.texts(column).among(wanted))
+            part.drop(~part.texts(column).among(wanted), OTHER_MEASURES)
             part.notes.append(f"Of {column} in {part.source}, {listing(wanted)} gave the counts.")

@@ -20,7 +20,7 @@ def _length(band: Band) -> float:
     return min(band.stop, band.first + 1000, latest) - band.first
 
 
-def _best_sequence(bands: Iterable[Band], is_incomplete: Callable[[Band], bool]) -> list[Band]:
+def best_sequence(bands: Iterable[Band], is_incomplete: Callable[[Band], bool]) -> list[Band]:
     """Return bands without overlap: most years first, then most complete years, then most bands."""
     choices: list[tuple[tuple[float, ...], list[Band]]] = [((0, 0, 0), [])]
     for band in sorted(bands, key=lambda band: band.stop):
@@ -62,7 +62,7 @@ def untangled(grid: Grid, axis: int, meaning: str, trusted: bool) -> Grid:
     usable = [band for band in bands if np.isfinite(bounded[position[band]]).any()]
     explained = set(bands) - set(usable)
     for wide in sorted(usable, key=_length):
-        parts = _best_sequence((b for b in usable if b != wide and wide.holds(b)), is_incomplete)
+        parts = best_sequence((b for b in usable if b != wide and wide.holds(b)), is_incomplete)
         if sum(map(_length, parts)) != _length(wide):
             continue
         inside = [position[part] for part in parts]
@@ -79,7 +79,7 @@ def untangled(grid: Grid, axis: int, meaning: str, trusted: bool) -> Grid:
         is_preferred = wide == _UNDER_FIVE and meaning == "deaths" and not is_incomplete(wide)
         if never_together or is_preferred:
             usable = [band for band in usable if band == wide or not wide.holds(band)]
-    chosen = _best_sequence(usable, is_incomplete)
+    chosen = best_sequence(usable, is_incomplete)
     dropped = [band for band in bands if band not in chosen]
     if not chosen or not (trusted or explained.issuperset(dropped)):
         return grid

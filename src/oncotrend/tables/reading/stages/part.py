@@ -2,14 +2,26 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
+from oncotrend.tables.reading.account import NOT_SELECTED, Account
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.file_rows import place
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.records import Records
 from oncotrend.tables.reading.selection import Selector
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Some records with their labels as text, and their counts or else their population."""
+
+    rows: Array  # in the file
+    positions: Array  # among the selected records
+    labels: dict[str, Factor]  # area, age and period, and the columns that are summed
+    numbers: Array
 
 
 @dataclass
@@ -29,7 +41,18 @@ class Part:
     labels: dict[str, Factor] = field(default_factory=dict, init=False)
     numbers: dict[str, Array] = field(default_factory=dict, init=False)
     rate_texts: pd.Series | None = field(default=None, init=False)  # the rate beside each count
+    drops_ages: bool = field(default=False, init=False)  # its selection does
+    totals: Snapshot | None = field(default=None, init=False)  # the rows that are totals
+    of_unknown_age: Array = field(init=False)  # the positions of such rows
     _texts: dict[str, Factor] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.positions = np.arange(len(self.cells))  # of the rows that are still there
+        self.of_unknown_age = self.positions[:0]
+        numbers = len(self.records.cells)
+        self.account = Account(self.source, numbers + sum(self.records.set_aside.values()))
+        self.account.uncounted.update({NOT_SELECTED: numbers - len(self.cells)})
+        self.account.uncounted.update(self.records.set_aside)
 
     @property
     def source(self) -> str:
@@ -57,11 +80,28 @@ class Part:
             self._texts[column] = Factor.of(self.cells[column])
         return self._texts[column]
 
-    def drop(self, unwanted: Array) -> None:
-        """Remove the rows that a mask marks."""
+    def snapshot(self) -> Snapshot:
+        """Return the records as they are now."""
+        labels = self.labels | {f"{column} summed": self.texts(column) for column in self.summed}
+        numbers = self.numbers.get(self.meaning, np.empty(0))
+        return Snapshot(self.row_numbers, self.positions, labels, numbers)
+
+    def only(self, kept: Array) -> "Part":
+        """Return a copy with the rows that a mask keeps, and with notes of its own."""
+        other = Part(self.file, self.meaning, self.cells[kept], self.summed)
+        other.labels = {name: labels.only(kept) for name, labels in self.labels.items()}
+        return other
+
+    def drop(self, unwanted: Array, reason: str) -> None:
+        """Remove the rows that a mask marks, and enter them in the account."""
         if not unwanted.any():
             return
+        if "deaths" in self.numbers:
+            self.account.leave_out(reason, np.nansum(self.numbers["deaths"][unwanted]))
+        else:
+            self.account.uncounted[reason] += int(unwanted.sum())
         kept = ~unwanted
+        self.positions = self.positions[kept]
         self.cells = self.cells[kept]
         self.labels = {name: labels.only(kept) for name, labels in self.labels.items()}
         self.numbers = {name: numbers[kept] for name, numbers in self.numbers.items()}

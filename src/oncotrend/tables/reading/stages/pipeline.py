@@ -1,15 +1,18 @@
 """Takes one stratum's records through the stages of reading, to a full grid of numbers."""
 
+import copy
+
 import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import area_key, folded
+from oncotrend.tables.reading.account import OTHER_AGES, OTHER_YEARS, OVERLAPS
 from oncotrend.tables.reading.cells.names import role_of
 from oncotrend.tables.reading.cells.numbers import parse_numbers
 from oncotrend.tables.reading.factor import Factor
-from oncotrend.tables.reading.file_rows import Parts
+from oncotrend.tables.reading.file_rows import Parts, place
 from oncotrend.tables.reading.grid import Grid, Selection, check_cells
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.stages.ages import read_ages
@@ -28,6 +31,8 @@ from oncotrend.tables.reading.stages.measures import keep_counts, kind_columns
 from oncotrend.tables.reading.stages.overlaps import untangled
 from oncotrend.tables.reading.stages.part import Part
 from oncotrend.tables.reading.stages.periods import read_periods
+from oncotrend.tables.reading.stages.reconciling import reconcile
+from oncotrend.tables.reading.stages.sex_totals import check_sexes
 from oncotrend.tables.reading.stages.subject import subject_of
 from oncotrend.tables.reading.stages.summing import sum_by_cell
 from oncotrend.tables.reading.stages.values import read_values
@@ -54,6 +59,7 @@ def _selected(
             select[column] = [value]
             notes.append(f"Of {column} in {file.source}, {value} was taken.")
     part = Part(file, meaning, file.rows(select), file.summed(select), notes)
+    part.drops_ages = any("age" in map(file.role, file.columns(n.rstrip("!"))) for n in select)
     if meaning == "population" and "population" in records.roles:
         for role in ("cause", "measure"):
             if role in records.roles:
@@ -73,7 +79,7 @@ def _keep_within(part: Part, name: str, span: Band | None) -> None:
     if cut and not part.records.nested:
         first = min(cut, key=lambda band: (band.first, band.stop))
         part.notes.append(f"The {name} {first} is not wholly in {span}, and was left out.")
-    part.drop(~inside)
+    part.drop(~inside, OTHER_AGES if name == "age" else OTHER_YEARS)
 
 
 def _centroids(part: Part, first_rows: Array) -> Array | None:
@@ -85,7 +91,20 @@ def _centroids(part: Part, first_rows: Array) -> Array | None:
     points = np.column_stack(
         [parse_numbers(t, decimal, part.source, str(t.name), signed=True) for t in texts]
     )
-    return points if np.isfinite(points).all() else None
+    if not np.isfinite(points).all():
+        return None
+    if len(points) > 2 and _on_one_line(points):
+        part.notes.append(
+            f"{columns[0]} and {columns[1]} in {part.source} were not used: they are equal, or put "
+            "all areas on one straight line. Correct them, or give a map."
+        )
+        return None
+    return points
+
+
+def _on_one_line(points: Array) -> bool:
+    length, width = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(width <= 1e-6 * length)
 
 
 def _positions(labels: Factor, axis: list) -> Array:
@@ -118,6 +137,10 @@ def _as_grid(part: Part) -> tuple[Grid, list[str]]:
     age = _positions(part.labels["age"], ages)
     period = _positions(part.labels["period"], periods)
     cells, numbers, shared = sum_by_cell(part, np.ravel_multi_index((area, age, period), shape))
+    if part.meaning == "population" and (negative := numbers["population"] < 0).any():
+        where = place(part.source, numbers["row"][negative][0])
+        people = numbers["population"][negative][0]
+        raise InputError(f"{where}: population is '{people:g}', which is negative.")
     rows = np.zeros(shape, dtype=int)
     rows.flat[cells] = numbers.pop("row")
     values = {name: np.full(shape, np.nan) for name in numbers}
@@ -136,6 +159,7 @@ def _as_grid(part: Part) -> tuple[Grid, list[str]]:
         derived=part.rate_texts is not None,
         cases=part.records.cases,
         aliases=aliases,
+        account=part.account,
     )
     return grid, shared
 
@@ -144,7 +168,9 @@ def _in_sequence(grid: Grid, part: Part) -> Grid:
     """Return the grid with ages and periods that follow each other without overlap or gap."""
     fill = part.options.absent is not None or part.lenient or grid.cases
     for axis, name in ((1, "age"), (2, "period")):
+        before = grid.total
         grid = untangled(grid, axis, part.meaning, part.records.nested)
+        part.account.leave_out(OVERLAPS, before - grid.total)
         kept = grid.ages if axis == 1 else grid.periods
         first_rows = first_row_of_each(part.labels[name], part.row_numbers)
         rows = {band: first_rows[band] for band in kept}
@@ -162,15 +188,20 @@ def _run_stages(part: Part, span: Band | None, deaths: Grid | None) -> tuple[Gri
     read_labels(part, deaths)
     strata = read_strata(part)
     read_values(part)
+    as_read = part.snapshot()
+    if part.meaning == "deaths":
+        part.account.selected = float(np.nansum(as_read.numbers))
     drop_unknown_areas(part)
     top_is_bare = read_ages(part)
     oldest = max(band.first for band in part.labels["age"].levels)
     read_periods(part, span)
+    to_reconcile = copy.copy(part)  # with all its ages and years
     if part.meaning == "deaths":
         _keep_within(part, "age", part.options.ages)
         _keep_within(part, "period", part.options.years)
     grid, shared = _as_grid(part)
     grid = _in_sequence(grid, part)
+    grid.area_totals = reconcile(to_reconcile, as_read)
     grid.strata = strata
     grid.top_may_be_open = top_is_bare and grid.ages[-1].first == oldest
     if part.meaning == "deaths":
@@ -191,6 +222,8 @@ def read_grid(
     """
     part, used = _selected(file, select, meaning, span)
     grid, _ = _run_stages(part, span, deaths)
+    if meaning == "deaths":
+        check_sexes(part, select)
     note_unused(part, used)
     return grid
 

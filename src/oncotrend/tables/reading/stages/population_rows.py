@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables import icd
 from oncotrend.tables.labels import WHOLE, folded, listing
 from oncotrend.tables.reading.cells.names import role_of, sex_named_in, value_key
@@ -16,6 +16,8 @@ _OF_ONE_SEX = {
     "female": (r"cervi[cx]|uter[iou]|ovar|endometr|vulva|vagin|gebarmutter", "C51-C58"),
     "male": (r"prostat|testi[sc]|peni[ls]", "C60-C63"),
 }
+_SAME_PEOPLE = "If the two belong together, add --accept sex."
+_WHICH_AREA = "Choose it with --population-select area=NAME."
 _SEXES = ("female", "male", "both")
 
 
@@ -133,7 +135,8 @@ def _check_sex(deaths: Grid, people: Grid, options: Options, notes: list[str]) -
     if differ and not is_accepted and (of_people != "both" or _sex(deaths)):
         raise InputError(
             f"{people.place()}: the population's sex is {of_people}, and that of the deaths in "
-            f"{deaths.source} is {of_deaths}. If the two belong together, add --accept sex."
+            f"{deaths.source} is {of_deaths}.",
+            Question("accept", people.source, values=("sex",), advice=_SAME_PEOPLE),
         )
     if of_people and of_people != of_deaths:
         notes.append(
@@ -153,7 +156,10 @@ def check_match(deaths: Grid, people: list[Grid], options: Options, notes: list[
         if deaths.areas == [WHOLE] != grid.areas:
             raise InputError(
                 f"{grid.source} has several areas ({listing(grid.areas, 4)}) and {deaths.source} "
-                "has one. Choose it with --select area=NAME, or --population-select area=NAME."
+                "has one.",
+                Question(
+                    "population_select", grid.source, "area", tuple(grid.areas), advice=_WHICH_AREA
+                ),
             )
     sexes = [_sex(grid) for grid in people or [deaths]]
     if (sex := _sex_of_cause(deaths)) and "both" in sexes:

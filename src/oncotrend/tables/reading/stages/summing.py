@@ -3,6 +3,7 @@
 The `keys` of a part have a row for each record: its cell, and a code for each summed column.
 """
 
+from itertools import combinations, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,16 @@ import pandas as pd
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
 from oncotrend.tables import icd
+from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import listing
+from oncotrend.tables.reading.account import INCOMPLETE, SUBCODES
 from oncotrend.tables.reading.cells.names import value_key
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.file_rows import place, row_name
 from oncotrend.tables.reading.grid import COUNTS, describe_cell
 from oncotrend.tables.reading.records import VALUES
+from oncotrend.tables.reading.stages.label_bands import ask_absent
+from oncotrend.tables.reading.stages.mixtures import could_be_ages, refuse_mixture
 from oncotrend.tables.reading.stages.part import Part
 from oncotrend.tables.spans import is_total
 
@@ -39,13 +44,18 @@ def _refuse_duplicates(part: Part, keys: pd.DataFrame) -> None:
     if not repeated.any():
         return
     twins = np.flatnonzero((keys == keys.iloc[repeated.argmax()]).all(axis=1)).tolist()
+    differing = []
     for column in part.cells:
         if part.file.role(column) in (*VALUES, "rate", "age", "period"):
             continue
         texts = part.texts(column)
         holds_labels = len(texts.levels) < 10 or not any(map(looks_numeric, texts.levels))
-        if holds_labels and len({value_key(texts[twin]) for twin in twins}) > 1:
-            raise part.file.refuse_mixture(part.cells, column)
+        may_be_ages = could_be_ages(part, column)
+        if (holds_labels or may_be_ages) and len({value_key(texts[twin]) for twin in twins}) > 1:
+            differing.append(column)
+    if differing:
+        ages = [column for column in differing if could_be_ages(part, column)]
+        raise refuse_mixture(part, (ages or differing)[0])
     first, second = part.row_numbers[twins[:2]]
     cell = describe_cell(*(part.labels[name][twins[0]] for name in ("area", "age", "period")))
     raise InputError(
@@ -137,15 +147,39 @@ def _records_due(keys: pd.DataFrame, columns: list[str]) -> pd.Series:
     return due * np.where(pieces.groupby(keys[_CELL]).max() > 0, pieces.max(), 1)
 
 
+def _ages_follow(part: Part) -> bool:
+    bands = sorted(part.labels["age"].levels, key=lambda band: (band.first, band.stop))
+    return all(earlier.stop <= later.first for earlier, later in pairwise(bands))
+
+
+def _refuse_other_groups(part: Part, columns: list[str]) -> None:
+    """Refuse to add up values, such as the sexes, that have their ages in different groups."""
+    for column in set(columns) & set(part.summed):
+        groups: dict[str, set[Band]] = {}
+        for label, band in part.texts(column).paired_with(part.labels["age"]).levels:
+            groups.setdefault(label, set()).add(band)
+        for (one, mine), (other, theirs) in combinations(groups.items(), 2):
+            for a, b in product(mine - theirs, theirs - mine):
+                if a.meets(b):
+                    raise InputError(
+                        f"{part.source}: the age groups differ between {column} {one} ({a}) and "
+                        f"{other} ({b}), so the two cannot be added. Read each on its own, or "
+                        "keep the ages whose groups they share."
+                    )
+
+
 def _settle_incomplete(part: Part, keys: pd.DataFrame, sums: pd.DataFrame) -> None:
     """Refuse or empty the cells that lack some of the values that were selected by name."""
     named = [column for column in keys.columns[1:] if not part.summed.get(column)]
     held = keys[[_CELL, *named]].drop_duplicates().groupby(_CELL).size()
     incomplete = (held < _records_due(keys, named)).to_numpy()
+    if incomplete.any() and not _ages_follow(part):
+        _refuse_other_groups(part, named)
     if incomplete.any() and part.options.absent is None:
         raise InputError(
             f"{place(part.source, sums['row'][incomplete].iloc[0])}: this cell lacks some of the "
-            f"selected values of {listing(named)}. If those had no deaths, add --absent zero."
+            f"selected values of {listing(named)}.",
+            ask_absent(part.source, "If those had no deaths, add --absent zero."),
         )
     if incomplete.any() and part.options.absent == "missing":
         sums.loc[incomplete, sums.columns.intersection(COUNTS)] = np.nan
@@ -193,7 +227,7 @@ def sum_by_cell(part: Part, cell: Array) -> tuple[Array, dict[str, Array], list[
         for column in part.summed:
             if part.file.role(column) in ("cause", None):
                 counted = _counted_subcodes(part, keys, column)
-                part.drop(counted)
+                part.drop(counted, SUBCODES)
                 keys = keys[~counted].reset_index(drop=True)
     cells = pd.DataFrame(_numbers(part)).groupby(keys[_CELL].to_numpy())
     sums = cells.sum(skipna=False).assign(row=cells["row"].first())
@@ -202,5 +236,9 @@ def sum_by_cell(part: Part, cell: Array) -> tuple[Array, dict[str, Array], list[
         sums["population"], shared = _population(part, keys)
     if is_checked:
         _settle_incomplete(part, keys, sums)
+    if "deaths" in sums:
+        lacking = sums["deaths"].isna()
+        if lacking.any():
+            part.account.leave_out(INCOMPLETE, cells["deaths"].sum()[lacking].sum())
     _note_sums(part, shared)
     return sums.index.to_numpy(), {name: sums[name].to_numpy() for name in sums}, shared
