@@ -4,7 +4,9 @@ import io
 import shutil
 import ssl
 import subprocess
+import threading
 import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
@@ -91,3 +93,20 @@ def test_fetch_says_what_to_save_where(online, monkeypatch):
     assert (process.returncode, "Traceback" in process.stderr) == (1, False)
     assert str(online) in process.stderr and "ProstH.txt  from  https://" in process.stderr
     assert oncotrend("fetch", "pbee").returncode == 0
+
+
+def test_a_server_that_refuses_is_told_who_asks_and_the_user_what_to_save():
+    agents = []
+
+    class Refusing(BaseHTTPRequestHandler):
+        def do_GET(self):
+            agents.append(self.headers["User-Agent"])
+            self.send_error(403)
+
+    with HTTPServer(("127.0.0.1", 0), Refusing) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/a.zip"
+        note = locate(Source("a.zip", url)).note
+    assert [agent.partition("/")[0] for agent in agents] == ["oncotrend"]
+    assert f"open {url} in a browser" in note
+    assert note.endswith("a.zip")

@@ -9,6 +9,8 @@ from filelock import FileLock
 from tenacity import RetryCallState, Retrying, retry_if_exception, wait_exponential
 from tqdm import tqdm
 
+from oncotrend import __version__
+
 ATTEMPTS = 4  # in a row without a new byte
 FIRST_WAIT_SECONDS = 2.0  # it doubles
 SILENT = "its origin did not answer"
@@ -53,7 +55,8 @@ class _Transfer:
         self.tag.unlink(missing_ok=True)
 
     def attempt(self) -> None:
-        headers = {"Accept-Encoding": "identity"}  # so that sizes count the file's own bytes
+        # With the encoding "identity", sizes count the file's own bytes.
+        headers = {"Accept-Encoding": "identity", "User-Agent": f"oncotrend/{__version__}"}
         if self.size and self.tag.exists():
             headers |= {"Range": f"bytes={self.size}-", "If-Range": self.tag.read_text("utf-8")}
         # requests takes proxies and certificates from the environment and the system.
@@ -106,7 +109,13 @@ class _Transfer:
         if isinstance(error, requests.exceptions.ProxyError):
             return DownloadError("the proxy could not be used; check HTTPS_PROXY", True)
         if isinstance(error, requests.HTTPError) and error.response is not None:
-            return DownloadError(f"its origin answered with status {error.response.status_code}")
+            cause = f"its origin answered with status {error.response.status_code}"
+            if error.response.status_code == 403:
+                cause += (
+                    f", which refuses programs; open {self.url} in a browser, and save it as "
+                    f"{self.part.with_name(self.name)}"
+                )
+            return DownloadError(cause)
         if self.answered and self.tag.exists():
             return DownloadError("the transfer broke off; it will resume")
         if self.answered:

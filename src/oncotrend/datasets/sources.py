@@ -32,11 +32,13 @@ PROSTATE = Source(
     "301b77fd2ff2af0a91483ec7da79dbe9a49e15c85831da15dc6d07f65ec9b441",
 )
 WHO_POPULATION = Source("mort_pop.zip", f"{_WHO}/mort_pop.zip")
-_WHO_FILES = tuple(
+WHO_FILES = tuple(
     Source(f"morticd{part}.zip", f"{_WHO}/morticd{part}.zip")
-    for part in ("07", "08", "09", *(f"10_part{number}" for number in range(1, 6)))
+    for part in ("07", "08", "09", *(f"10_part{number}" for number in range(1, 7)))
 )
-WHO_DEATHS, WHO_DEATHS_FROM_1990 = _WHO_FILES[:-1], _WHO_FILES[2:]  # until 2016, and until 2020
+# Part 6 starts in 2021, after the last year of any publication.
+WHO_DEATHS = WHO_FILES[:-2]  # until 2016
+WHO_DEATHS_FROM_1990 = WHO_FILES[2:-1]  # until 2020
 SPAIN = 4280  # in those files
 # The Nordic rows of those files for cancers of the uterus. It is used where ONCOTREND_DATA has it.
 WHO_NORDIC = Source("who-uterus-nordic.csv", "")
