@@ -8,7 +8,9 @@ import pandas as pd
 from oncotrend.arrays import Array
 from oncotrend.tables.bands import Band
 from oncotrend.tables.reading.factor import Factor
+from oncotrend.tables.reading.formats.sheet import Source
 from oncotrend.tables.reading.grid import Grid, Selection
+from oncotrend.tables.reading.opening import OpenedFiles
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.sources.who.selector import WhoSelector
@@ -101,3 +103,11 @@ def one_for_each_cell(part: part.Part, cell: Array) -> tuple[pd.DataFrame, list[
     """Return the numbers and a `row` for each cell, and the columns that share a population."""
     cells, numbers, shared = summing.sum_by_cell(part, cell)
     return pd.DataFrame(numbers, cells), shared
+
+
+def open_deaths(sources: Sequence[Source], options: Options) -> Selector:
+    return OpenedFiles(sources, [], options).deaths(options)
+
+
+def open_people(sources: Sequence[Source], options: Options) -> list[Selector]:
+    return OpenedFiles([], sources, options).people(options)

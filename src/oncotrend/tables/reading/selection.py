@@ -273,6 +273,17 @@ class Selector:
             return coded[0]
         return self.readable(finest)
 
+    def refuse_mixture(self, cells: pd.DataFrame, column: str, *questions: Question) -> InputError:
+        """Return the error for a column that has several values in one stratum."""
+        values = [value for value in cells[column].unique() if value]
+        second = values[min(1, len(values) - 1)]
+        row = cells.index[cells[column] == second][0]
+        return InputError(
+            f"{place(self.source, row)}: {column} has several values ({listing(values, 6)}), "
+            "which are never summed unasked.",
+            *questions,
+        )
+
 
 def _age_detail(column: pd.Series) -> tuple[int, int]:
     """Return how many labels are ranges of ages, and how many are more than a number."""

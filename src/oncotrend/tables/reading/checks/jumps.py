@@ -1,6 +1,6 @@
 """Checks that the population changes plausibly from one period to the next."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import PurePath
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from oncotrend.tables.reading.grid import Grid
 THOUSANDS_ADVICE = "If a population is in thousands, name its file with --thousands."
 
 
-def ask_thousands(files: list[str]) -> Question:
+def ask_thousands(files: Sequence[str]) -> Question:
     """Return the question of which of these files has its population in thousands."""
     names = tuple(dict.fromkeys(PurePath(file.partition(" (")[0]).name for file in files))
     return Question("thousands", next(iter(files), ""), values=names, advice=THOUSANDS_ADVICE)

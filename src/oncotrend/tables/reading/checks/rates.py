@@ -1,5 +1,7 @@
 """Checks that the rates and the size of the population can be true of real people."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from oncotrend.errors import InputError, Question
@@ -21,7 +23,7 @@ def _ceiling(age: Band) -> float:
     return next(rate for stop, rate in _CEILINGS.items() if age.stop <= stop)
 
 
-def check_rates(table: Grid, accepted: bool, population_files: list[str]) -> None:
+def check_rates(table: Grid, accepted: bool, population_files: Sequence[str] = ()) -> None:
     """Refuse rates that no population can have, and note those that are too high for a cancer."""
     counts, people = table.values["deaths"], table.values["population"]
     allowance = np.array([5 if age.first < 90 else np.inf for age in table.ages])[:, None]

@@ -12,7 +12,6 @@ from oncotrend.tables.reading.records import VALUES, Records, role_in
 from oncotrend.tables.spans import is_total
 
 _FEWEST_EMPTY = 0.3  # of the rows
-_SAMPLE = 101
 
 
 def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -34,8 +33,7 @@ def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 def _is_often_empty(column: pd.Series) -> bool:
     texts = column.array
-    sample = texts.take([k * k * 7919 % len(texts) for k in range(_SAMPLE)]).tolist()
-    return sample[0] != "" and sample.count("") >= _FEWEST_EMPTY * _SAMPLE
+    return texts[0] != "" and (texts == "").mean() >= _FEWEST_EMPTY
 
 
 def _holds_labels(records: Records, heading: str) -> bool:

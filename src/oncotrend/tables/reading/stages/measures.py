@@ -14,16 +14,16 @@ from oncotrend.tables.reading.records import VALUES
 from oncotrend.tables.reading.selection import Selector
 from oncotrend.tables.reading.stages.part import Part
 
+ACCEPT = (
+    "If they are counts all the same, add --accept measure. For the trend of rates, DALYs and the "
+    "like, run the chapter joinpoint."
+)
 _UNIT = re.compile(r"units?( of measure)?|uom|scalar factor|einheit|unidad|unite")
 
 
 def ask_measure(source: str) -> Question:
     """Return the question of whether numbers that seem to be something else are counts."""
-    advice = (
-        "If they are counts all the same, add --accept measure. For the trend of rates, DALYs and "
-        "the like, run the chapter joinpoint."
-    )
-    return Question("accept", source, values=("measure",), advice=advice)
+    return Question("accept", source, values=("measure",), advice=ACCEPT)
 
 
 def speaks_of(text: str, role: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.errors import InputError, Question
-from oncotrend.tables.labels import folded, listing
+from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.cells.names import sex_of
 from oncotrend.tables.reading.cells.numbers import looks_numeric
 from oncotrend.tables.reading.selection import EVERY
@@ -67,12 +67,6 @@ def _question(part: Part, column: str, values: list[str]) -> Question:
 
 
 def refuse_mixture(part: Part, column: str) -> InputError:
-    """Return the error for a column that has several values in one stratum."""
-    labels = part.texts(column)
-    values = list(filter(None, labels.levels))
-    second = values[min(1, len(values) - 1)]
-    return InputError(
-        f"{part.place(labels.among([second]))}: {column} has several values "
-        f"({listing(values, 6)}), which are never summed unasked.",
-        _question(part, column, values),
-    )
+    """Return the error for a column with several values, with the question that settles it."""
+    values = list(filter(None, part.texts(column).levels))
+    return part.file.refuse_mixture(part.cells, column, _question(part, column, values))

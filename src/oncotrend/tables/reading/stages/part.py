@@ -92,7 +92,7 @@ class Part:
         other.labels = {name: labels.only(kept) for name, labels in self.labels.items()}
         return other
 
-    def drop(self, unwanted: Array, reason: str) -> None:
+    def drop(self, unwanted: Array, reason: str = NOT_SELECTED) -> None:
         """Remove the rows that a mask marks, and enter them in the account."""
         if not unwanted.any():
             return
