@@ -114,7 +114,7 @@ class FitBlocks:
             made_by=[self.fit],
         )
         yield self._standing_out()
-        draws = self.fit.diagnostics.bulk_ess or float(np.prod(self.fit.sample_shape))
+        draws = min(self.fit.diagnostics.bulk_ess or np.inf, float(np.prod(self.fit.sample_shape)))
         borderline = tables.borderline(self.rows[self.rows["has_data"]], draws)
         if len(borderline):
             yield Text(

@@ -34,7 +34,7 @@ def against_region(fit: ForecastFit) -> pd.DataFrame:
 
 def _mean_over_areas(fit: ForecastFit, risks: xr.DataArray) -> xr.DataArray:
     """Weight each area by its latest known expected count."""
-    expected = fit.table.person_years.isel(age=0, drop=True).to_pandas()
+    expected = pd.DataFrame(fit.table.person_years.values[:, 0])
     latest = expected.ffill(axis="columns").iloc[:, -1].fillna(0)
     return risks.weighted(xr.DataArray(latest.to_numpy(), dims="area")).mean("area")
 

@@ -116,7 +116,7 @@ class Results(ChapterResults[Survey, Options]):
             if self.uses_equations:
                 sentence += ", and"
             sentence += " by a gamma-frailty model, fitted by " + how_fitted(self.fit)
-        sentences = [sentence + "."]
+        sentences: list[Prose | str] = [sentence + "."]
         if not self.table.has_outcomes:
             sentences.append("The samples gave covariates only, and no outcomes.")
         if self.table.weights is not None:
