@@ -43,6 +43,7 @@ data {
 
   // Large changes of three kinds: 1 a shock, 2 a gross shock, 3 a step
   matrix<lower=0, upper=1>[P + H, 3] odd_probability;
+  vector<lower=0, upper=1>[P + H] after_shock;   // that of kind 1, if the period before had one
   matrix[P + H, 3] odd_mean;
   matrix<lower=0>[P + H, 3] odd_sd;
   real<lower=0, upper=1> slip_probability;
@@ -71,11 +72,21 @@ transformed data {
 
   // A row for each period, and a column for each combination of the three kinds
   matrix[8, 3] is_present = combinations(3);
-  matrix[P, 3] kind_log_odds = logit(odd_probability[1:P] + 1e-100);
-  matrix[P, 8] log_odds = kind_log_odds * is_present';
   matrix[P, 8] shock_mean = odd_mean[1:P, 1:2] * is_present[:, 1:2]';
   matrix[P, 8] odd_shock_variance = square(odd_sd[1:P, 1:2]) * is_present[:, 1:2]';
   matrix[P, 8] odd_step_variance = square(odd_sd[1:P, 3]) * is_present[:, 3]';
+  // Each period's log prior: a row for each combination before it, and a column for each in it
+  array[P] matrix[8, 8] log_prior;
+  for (t in 1:P) {
+    for (before in 1:8) {
+      row_vector[3] chance = odd_probability[t];
+      if (is_present[before, 1] == 1) {
+        chance[1] = after_shock[t];
+      }
+      row_vector[3] log_odds = logit(chance + 1e-100);
+      log_prior[t, before] = log_odds * is_present' + sum(log1m(chance));
+    }
+  }
 
   // The period effects, along axes on which small steps and small shocks are uncorrelated
   matrix[P, P] of_steps;
@@ -142,7 +153,7 @@ transformed parameters {
 }
 model {
   matrix[S, N] by_cell = rep_matrix(u, N) + rep_matrix((X * beta)', S);
-  matrix[P, 25] filtered = filtered_levels(period_effect, log_odds, shock_mean,
+  matrix[P, 25] filtered = filtered_levels(period_effect, log_prior, shock_mean,
     odd_shock_variance + rep_matrix(small_shock_variance, 8),
     odd_step_variance + rep_matrix(small_step_variance, 8));
 
@@ -181,10 +192,10 @@ generated quantities {
   vector[pointwise * S * N] log_lik, deaths_rep;  // in the order of to_vector(deaths)
   {
     // Split the period effects into a level and shocks, and each change into small and large.
-    matrix[P, 25] filtered = filtered_levels(period_effect, log_odds, shock_mean,
+    matrix[P, 25] filtered = filtered_levels(period_effect, log_prior, shock_mean,
       odd_shock_variance + rep_matrix(small_shock_variance, 8),
       odd_step_variance + rep_matrix(small_step_variance, 8));
-    matrix[P, 9] drawn = levels_rng(filtered,
+    matrix[P, 9] drawn = levels_rng(filtered, log_prior,
                                      odd_step_variance + rep_matrix(small_step_variance, 8));
     matrix[P, 3] present = drawn[:, 1:8] * is_present;
     vector[P + H] steps = rep_vector(0, P + H);
@@ -224,7 +235,8 @@ generated quantities {
                            - log_rate[:, P + 1:P + H]
                            + rep_matrix(cumulative_sum(tail(steps, H))', A);
       log_rate[:, P + 1:P + H] = rep_matrix(log_rate[:, P], H)
-        + limited_change(carried, fresh, ends_in_shock, tail(gap, H), limits);
+        + limited_change(carried, fresh, rep_vector(age_share * carried[:, 1], A), ends_in_shock,
+                         tail(gap, H), limits);
       if (G > 0) {                     // the limits hold for an area's whole change
         matrix[S, H] shared_carried = rep_matrix(age_share * carried, S);
         matrix[S, H] shared_fresh = rep_matrix(age_share * fresh, S);
@@ -235,8 +247,10 @@ generated quantities {
         matrix[S, H] area_fresh
           = shared_fresh + area_new * area_by_period[P + 1:P + H, G + 1:G + G_new]';
         area_period[:, P + 1:P + H] = start
-          + limited_change(area_carried, area_fresh, ends_in_shock, tail(gap, H), limits)
-          - limited_change(shared_carried, shared_fresh, ends_in_shock, tail(gap, H), limits);
+          + limited_change(area_carried, area_fresh, area_carried[:, 1], ends_in_shock,
+                           tail(gap, H), limits)
+          - limited_change(shared_carried, shared_fresh, shared_carried[:, 1], ends_in_shock,
+                           tail(gap, H), limits);
       }
     }
     vector[P + H] level = cumulative_sum(append_row(head(steps, P), rep_vector(0, H)));

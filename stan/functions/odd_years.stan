@@ -26,15 +26,16 @@ matrix combinations(int n) {
 /**
  * Kalman filters of the level, one for each of the n combinations in the latest period. Those that
  * differ in earlier periods only are merged into one normal, which is a close approximation.
- * The matrices have a row for each period, and a column for each combination.
+ * The matrices have a row for each period, and a column for each combination. `log_prior[t]` has a
+ * row for each combination in the period before. Combination 1 has no large change.
  * Each row of the result holds n weights, n means and n variances of the level, and then the log
  * density of the effects so far, less a constant.
  */
-matrix filtered_levels(vector effect, matrix log_odds, matrix shock_mean, matrix shock_variance,
-                       matrix step_variance) {
-  int n = cols(log_odds);
+matrix filtered_levels(vector effect, array[] matrix log_prior, matrix shock_mean,
+                       matrix shock_variance, matrix step_variance) {
+  int n = cols(shock_mean);
   row_vector[n] ones = rep_row_vector(1, n);
-  row_vector[n] weight = ones / n;
+  row_vector[n] weight = one_hot_row_vector(n, 1) + 1e-100;
   row_vector[n] level = rep_row_vector(0, n);
   row_vector[n] level_variance = rep_row_vector(0, n);
   real log_density = 0;
@@ -45,7 +46,7 @@ matrix filtered_levels(vector effect, matrix log_odds, matrix shock_mean, matrix
     matrix[n, n] before_variance = rep_matrix(level_variance', n) + rep_matrix(step_variance[t], n);
     matrix[n, n] error = effect[t] - before - rep_matrix(shock_mean[t], n);
     matrix[n, n] error_variance = before_variance + rep_matrix(shock_variance[t], n);
-    matrix[n, n] log_joint = rep_matrix(log(weight)', n) + rep_matrix(log_odds[t], n)
+    matrix[n, n] log_joint = rep_matrix(log(weight)', n) + log_prior[t]
                              - 0.5 * (log(error_variance) + square(error) ./ error_variance);
     real log_total = log_sum_exp(log_joint);
     matrix[n, n] joint = exp(log_joint - log_total) + 1e-100;  // so that no weight is zero
@@ -68,8 +69,8 @@ row_vector category_rng(row_vector log_weight) {
   return floor(exp(noisy - max(noisy)));
 }
 
-/** A draw from the last period backwards. Each row is a period's combination, and then its level. */
-matrix levels_rng(matrix filtered, matrix step_variance) {
+/** A draw, from the last period backwards. A row is a period's combination, and then its level. */
+matrix levels_rng(matrix filtered, array[] matrix log_prior, matrix step_variance) {
   int P = rows(filtered);
   int n = cols(step_variance);
   matrix[P, n + 1] drawn;
@@ -84,6 +85,7 @@ matrix levels_rng(matrix filtered, matrix step_variance) {
         = level_variance + dot_product(drawn[t + 1, 1:n], step_variance[t + 1]);
       row_vector[n] gain = level_variance ./ error_variance;
       log_weight -= 0.5 * (log(error_variance) + square(error) ./ error_variance);
+      log_weight += drawn[t + 1, 1:n] * log_prior[t + 1]';
       level += gain .* error;
       level_variance .*= 1 - gain;
     }
@@ -116,27 +118,23 @@ real counts_or_slips_lpdf(vector counts, vector expected, real sigma, real slip_
 
 /**
  * The change of each row's log rate from the last period to each future one. `carried` is what the
- * past's trend would bring, and `fresh` what the future adds. `gap` holds the years from each
- * period to the one before it. `limits` are the steep rise, the steep fall, the speed of fading
- * and the flattening. A carried slope of k times its limit fades to 1 / k^2 of itself, and any rise
- * is flattened. If `ends_in_shock` is 1, a steep slope has faded in the last period already.
+ * past's trend would bring, and `fresh` what the future adds. `overall` is the first carried change
+ * of all ages together, and `gap` holds the years from each period to the one before it.
+ * `limits` are the steep rise, the steep fall, the speed of fading and the flattening.
+ * If the overall slope is k times its limit, carried slopes fade to 1 / k^2 of themselves; with
+ * `ends_in_shock` at 1, they have done so in the last period already. Any rise is then flattened.
  */
-matrix limited_change(matrix carried, matrix fresh, real ends_in_shock, vector gap, vector limits) {
+matrix limited_change(matrix carried, matrix fresh, vector overall, real ends_in_shock, vector gap,
+                      vector limits) {
   int R = rows(carried);
-  matrix[R, cols(carried)] change;
+  vector[R] steepness = fmax(fmax(overall / limits[1], -overall / limits[2]) / gap[1], 1);
   vector[R] previous = rep_vector(0, R);
-  vector[R] steepness = rep_vector(1, R);
-  vector[R] faded = rep_vector(0, R);
+  vector[R] faded = ends_in_shock * carried[:, 1];
+  matrix[R, cols(carried)] change;
   for (h in 1:cols(carried)) {
-    vector[R] slope = (carried[:, h] - previous) / gap[h];
-    steepness = fmax(fmax(slope / limits[1], -slope / limits[2]), steepness);
-    vector[R] excess = gap[h] * slope .* (1 - inv_square(steepness));
-    faded += excess * (1 - exp(-limits[3] * sum(gap[1:h])));
-    if (h == 1) {
-      faded += ends_in_shock * excess;
-    }
+    faded += (carried[:, h] - previous) * (1 - exp(-limits[3] * sum(gap[1:h])));
     previous = carried[:, h];
-    vector[R] unflattened = carried[:, h] + fresh[:, h] - faded;
+    vector[R] unflattened = carried[:, h] + fresh[:, h] - (1 - inv_square(steepness)) .* faded;
     vector[R] rise = fmax(unflattened, 0);
     change[:, h] = unflattened - rise + log1p(limits[4] * rise) / limits[4];
   }

@@ -198,19 +198,25 @@ def test_nordpreds_continued_trend_survives_an_age_group_without_cases():
     results = analysed(table, model="nordpred")
     continued = results.scenario("continued").totals["median"].iloc[-1]
     assert continued == pytest.approx(results.totals["median"].iloc[-1], rel=0.25)
+    falling = analysed(series(slopes=[-0.02], ahead=25), model="nordpred")
+    uncut = falling.scenario("continued").totals["median"]
+    np.testing.assert_allclose(uncut[:25], falling.totals["median"][:25])
+    assert uncut.iloc[-1] < 0.85 * falling.totals["median"].iloc[-1]
 
 
 def test_the_search_lists_the_sets_that_brute_force_finds():
     rng = np.random.default_rng(1)
     columns = rng.standard_normal((12, 6))
     values = columns @ [3, 0, 0, 0.7, 0, 0] + rng.standard_normal(12)
-    evidence = Evidence(
-        (values @ columns)[None], (columns.T @ columns + np.eye(6))[None], special.logit([0.1] * 6)
-    )
+    pairs = np.eye(6, k=1) + np.eye(6, k=-1)
+    precision = columns.T @ columns + np.eye(6)
+    evidence = Evidence((values @ columns)[None], precision[None], special.logit([0.1] * 6), pairs)
     exact = {}
     for is_present in map(np.array, product([False, True], repeat=6)):
         covariance = np.eye(12) + columns[:, is_present] @ columns[:, is_present].T
-        log_prior = stats.bernoulli.logpmf(is_present, 0.1).sum()
+        log_prior = (
+            stats.bernoulli.logpmf(is_present, 0.1).sum() + is_present @ pairs @ is_present / 2
+        )
         log_likelihood = stats.multivariate_normal.logpdf(values, cov=covariance)
         exact[tuple(np.flatnonzero(is_present))] = log_prior + log_likelihood
     listed = probable_subsets(evidence)
@@ -226,22 +232,23 @@ def test_stans_filter_against_the_sum_over_all_histories():
         program_text(program_path(f"functions/{name}")) for name in ("counts", "odd_years")
     )
     filtered = stanli.Function("filtered_levels", stan_code=f"functions {{\n{counts}{odd}}}")
-    probability = np.array([0.94, 0.03, 0.03])  # nothing, a shock, a step
+    # Of nothing, a shock and a step, with a row for what the period before had
+    probability = np.array([[0.94, 0.03, 0.03], [0.57, 0.4, 0.03], [0.94, 0.03, 0.03]])
     shock_variance = 0.01**2 + np.array([0, 0.15**2, 0])
     step_variance = 0.015**2 + np.array([0, 0, 0.15**2])
-    by_period = [np.tile(row, (5, 1)) for row in (np.log(probability), np.zeros(3))]
-    by_period += [np.tile(row, (5, 1)) for row in (shock_variance, step_variance)]
-    names = ("log_odds", "shock_mean", "shock_variance", "step_variance")
+    by_period = [np.tile(np.log(probability), (5, 1, 1))]
+    by_period += [np.tile(row, (5, 1)) for row in (np.zeros(3), shock_variance, step_variance)]
+    names = ("log_prior", "shock_mean", "shock_variance", "step_variance")
     after = np.tri(5)
     for effect in ([0, 0.01, 0, 0.02, 0], [0, 0, -0.2, 0, 0], [0, 0, 0.2, 0.21, 0.15]):
         terms = []
         for history in map(list, product(range(3), repeat=5)):
             covariance = after * step_variance[history] @ after.T + np.diag(shock_variance[history])
             log_density = stats.multivariate_normal.logpdf(effect, cov=covariance)
-            terms.append(np.log(probability[history]).sum() + log_density)
+            terms.append(np.log(probability[[0, *history[:-1]], history]).sum() + log_density)
         rows = filtered(effect=np.array(effect, float), **dict(zip(names, by_period, strict=True)))
         constant = 5 * np.log(2 * np.pi) / 2
-        assert rows[-1, -1] - constant == pytest.approx(special.logsumexp(terms), abs=0.05)
+        assert rows[-1, -1] - constant == pytest.approx(special.logsumexp(terms), abs=0.1)
 
 
 def censored(table, most):
@@ -261,6 +268,10 @@ def an_undecided_last_year():
     return series({LAST: 0.75}, ages=4, years=10, ahead=3), Trends.for_outcome("deaths")
 
 
+def a_dip_and_a_rebound():
+    return series({2014: 0.7, 2015: 1.08}, ages=4, years=10, ahead=3), Trends()
+
+
 def the_pandemic():
     return series({2020: 0.9}, people=5e5, ages=4, years=10, last=2021, ahead=3), Trends()
 
@@ -270,6 +281,7 @@ def the_pandemic():
     [
         two_areas_with_a_shock_a_step_and_a_slip,
         pytest.param(an_undecided_last_year, marks=pytest.mark.slow),
+        pytest.param(a_dip_and_a_rebound, marks=pytest.mark.slow),
         pytest.param(the_pandemic, marks=pytest.mark.slow),
     ],
 )

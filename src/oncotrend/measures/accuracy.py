@@ -33,13 +33,18 @@ def score_period(draws: Array, observed: Array, unchanged: float) -> dict[str, f
 
 
 def summarise_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Return each method's error in % and relative to Nordpred's, its wins and its coverage."""
-    rows = scores.assign(error=np.abs(np.log(scores["median"] / scores["happened"])))
+    """Return each method's error in % and relative to Nordpred's, its wins and its coverage.
+
+    `wins` is the % of series with a lower error than Nordpred's by age, and `total_wins` the same
+    for the total. Without a column `happened`, totals are multiples of the observed ones.
+    """
+    rows = scores.assign(error=np.abs(np.log(scores["median"] / scores.get("happened", 1))))
     nordpred = rows[rows["method"] == "nordpred"].set_index(FORECAST)[["error", "age_error"]]
     rows = rows.join(nordpred.add_suffix("_nordpred"), on=FORECAST)
+    errors = ["error", "error_nordpred", "age_error", "age_error_nordpred"]
 
     def summary(part: pd.DataFrame) -> pd.Series:
-        series = part.groupby("series")[["age_error", "age_error_nordpred"]].mean()
+        series = part.groupby("series")[errors].mean()
         distance_from_median = (part["pit"].dropna() - 0.5).abs()
         return pd.Series(
             {
@@ -48,6 +53,7 @@ def summarise_scores(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
                 "error_ratio": part["error"].mean() / part["error_nordpred"].mean(),
                 "age_error_ratio": part["age_error"].mean() / part["age_error_nordpred"].mean(),
                 "wins": 100 * (series["age_error"] < series["age_error_nordpred"]).mean(),
+                "total_wins": 100 * (series["error"] < series["error_nordpred"]).mean(),
                 "crps": 100 * part["crps"].mean(),
                 "in_80": 100 * (distance_from_median <= 0.4).mean(),
                 "in_95": 100 * (distance_from_median <= 0.475).mean(),

@@ -14,7 +14,7 @@ from oncotrend.tables.empty_periods import empty_periods
 from oncotrend.tables.table import RateTable
 
 LEAST_SIZE = 0.03  # a smaller departure of the log rate is not called odd, however sure
-_LEAST_PROBABILITY = 1 / 3
+_LEAST_PROBABILITY = 0.4
 _LEAST_PANDEMIC_PROBABILITY = 2 / 3  # a dip is likely beforehand, so the counts must add to that
 # The probability of the less likely of shock and step, given one of them, that leaves a year open
 _UNDECIDED = 0.15
@@ -64,7 +64,7 @@ def _kind(step_share: float, is_last: bool) -> str:
     return "step" if step_share > 0.5 else "shock"
 
 
-def _found_rows(fit: APCFit) -> list[list[object]]:
+def _found_rows(fit: APCFit) -> list[list[Any]]:
     shocks = _draws(fit, "odd_shock")
     steps = _draws(fit, "odd_step")
     rows = []
@@ -112,14 +112,34 @@ def odd_years(fit: APCFit) -> pd.DataFrame:
             fit.posterior["step"].values, _draws(fit, "known_step").T, strict=True
         ):
             rows.append([year, year, "known step", *_percent(sizes), 1.0, 1.0])
-    frame = pd.DataFrame(rows, columns=list(_ODD_YEAR_COLUMNS)).astype(_ODD_YEAR_COLUMNS)
-    return frame.sort_values("year_from", ignore_index=True)
+    return _frame(sorted(rows, key=lambda row: row[0]), _ODD_YEAR_COLUMNS)
 
 
 def zero_periods(table: RateTable) -> Array:
     """Return True for each (area, period) whose counts are all zero, among large ones."""
     counts = np.where(table.observed.values, table.deaths.values, np.nan)
     return empty_periods(counts, table.person_years.values)
+
+
+def _mean_log_rate(fit: APCFit) -> Array:
+    """Return the posterior mean of each cell's log rate, as (area, age, period)."""
+    new_axes = {"surface": 0, "area_effect": (1, 2), "area_period": 1, "area_age": 2}
+    variables = fit.posterior.variables
+    means = (
+        np.expand_dims(variables[name].values.mean(axis=(0, 1)), axes)
+        for name, axes in new_axes.items()
+        if name in variables
+    )
+    return sum(means, np.zeros(()))
+
+
+def _frame(rows: list[list[Any]], types: dict[str, Any]) -> pd.DataFrame:
+    """Return rows as a frame whose columns have these types, even if there are no rows."""
+    columns = {
+        name: pd.Series([row[position] for row in rows], dtype=dtype)
+        for position, (name, dtype) in enumerate(types.items())
+    }
+    return pd.DataFrame(columns)
 
 
 def slips(fit: APCFit) -> pd.DataFrame:
@@ -130,7 +150,7 @@ def slips(fit: APCFit) -> pd.DataFrame:
     if isinstance(model, Trends) and model.slip_probability and fit.overdispersion is not None:
         is_used = table.observed.values & ~zero_periods(table)[:, None]
         counts = np.where(is_used, table.deaths.values, 0)
-        log_rate = np.concatenate([draws.mean(axis=(0, 1)) for _, draws in fit.chunks()])
+        log_rate = _mean_log_rate(fit)
         expected = np.where(is_used, table.person_years.values * np.exp(log_rate), 0)
         sd = float(np.median(fit.overdispersion))
         for cell in zip(
@@ -139,7 +159,7 @@ def slips(fit: APCFit) -> pd.DataFrame:
             area, age, period = cell
             bands = (*table.ages[age], *table.periods[period])
             rows.append([table.areas[area], *bands, counts[cell], expected[cell]])
-    return pd.DataFrame(rows, columns=list(_SLIP_COLUMNS)).astype(_SLIP_COLUMNS)
+    return _frame(rows, _SLIP_COLUMNS)
 
 
 def last_totals(totals: pd.DataFrame, pooled_years: int = 0) -> pd.DataFrame:

@@ -11,19 +11,10 @@ from oncotrend.measures.totals import rates
 from oncotrend.models.apc import APCFit, Nordpred
 from oncotrend.models.apc.trends.odd_years import known_steps
 from oncotrend.models.rate_fit import RateFit
-from oncotrend.tables.bands import midpoints, widths
+from oncotrend.tables.bands import midpoints
 from oncotrend.tables.table import RateTable
 
 RECENT_YEARS = 10
-_BORROWED_EVENTS = 50  # in five years; an age group with so many has half of its own trend
-
-
-def _recent_span(table: RateTable) -> tuple[int, int, float]:
-    """Return the positions of the ends of about the last ten years, and the years between them."""
-    last = table.past_periods - 1
-    years = midpoints(table.periods)
-    first = min(int(np.searchsorted(years, years[last] - RECENT_YEARS)), last - 1)
-    return first, last, years[last] - years[first]
 
 
 def _large_steps(fit: APCFit) -> Array:
@@ -39,24 +30,12 @@ def _large_steps(fit: APCFit) -> Array:
     return level
 
 
-def _nordpred_slopes(fit: APCFit) -> Array:
-    """Return each age group's recent slope, drawn towards that of all ages where counts are few.
-
-    Nordpred's rates are not smoothed over age, and those of the young can be zero.
-    """
-    first, last, years = _recent_span(fit.table)
-    person_years = 5 * fit.table.person_years.values[0, :, last] / widths(fit.table.periods)[last]
-    rates_by_age = np.exp(fit.posterior["surface"].values[0, 0])
-    before = rates_by_age[:, first] * np.nan_to_num(person_years)
-    after = rates_by_age[:, last] * np.nan_to_num(person_years)
-    half_change = np.sqrt((after.sum() + 1) / (before.sum() + 1))
-    ratios = (after + _BORROWED_EVENTS * half_change) / (before + _BORROWED_EVENTS / half_change)
-    return np.log(ratios)[:, None] / years
-
-
 def _recent_slopes(log_rates: Array, table: RateTable) -> Array:
-    first, last, years = _recent_span(table)
-    return (log_rates[..., [last]] - log_rates[..., [first]]) / years
+    """Return the yearly change over about the last ten years, along the last axis."""
+    last = table.past_periods - 1
+    years = midpoints(table.periods)
+    first = min(int(np.searchsorted(years, years[last] - RECENT_YEARS)), last - 1)
+    return (log_rates[..., [last]] - log_rates[..., [first]]) / (years[last] - years[first])
 
 
 def scenario(fit: APCFit, trend: str | float) -> APCFit:
@@ -68,6 +47,7 @@ def scenario(fit: APCFit, trend: str | float) -> APCFit:
     trend : str or float
         "stopped", a change in % a year, or "continued". With that, each age group and area keeps
         the trend of its last ten years, without its large steps, and the trend does not fade.
+        Nordpred's method keeps its whole drift instead.
 
     Returns
     -------
@@ -84,9 +64,7 @@ def scenario(fit: APCFit, trend: str | float) -> APCFit:
     table = fit.table
     surface = fit.posterior["surface"]
     lasting = (surface - fit.posterior.get("shock", 0)).transpose(*surface.dims).values
-    if trend == "continued" and isinstance(fit.model, Nordpred):
-        slope = _nordpred_slopes(fit)
-    elif trend == "continued":
+    if trend == "continued":
         slope = _recent_slopes(lasting - _large_steps(fit)[..., None, :], table)
     elif trend == "stopped":
         slope = np.zeros(1)
@@ -99,6 +77,10 @@ def scenario(fit: APCFit, trend: str | float) -> APCFit:
     past = table.past_periods
     years_ahead = midpoints(table.periods)[past:] - midpoints(table.periods)[past - 1]
     futures = {"surface": lasting[..., [past - 1]] + slope * years_ahead}
+    if trend == "continued" and isinstance(fit.model, Nordpred):
+        # Its rates by age are not smoothed and can be zero, so they give no slope on the log scale.
+        uncut, _ = Nordpred().variables(table, draws=1, cuts=[0])
+        futures["surface"] = uncut["surface"][..., past:]
     if "area_period" in fit.posterior:
         by_area = fit.posterior["area_period"].values
         area_slope = _recent_slopes(by_area, table) if trend == "continued" else 0

@@ -17,15 +17,14 @@ _COLOURS = {
 
 @style.styled
 def errors_by_horizon(scores: pd.DataFrame) -> Figure:
-    rows = summarise_scores(scores, ["set", "ahead"])
-    figure, axes = style.panels(rows["set"].nunique(), sharey=True)
-    for panel, (name, own) in zip(axes, rows.groupby("set", sort=False), strict=True):
-        for method, line in own.sort_values("ahead").groupby("method"):
+    """Draw each method's mean error of the total against the years ahead, a panel for each set."""
+    summary = summarise_scores(scores, ["set", "ahead"])
+    figure, axes = style.panels(summary["set"].nunique(), sharey=True)
+    for panel, (name, of_set) in zip(axes, summary.groupby("set", sort=False), strict=True):
+        for method, line in of_set.sort_values("ahead").groupby("method"):
             panel.plot(line["ahead"], line["error"], "o-", color=_COLOURS[method], label=method)
-        panel.set(
-            title=str(name).capitalize(), xticks=[5, 10, 15], xticklabels=["1–5", "6–10", "11–15"]
-        )
-        panel.set(xlabel="Years ahead", xlim=(3.5, 16.5))
+        panel.set_xticks([5, 10, 15], ["1–5", "6–10", "11–15"])
+        panel.set(title=str(name).capitalize(), xlabel="Years ahead", xlim=(3.5, 16.5))
     axes[0].set(ylabel="Mean error of the total, %", ylim=(0, None))
     axes[0].legend()
     return figure
@@ -33,37 +32,39 @@ def errors_by_horizon(scores: pd.DataFrame) -> Figure:
 
 @style.styled
 def calibration(scores: pd.DataFrame) -> Figure:
-    """The share of totals inside each central interval, by horizon."""
-    rows, levels = scores[scores["method"] == "trends"], np.linspace(0, 1, 21)
-    figure, axes = style.panels(3, height=3.1, sharey=True)
-    for panel, (ahead, own) in zip(axes, rows.groupby("ahead"), strict=True):
-        chance = 196 * np.sqrt(levels * (1 - levels) / own["series"].nunique())
-        panel.fill_between(
-            100 * levels, 100 * levels - chance, 100 * levels + chance, color="#e4e4e4"
-        )
-        for name in rows["set"].unique():
-            outside = 2 * (own.loc[own["set"] == name, "pit"] - 0.5).abs().to_numpy()
-            panel.plot(100 * levels, 100 * (outside <= levels[:, None]).mean(axis=1), label=name)
-        panel.set(title=f"{ahead - 4}–{ahead} years ahead", xlabel="Interval, %", ylim=(0, 101))
+    """Draw the share of totals inside the default's central intervals, a panel for each set."""
+    rows = scores[scores["method"] == "trends"]
+    levels = np.linspace(0, 1, 21)
+    figure, axes = style.panels(rows["set"].nunique(), height=3.1, sharey=True)
+    for panel, (name, of_set) in zip(axes, rows.groupby("set", sort=False), strict=True):
+        margin = 1.96 * np.sqrt(levels * (1 - levels) / of_set["series"].nunique())
+        lower = 100 * (levels - margin)
+        upper = 100 * (levels + margin)
+        panel.fill_between(100 * levels, lower, upper, color="#e4e4e4")
+        level_needed = 2 * (of_set["pit"] - 0.5).abs().to_numpy()
+        panel.plot(100 * levels, 100 * (level_needed <= levels[:, None]).mean(axis=1))
+        panel.set(title=str(name).capitalize(), xlabel="Interval, %", ylim=(0, 101))
     axes[0].set_ylabel("Totals inside it, %")
-    axes[0].legend()
     return figure
 
 
 @style.styled
 def failures(scores: pd.DataFrame, worst: pd.DataFrame) -> Figure:
-    """For each `set` and `series` of `worst`: the past, the projections and what happened."""
+    """Draw the past, the projections and what happened, for each `set` and `series` of `worst`."""
     figure, axes = style.panels(len(worst), columns=3, height=2.7)
     for panel, (name, series) in zip(axes, worst[["set", "series"]].to_numpy(), strict=True):
-        own = scores[(scores["set"] == name) & (scores["series"] == series)]
-        ours, theirs = (own[own["method"] == method] for method in ("trends", "nordpred"))
+        rows = scores[(scores["set"] == name) & (scores["series"] == series)]
+        ours = rows[rows["method"] == "trends"]
+        theirs = rows[rows["method"] == "nordpred"]
         first = ours.iloc[0]
         years = first["origin"] - 2 + np.r_[0, ours["ahead"]]
         fan = {part: 100 * np.r_[1, ours[part]] for part in ("median", "lower", "upper")}
         style.ribbon(panel, years, fan, label="trends")
         panel.plot(years, 100 * np.r_[1, theirs["median"]], "--", color=style.RED, label="nordpred")
-        seen = 100 * np.r_[first["ago_10"], first["ago_5"], 1, ours["happened"]]
-        panel.plot(np.r_[years[0] - [10, 5], years], seen, "o", color=style.INK, label="observed")
+        observed = 100 * np.r_[first["ago_10"], first["ago_5"], 1, ours["happened"]]
+        panel.plot(
+            np.r_[years[0] - [10, 5], years], observed, "o", color=style.INK, label="observed"
+        )
         country, kind, site, sex = series.replace("-", " ").replace("_", " and ").split("/")
         panel.set_title(f"{site.capitalize()}\n{country}, {sex} {kind}", fontsize=9.5)
         style.whole_years(panel, 3)

@@ -15,7 +15,7 @@ from oncotrend.wording import Words
 
 _MOST_SENTENCES = 4  # on odd years, and again on slips; the others are only listed
 _SURE = 0.9
-_FAR_STEEPER = 1.25  # times the model's limit
+_FAR_STEEPER = 1.2  # times the model's limit
 _LINE_YEARS = 9  # those that `last_year_departure` looks at
 
 

@@ -238,5 +238,6 @@ def sample_scored(model: LatentModel, settings: Laplace) -> LatentDraws:
     """Draw as `sample_robust` does, from a model without candidates or slips."""
     shared = next(term for term in model.layout.terms if isinstance(term.across, str))
     empty = np.zeros(0)
-    candidates = Candidates(shared.name, np.zeros((shared.basis.shape[1], 0)), empty, empty, empty)
+    columns = np.zeros((shared.basis.shape[1], 0))
+    candidates = Candidates(shared.name, columns, empty, empty, empty, np.zeros((0, 0)))
     return sample_robust(model, settings, candidates, 0.0).latent

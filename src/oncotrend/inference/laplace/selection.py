@@ -31,6 +31,8 @@ class Candidates:
         probability: that each is present, above 0 and below 1.
         mean: of its size, if it is present.
         sd: of its size, if it is present.
+        pairs: (candidates, candidates), what the log prior gains if both are present. It is
+            symmetric, and its diagonal is zero.
     """
 
     term: str
@@ -38,26 +40,30 @@ class Candidates:
     probability: Array
     mean: Array
     sd: Array
+    pairs: Array
 
     def __len__(self) -> int:
         return len(self.probability)
 
     def take(self, positions: Array) -> "Candidates":
         priors = (values[positions] for values in (self.probability, self.mean, self.sd))
-        return Candidates(self.term, self.columns[:, positions], *priors)
+        return Candidates(
+            self.term, self.columns[:, positions], *priors, self.pairs[np.ix_(positions, positions)]
+        )
 
 
 @dataclass(frozen=True)
 class Evidence:
     """The sizes' posterior if all were present, as exp(linear @ x − x @ precision @ x / 2).
 
-    `log_prior` is what each adds to a set's log probability apart from that. Leading axes of
-    `linear` and `precision` run over values of the SDs.
+    `log_prior` is what each adds to a set's log probability apart from that, and `pairs` what two
+    add together. Leading axes of `linear` and `precision` run over values of the SDs.
     """
 
     linear: Array
     precision: Array
     log_prior: Array
+    pairs: Array
 
     @classmethod
     def of(cls, candidates: Candidates, positions: Array, gaussians: list[Gaussian]) -> "Evidence":
@@ -78,6 +84,7 @@ class Evidence:
             np.array(linear) + standard_mean / candidates.sd,
             np.array(precision) + np.diag(candidates.sd**-2),
             special.logit(candidates.probability) - np.log(candidates.sd) - standard_mean**2 / 2,
+            candidates.pairs,
         )
 
 
@@ -94,7 +101,7 @@ def _changes(evidence: Evidence, subset: Subset) -> Array:
     remaining_precision[present] = 1 / np.diag(covariance)
     remaining_linear[present] = sizes / np.diag(covariance)
     changes = (remaining_linear**2 / remaining_precision - np.log(remaining_precision)) / 2
-    changes += evidence.log_prior
+    changes += evidence.log_prior + evidence.pairs[present].sum(axis=0)
     changes[present] *= -1
     return changes
 
@@ -151,8 +158,9 @@ class Sizes:
         for row, subset in zip(members, subsets, strict=True):
             row[: len(subset)] = subset
         is_used = members >= 0
+        both_used = is_used[:, :, None] & is_used[:, None]
         precision = np.where(
-            is_used[:, :, None] & is_used[:, None],
+            both_used,
             evidence.precision[:, members[:, :, None], members[:, None]],
             np.eye(members.shape[1]),
         )
@@ -161,6 +169,8 @@ class Sizes:
         whitened = np.linalg.solve(root, linear[..., None])[..., 0]
         by_slot = whitened**2 / 2 - np.log(np.diagonal(root, axis1=-2, axis2=-1))
         by_slot += np.where(is_used, evidence.log_prior[members], 0)
+        pairs = np.where(both_used, evidence.pairs[members[:, :, None], members[:, None]], 0)
+        by_slot += pairs.sum(axis=-1) / 2
         return cls(members, by_slot.sum(axis=-1), root, whitened)
 
     def draws(self, points: Array, subsets: Array, noise: Array, candidates: int) -> Array:

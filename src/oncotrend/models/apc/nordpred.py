@@ -4,6 +4,7 @@ The rate is (age + drift · period + period + cohort)⁵ in periods of five year
 cohorts repeat the last, and the drift is cut as time goes on.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -69,7 +70,9 @@ def _first_age(counts: Array, young: int) -> int:
     return int(np.clip(first, 0, len(counts) - 3))
 
 
-def nordpred(counts: Array, person_years: Array, ahead: int, young: int = 0) -> Estimate:
+def nordpred(
+    counts: Array, person_years: Array, ahead: int, young: int = 0, cuts: Sequence[float] = CUTS
+) -> Estimate:
     """Fit and project (age, period) arrays of 3 × 3 or more, which lack `young` first ages."""
     first = _first_age(counts, young)
     ages = len(counts) - first
@@ -85,7 +88,7 @@ def nordpred(counts: Array, person_years: Array, ahead: int, young: int = 0) -> 
         coefficients, [ages, ages + 1, 2 * ages + periods - 2]
     )
     steps = np.arange(ahead)
-    drift_periods = np.cumsum(1 - np.take(CUTS, steps, mode="clip"))
+    drift_periods = np.cumsum(1 - np.take(cuts, steps, mode="clip"))
     # The youngest cohort was seen in one cell only, so it takes the effect of the one before.
     cohort = np.r_[0, cohorts].take(
         ages - 1 - np.arange(ages)[:, None] + periods + steps, mode="clip"
@@ -133,7 +136,9 @@ class Nordpred:
     def to_dict(self) -> dict[str, Any]:
         return {"name": self.label}
 
-    def variables(self, table: RateTable, draws: int) -> tuple[dict[str, Array], dict[str, Any]]:
+    def variables(
+        self, table: RateTable, draws: int, cuts: Sequence[float] = CUTS
+    ) -> tuple[dict[str, Array], dict[str, Any]]:
         """Return an `APCFit`'s variables, constant over five years, and the method's choices."""
         if len(table.areas) > 1:
             raise InputError("Nordpred takes one area at a time: add --by area.")
@@ -152,7 +157,7 @@ class Nordpred:
             raise InputError(
                 "Nordpred needs three age groups and three periods of five years, each with counts."
             )
-        estimate = nordpred(counts, person_years, periods[-1] + 1, ages[0])
+        estimate = nordpred(counts, person_years, periods[-1] + 1, ages[0], cuts)
         rates = estimate.rates[ages - ages[0]].take(periods + estimate.periods, axis=1, mode="clip")
         earlier = periods < -estimate.periods  # before the base, rates stay as observed
         rates[:, earlier] = (table.deaths / table.person_years).fillna(0).values[0][:, earlier]

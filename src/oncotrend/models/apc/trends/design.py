@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
+from scipy.special import expit, logit
 
 from oncotrend.arrays import Array
 from oncotrend.errors import InputError
@@ -37,6 +39,7 @@ from oncotrend.tables.table import RateTable
 # These SDs depend on a registry more than on cancer, so their priors are wider.
 _PRIOR_LOG_SDS = {"area": 0.6, "area_slope": 0.8, "area_age": 0.8, "overdispersion": 0.6}
 _LONE_LAST_SHOCK_LOG_SD = 1.5  # in a model without odd years, it has to take a large shock
+_SHOCK = KINDS.index("shock")
 _STEP = KINDS.index("step")
 
 
@@ -140,12 +143,23 @@ class Design:
         period = np.arange(self.lexis.past_periods)[:, None]
         effects = np.where(kinds == _STEP, period >= periods, period == periods)
         priors = self.odd_priors
+
+        # A shock makes the next one likelier. As log odds, that is a gain for the pair, and a loss
+        # for the first alone.
+        log_odds = logit(priors.probability[kinds, periods])
+        pairs = np.zeros((len(kinds), len(kinds)))
+        for first, second in pairwise(np.flatnonzero(kinds == _SHOCK)):
+            ordinary = priors.probability[_SHOCK, periods[second]]
+            raised = priors.after_shock[periods[second]]
+            pairs[first, second] = pairs[second, first] = logit(raised) - logit(ordinary)
+            log_odds[first] += np.log1p(-raised) - np.log1p(-ordinary)
         return Candidates(
             "shock",
             effects * np.sqrt(self.lexis.period_step),
-            priors.probability[kinds, periods],
+            expit(log_odds),
             priors.mean[kinds, periods],
             priors.sd[kinds, periods],
+            pairs,
         )
 
     def project(
@@ -188,7 +202,9 @@ class Design:
         limited = partial(
             limited_change, ends_in_shock=ends_in_shock, lexis=self.lexis, model=self.model
         )
-        trend[..., past:] = start + limited(carried, fresh)
+        trend[..., past:] = start + limited(
+            carried, fresh, (self.age_shares @ carried)[..., None, :]
+        )
         shock = self.shocks(theta_all) + odd_shock
         trend += (level + shock)[..., None, :]
         generated = {
@@ -220,7 +236,7 @@ class Design:
         innovations: Innovations,
         carried: Array,
         fresh: Array,
-        limited: Callable[[Array, Array], Array],
+        limited: Callable[[Array, Array, Array], Array],
     ) -> Array:
         """Return each area's departure from the shared trend, with its whole rise limited."""
         past = self.lexis.past_periods
@@ -233,8 +249,8 @@ class Design:
         shared_fresh = (self.age_shares @ fresh)[..., None, :]
         area_carried = shared_carried + trends[..., past:] - start
         area_fresh = shared_fresh + new_coefficients @ new_shapes[past:].T
-        area_change = limited(area_carried, area_fresh)
-        shared_change = limited(shared_carried, shared_fresh)
+        area_change = limited(area_carried, area_fresh, area_carried)
+        shared_change = limited(shared_carried, shared_fresh, shared_carried)
         trends[..., past:] = start + area_change - shared_change
         return trends
 

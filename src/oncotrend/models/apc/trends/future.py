@@ -35,25 +35,26 @@ class Innovations:
 
 
 def limited_change(
-    carried: Array, fresh: Array, ends_in_shock: Array, lexis: Lexis, model: Trends
+    carried: Array, fresh: Array, overall: Array, ends_in_shock: Array, lexis: Lexis, model: Trends
 ) -> Array:
     """Return the change of a log rate from the last period to each future one, on the last axis.
 
     `carried` is the change that the past's trend would bring, and `fresh` what the future adds.
-    Once a carried slope is k times its limit, it quickly fades to 1 / k² of itself, so the steeper
-    a wave is, the less of it lasts. Any rise is then flattened.
+    `overall` is the carried change of all ages together. If that starts at k times its limit, the
+    carried slope quickly fades to 1 / k² of itself, so the steeper a wave is, the less of it lasts.
+    Any rise is then flattened.
 
     In the draws with `ends_in_shock`, no count shows that a steep slope held in the last period.
     It is then taken to have faded there already.
     """
     years = lexis.periods[lexis.past_periods - 1 :]
-    faded_share = -np.expm1(-model.steep_fading * (years[1:] - years[0]))
-    changes = np.diff(carried, prepend=0)
-    limit = np.where(changes > 0, model.steep_rise, model.steep_fall) * np.diff(years)
-    steepness = np.maximum.accumulate(np.maximum(np.abs(changes) / limit, 1), axis=-1)
-    excess = changes * (1 - 1 / steepness**2)
-    change = carried + fresh - (excess * faded_share).cumsum(axis=-1)
-    if model.steep_fading:
-        change -= np.where(ends_in_shock[..., None, None], excess[..., :1], 0)
+    change = carried + fresh
+    if model.steep_fading and len(years) > 1:
+        slope = overall[..., :1] / (years[1] - years[0])
+        steepness = np.maximum(np.maximum(slope / model.steep_rise, -slope / model.steep_fall), 1)
+        faded_share = -np.expm1(-model.steep_fading * (years[1:] - years[0]))
+        faded = (np.diff(carried, prepend=0) * faded_share).cumsum(axis=-1)
+        faded += np.where(ends_in_shock[..., None, None], carried[..., :1], 0)
+        change -= (1 - 1 / steepness**2) * faded
     rise = np.maximum(change, 0)
     return change - rise + np.log1p(model.flattening * rise) / model.flattening

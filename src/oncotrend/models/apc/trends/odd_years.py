@@ -12,6 +12,7 @@ KINDS = ("shock", "gross_shock", "step")
 KNOWN_STEP_SD = 0.5
 
 _LAST_YEAR_FACTOR = 3  # a last year is often incomplete, so it is more often a shock
+_AFTER_SHOCK = 0.4  # a disruption can go on, and late cases turn up in the next year
 _GROSS_SHARE = 0.05  # for each shock, so many gross ones: a year half counted, or counted twice
 _GROSS_SD = 1.5
 # The probability of a dip, and its size as a share of `Trends.pandemic_dip`
@@ -22,11 +23,15 @@ _MOST_PROBABLE = 0.7
 
 @dataclass(frozen=True)
 class OddYearPriors:
-    """For each of `KINDS` and each period: the probability, and the mean and SD of the size."""
+    """For each of `KINDS` and each period: the probability, and the mean and SD of the size.
+
+    `after_shock` is each period's probability of a shock, if the period before had one.
+    """
 
     probability: Array
     mean: Array
     sd: Array
+    after_shock: Array
 
 
 def known_steps(periods: list[Band], past: int, years: tuple[int, ...]) -> Array:
@@ -71,4 +76,10 @@ def odd_year_priors(
     for position, band in enumerate(periods[:past]):
         if any(band.first <= year < band.stop for year in model.steps):
             probability[step, position] = 0
-    return OddYearPriors(np.minimum(probability, _MOST_PROBABLE), mean, sd)
+    probability = np.minimum(probability, _MOST_PROBABLE)
+
+    is_ordinary = (probability[shock, :past] > 0) & (mean[shock, :past] == 0) & (years[:past] == 1)
+    after_shock = probability[shock].copy()
+    following = 1 + np.flatnonzero(is_ordinary[:-1] & is_ordinary[1:])
+    after_shock[following] = np.maximum(after_shock[following], _AFTER_SHOCK)
+    return OddYearPriors(probability, mean, sd, after_shock)

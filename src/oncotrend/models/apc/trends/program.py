@@ -85,6 +85,7 @@ def _robust_data(design: Design) -> dict[str, Any]:
         "area_by_age": design.area_by_age,
         "age_share": design.age_shares,
         "odd_probability": design.odd_priors.probability.T,
+        "after_shock": design.odd_priors.after_shock,
         "odd_mean": design.odd_priors.mean.T,
         "odd_sd": design.odd_priors.sd.T,
         "slip_probability": model.slip_probability,

@@ -9,7 +9,7 @@ from oncotrend.arrays import Array
 
 @dataclass(frozen=True)
 class Shapes:
-    """Columns over all the nodes. The data tell of the first `seen`; the others start later.
+    """Columns over all the nodes. The first `seen` act in the past, and the others only later.
 
     `sizes` are the columns' weighted sums of squares, which say how much each matters.
     """
@@ -20,24 +20,24 @@ class Shapes:
 
 
 def fading_slope(x: Array, years: float) -> Array:
-    """Covariance of a curve whose slope has SD 1, and autocorrelation exp(−lag / years)."""
+    """Return the covariance of a curve whose slope has SD 1 and fades as exp(−lag / years)."""
     lag = np.abs(x[:, None] - x)
     return -years * lag - years**2 * np.expm1(-lag / years)
 
 
 def steps(x: Array) -> Array:
-    """Covariance of a random walk. Like that of `fading_slope`, it holds once centred."""
+    """Return the covariance of a random walk. Like `fading_slope`, it is valid once `centred`."""
     return -np.abs(x[:, None] - x) / 2
 
 
 def smooth(x: Array, span: float) -> Array:
-    """Matérn covariance of order 3/2, with SD 1."""
+    """Return the Matérn covariance of order 3/2, with SD 1."""
     distance = np.sqrt(3) * np.abs(x[:, None] - x) / span
     return (1 + distance) * np.exp(-distance)
 
 
 def centred(covariance: Array, past: int) -> Array:
-    """Of the process less its mean over the first `past` nodes."""
+    """Return the covariance of the process less its mean over the first `past` nodes."""
     rows = covariance - covariance[:past].mean(axis=0)
     return rows - rows[:, :past].mean(axis=1, keepdims=True)
 
@@ -52,7 +52,7 @@ def _leading(covariance: Array, most: float) -> tuple[Array, Array]:
 def shapes(
     covariance: Array, most: float, past: int | None = None, weights: Array | float = 1.0
 ) -> Shapes:
-    """At most so many principal components of the past, continued as the process expects.
+    """Return up to `most` principal components of the past, continued as the process expects.
 
     Nodes with larger `weights` are followed more closely. What the future can do besides comes as
     further columns, which are zero in the past.
@@ -61,6 +61,7 @@ def shapes(
     weighted = covariance[:, :past] * weights
     values, vectors = _leading(weighted[:past].T * weights, most)
     seen = weighted @ vectors / np.sqrt(values)
-    later, vectors = _leading(covariance[past:, past:] - seen[past:] @ seen[past:].T, len(seen))
-    fresh = np.vstack([np.zeros((past, len(later))), vectors * np.sqrt(later)])
-    return Shapes(np.hstack([seen, fresh]), seen.shape[1], np.r_[values, later])
+    unexplained = covariance[past:, past:] - seen[past:] @ seen[past:].T
+    future_values, vectors = _leading(unexplained, len(seen))
+    future = np.vstack([np.zeros((past, len(future_values))), vectors * np.sqrt(future_values)])
+    return Shapes(np.hstack([seen, future]), seen.shape[1], np.r_[values, future_values])

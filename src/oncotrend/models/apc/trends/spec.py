@@ -21,7 +21,8 @@ _FOR_DEATHS: dict[str, Any] = {
     "slope": 0.01,
     "level": 0.007,
     "prior_log_sd": 0.35,
-    "step_probability": 0.003,
+    "slope_years": 10,
+    "step_probability": 0.005,
     "pandemic_dip": 0.02,
 }
 
@@ -67,7 +68,8 @@ class Trends:
     passing_births, passing_ages : float
         Years of birth and of age over which a passing cohort effect holds.
     shock_probability : float
-        Probability that a year is a shock: far off the trend, for that year only.
+        Probability that a year is a shock: far off the trend, for that year only. It is higher
+        in the last year, and after another shock.
     step_probability : float
         Probability that the level takes a large lasting step in a year.
     odd_size : float
@@ -79,7 +81,7 @@ class Trends:
     steps : tuple of int
         Years in which a lasting change is known to have begun. Each gets a free size.
     steep_rise, steep_fall : float
-        Yearly changes of the log rate beyond which a trend is not expected to last.
+        Yearly changes of the log rate of all ages, beyond which a trend is not expected to last.
     steep_fading : float
         How fast such a trend fades: h years on, exp(−`steep_fading` h) of its excess is left.
     flattening : float
@@ -96,8 +98,8 @@ class Trends:
     (1999,)
     """
 
-    slope: float = 0.013
-    level: float = 0.018
+    slope: float = 0.014
+    level: float = 0.016
     shock: float = 0.007
     last_shock: float = 0.003
     age_slope: float = 0.01
@@ -114,13 +116,13 @@ class Trends:
     age_span: float = 30
     passing_births: float = 15
     passing_ages: float = 25
-    shock_probability: float = 0.01
-    step_probability: float = 0.01
+    shock_probability: float = 0.02
+    step_probability: float = 0.015
     odd_size: float = 0.15
     slip_probability: float = 1e-4
     pandemic_dip: float = 0.08
     steps: tuple[int, ...] = ()
-    steep_rise: float = 0.04
+    steep_rise: float = 0.05
     steep_fall: float = 0.06
     steep_fading: float = 1.0
     flattening: float = 0.2
