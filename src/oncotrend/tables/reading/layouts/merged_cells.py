@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 import pandas as pd
+import pyarrow.compute as pc
 
+from oncotrend.tables.reading.cells.numbers import as_arrow
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.names import NOT_COUNTS
 from oncotrend.tables.reading.layouts.by_values import role_by_values
@@ -32,8 +34,8 @@ def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 def _is_often_empty(column: pd.Series) -> bool:
-    texts = column.array
-    return texts[0] != "" and (texts == "").mean() >= _FEWEST_EMPTY
+    first_empty = pc.index(as_arrow(column), "").as_py()  # -1 in most columns, and quick to find
+    return first_empty > 0 and (column == "").mean() >= _FEWEST_EMPTY
 
 
 def _holds_labels(records: Records, heading: str) -> bool:
