@@ -23,8 +23,8 @@ from oncotrend.chapters.reallocation.publication import sections as raifu
 from oncotrend.chapters.reallocation.publication.netherlands import order_of_models
 from oncotrend.datasets.breast import load_breast
 from oncotrend.datasets.netherlands import load_netherlands
+from oncotrend.datasets.printed import published
 from oncotrend.datasets.prostate import load_prostate
-from oncotrend.datasets.sources import published
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.datasets.uterus import corpus_rates
 from oncotrend.errors import InputError

@@ -6,8 +6,8 @@ from support import serving
 from oncotrend.chapters.apc.publication.study import Study
 from oncotrend.datasets import download
 from oncotrend.datasets.breast import load_breast, simulate_breast
+from oncotrend.datasets.printed import published
 from oncotrend.datasets.registry import Source, locate
-from oncotrend.datasets.sources import published
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace
 from oncotrend.measures.totals import observed_deaths

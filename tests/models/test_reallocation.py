@@ -14,7 +14,7 @@ from oncotrend.chapters.reallocation import tables
 from oncotrend.chapters.reallocation.publication import checks
 from oncotrend.chapters.summaries import comparison
 from oncotrend.datasets import uterus
-from oncotrend.datasets.sources import beside_published
+from oncotrend.datasets.printed import beside_published
 from oncotrend.errors import InputError
 from oncotrend.inference.laplace import Laplace, sample_laplace
 from oncotrend.inference.laplace.latent import LatentModel

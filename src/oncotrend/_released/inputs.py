@@ -13,7 +13,7 @@ from oncotrend.chapters.atlas.data import read_groups
 from oncotrend.chapters.inputs import Names, UserFiles, as_names
 from oncotrend.chapters.pbee.data import read_files as read_survey_files
 from oncotrend.chapters.reallocation.data import read_countries
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.datasets.uterus import Pair
 from oncotrend.errors import InputError
 from oncotrend.tables.labels import listing

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.inference.fit import Fit
 from oncotrend.report import engines, markup, methods
 from oncotrend.wording import Prose, cited

@@ -17,7 +17,7 @@ from oncotrend._released.methods import as_prose
 from oncotrend._released.wording import Wording
 from oncotrend.chapters import sections
 from oncotrend.chapters.inputs import UNNAMED
-from oncotrend.datasets.sources import DataKind, Provenance
+from oncotrend.datasets.provenance import DataKind, Provenance
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.fit import Fit
 from oncotrend.inference.stan import Stan

@@ -14,7 +14,7 @@ from oncotrend.chapters.reallocation.data import Countries
 from oncotrend.chapters.reallocation.options import Options
 from oncotrend.chapters.reallocation.publication.sections import cell_indices
 from oncotrend.chapters.reallocation.results import Results
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.inference.fit import Fit
 from oncotrend.models.reallocation import Correction, ExchangeableFit
 from oncotrend.models.reallocation.fit import FULL_MODEL

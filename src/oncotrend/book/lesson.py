@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from oncotrend.book.scripts import BOKEH
 from oncotrend.chapters.sections import backtest_blocks
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.learn.stan import quiet_arviz
 from oncotrend.plots import style
 from oncotrend.report import blocks

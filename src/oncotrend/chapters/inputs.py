@@ -11,7 +11,7 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.chapters.options import ChapterOptions
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.errors import InputError
 from oncotrend.locations import checksum
 from oncotrend.tables.labels import listing

@@ -16,7 +16,7 @@ from oncotrend.chapters.failed_checks import with_failed_checks
 from oncotrend.chapters.inputs import UNNAMED, TableSource
 from oncotrend.chapters.options import ChapterOptions, OutcomeOptions
 from oncotrend.chapters.outline import outline
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.inference.fit import Fit
 from oncotrend.inference.stan.job import Job
 from oncotrend.measures.summary import interval_of

@@ -5,8 +5,9 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.datasets import sources
+from oncotrend.datasets.printed import published
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.datasets.registry import locate
-from oncotrend.datasets.sources import Provenance, published
 from oncotrend.tables.bands import Band, regular_bands
 from oncotrend.tables.reading.sources.who.raw_rows import read_population
 from oncotrend.tables.table import RateTable

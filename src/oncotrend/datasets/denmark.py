@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.locations import ASSETS
 from oncotrend.tables.reading import read_table
 from oncotrend.tables.table import RateTable

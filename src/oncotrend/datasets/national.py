@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from oncotrend.datasets import sources
+from oncotrend.datasets.provenance import Provenance, without_folders
 from oncotrend.datasets.registry import locate, locate_all
-from oncotrend.datasets.sources import Provenance
 from oncotrend.errors import InputError
 from oncotrend.models.apc.simulate import simulate_apc
 from oncotrend.tables.bands import regular_bands
@@ -40,7 +40,7 @@ def load_national_breast() -> tuple[RateTable, Provenance]:
             return real
         reason = "were not available"
     except InputError as error:  # WHO replaces its files in place
-        reason = f"could not be used ({sources.without_folders(str(error))})"
+        reason = f"could not be used ({without_folders(str(error))})"
     periods = regular_bands(YEARS[0], 1, len(YEARS))
     table = simulate_apc(AGES, periods, people=1e5, period_sd=0.002, cohort_sd=0.001)[0]
     return table, Provenance(

@@ -7,8 +7,8 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.datasets import sources
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.datasets.registry import locate_all
-from oncotrend.datasets.sources import Provenance
 from oncotrend.datasets.uterus import AGES, NETHERLANDS
 from oncotrend.errors import InputError
 from oncotrend.tables.certified import Certified

@@ -7,8 +7,9 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.datasets import sources
+from oncotrend.datasets.printed import published
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.datasets.registry import locate
-from oncotrend.datasets.sources import Provenance, published
 from oncotrend.datasets.spain import province_neighbours
 from oncotrend.tables.bands import Band, regular_bands
 from oncotrend.tables.neighbours import Neighbours

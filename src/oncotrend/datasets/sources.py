@@ -1,15 +1,6 @@
-"""The files that the chapters download, and how a page names the data it used."""
+"""The files that the chapters download."""
 
-import os
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal
-
-from oncotrend.datasets.registry import Source, mirror_folder
-from oncotrend.locations import ASSETS, cache_folder, checksum
-
-if TYPE_CHECKING:
-    import pandas as pd
+from oncotrend.datasets.registry import Source
 
 _NAVARRE = "https://raw.githubusercontent.com/spatialstatisticsupna"
 _PSPLINES = f"{_NAVARRE}/Flexible_Psplines_article/47cf77d2653403e394f030ad23fc20fa637bfa46/data"
@@ -48,39 +39,3 @@ WHO_CREDIT = (
     "WHO supplied the original information only; the analyses, interpretations and conclusions "
     "here are not WHO's."
 )
-
-DataKind = Literal["original", "substitute", "stand-in", "real", "yours"]
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """What a page's data are, in a sentence, with the checksums of the files that were read."""
-
-    kind: DataKind
-    statement: str
-    checksums: dict[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def of_files(cls, kind: DataKind, statement: str, *paths: Path) -> "Provenance":
-        return cls(kind, statement, {path.name: checksum(path) for path in paths})
-
-
-def without_folders(message: str) -> str:
-    """Return an error's message without the data folders' paths, so that a page may show it."""
-    for folder in (cache_folder("data"), mirror_folder()):
-        if folder:
-            message = message.replace(f"{folder}{os.sep}", "")
-    return message
-
-
-def published(name: str) -> "pd.DataFrame":
-    """Return numbers printed in one of the publications, such as `cleries-table-s3`."""
-    path = ASSETS / "data" / "published" / f"{name}.csv"
-    import pandas as pd  # late, as the command line needs only the list of sources
-
-    return pd.read_csv(path, dtype={"group": str, "province": str})
-
-
-def beside_published(computed: "pd.DataFrame", name: str, keys: list[str]) -> "pd.DataFrame":
-    """Add a publication's printed values as `published_*` columns."""
-    return computed.join(published(name).set_index(keys).add_prefix("published_"), on=keys)

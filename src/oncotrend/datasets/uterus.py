@@ -7,8 +7,9 @@ import numpy as np
 
 from oncotrend.arrays import Array
 from oncotrend.datasets import sources
+from oncotrend.datasets.printed import published
+from oncotrend.datasets.provenance import DataKind, Provenance, without_folders
 from oncotrend.datasets.registry import locate, locate_all
-from oncotrend.datasets.sources import DataKind, Provenance, published
 from oncotrend.errors import InputError
 from oncotrend.tables.bands import Band, midpoints, regular_bands
 from oncotrend.tables.certified import Certified
@@ -120,7 +121,7 @@ def _load(
             first, second = _from_who(country, template, paths, population)
         except InputError as error:  # WHO replaces its files in place, so rows can disappear
             population = None
-            reason = f"could not be used ({sources.without_folders(str(error))})"
+            reason = f"could not be used ({without_folders(str(error))})"
         else:
             statement = (
                 f"Deaths in {both} from the WHO Mortality Database. {note} {sources.WHO_CREDIT}"

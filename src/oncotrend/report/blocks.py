@@ -12,7 +12,7 @@ from typing import TypeAlias
 import matplotlib.figure
 import pandas as pd
 
-from oncotrend.datasets.sources import DataKind, Provenance
+from oncotrend.datasets.provenance import DataKind, Provenance
 from oncotrend.inference.fit import Fit
 from oncotrend.plots.fonts import cover_scripts
 from oncotrend.report import images

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.locations import ASSETS
 from oncotrend.report.text import one_line
 from oncotrend.report.versions import versions

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from oncotrend.datasets.sources import DataKind
+from oncotrend.datasets.provenance import DataKind
 from oncotrend.report.checks import Check
 from oncotrend.report.text import minus_signs
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from oncotrend.chapters.areas.data import place
 from oncotrend.chapters.areas.options import MapOptions
 from oncotrend.chapters.results import ChapterResults, TableType
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.errors import InputError
 from oncotrend.locations import checksum
 from oncotrend.plots.graph import neighbour_graph

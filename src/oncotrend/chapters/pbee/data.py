@@ -2,7 +2,7 @@
 
 from oncotrend.chapters.inputs import Names, TableSource, UserFiles, as_names
 from oncotrend.chapters.pbee.options import Options
-from oncotrend.datasets.sources import Provenance
+from oncotrend.datasets.provenance import Provenance
 from oncotrend.errors import InputError
 from oncotrend.models.pbee.simulation import Scenario, simulate
 from oncotrend.tables.reading.survey import read_survey

@@ -8,7 +8,7 @@ import pandas as pd
 
 from oncotrend.chapters.reallocation.results import Results
 from oncotrend.chapters.sentences import column_digits
-from oncotrend.datasets.sources import beside_published
+from oncotrend.datasets.printed import beside_published
 from oncotrend.models.reallocation import MODELS
 from oncotrend.report.blocks import Block, Figure, Table
 from oncotrend.report.markup import estimate, observed_estimate

@@ -10,7 +10,7 @@ from oncotrend.chapters.age_space_time.results import Results
 from oncotrend.chapters.age_space_time.sections import CRITERIA_COLUMNS
 from oncotrend.chapters.age_space_time.tables import sure_areas
 from oncotrend.chapters.outline import section
-from oncotrend.datasets.sources import DataKind
+from oncotrend.datasets.provenance import DataKind
 from oncotrend.measures.totals import PER
 from oncotrend.models.age_space_time import fit_splines
 from oncotrend.plots.age_space_time import residuals_by_model

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.datasets.sources import beside_published, published
+from oncotrend.datasets.printed import beside_published, published
 from oncotrend.inference.priors import FlatPrior
 from oncotrend.inference.terms import leroux
 from oncotrend.measures.totals import PER

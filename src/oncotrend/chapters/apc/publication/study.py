@@ -8,7 +8,7 @@ import numpy as np
 
 from oncotrend.datasets.breast import later_population, load_breast
 from oncotrend.datasets.national import load_national_breast
-from oncotrend.datasets.sources import DataKind, Provenance
+from oncotrend.datasets.provenance import DataKind, Provenance
 from oncotrend.datasets.spain import provinces
 from oncotrend.inference.diagnostics import Diagnostics
 from oncotrend.inference.laplace import Laplace

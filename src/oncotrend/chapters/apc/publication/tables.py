@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.chapters.apc.publication.study import AGE_GROUPS, PRIORS, Study
-from oncotrend.datasets.sources import beside_published, published
+from oncotrend.datasets.printed import beside_published, published
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.inference.laplace import Laplace
 from oncotrend.inference.priors import Prior

@@ -11,7 +11,7 @@ from oncotrend.chapters.forecast.publication import checks, study, tables
 from oncotrend.chapters.forecast.results import Results
 from oncotrend.chapters.forecast.tables import COUNT, RISK, last_period
 from oncotrend.chapters.outline import section
-from oncotrend.datasets.sources import DataKind
+from oncotrend.datasets.provenance import DataKind
 from oncotrend.inference.pql import PQL
 from oncotrend.measures.backtest import Forecast, backtest, summarise_backtest
 from oncotrend.models.forecast import Forecaster, ForecastFit, fit_forecast

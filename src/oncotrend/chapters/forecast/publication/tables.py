@@ -11,7 +11,7 @@ from oncotrend.chapters.forecast.publication.study import (
     SWAPPED,
 )
 from oncotrend.chapters.forecast.tables import last_period
-from oncotrend.datasets.sources import beside_published
+from oncotrend.datasets.printed import beside_published
 from oncotrend.measures.backtest import summarise_backtest
 from oncotrend.measures.risks import risks_and_counts
 from oncotrend.models.forecast import MODELS, ForecastFit

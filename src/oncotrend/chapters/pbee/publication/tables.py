@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from oncotrend.datasets.sources import beside_published
+from oncotrend.datasets.printed import beside_published
 
 TABLES = {"table-8-1": "none", "table-8-2": "simple", "table-8-3": "extended"}  # the confounding
 SIZES = ["populations", "sample"]

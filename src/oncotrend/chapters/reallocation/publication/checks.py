@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from oncotrend.chapters.reallocation.country_blocks import FIGURE_3
-from oncotrend.datasets.sources import beside_published
+from oncotrend.datasets.printed import beside_published
 from oncotrend.inference.chain_statistics import mean_mcse
 from oncotrend.measures.exchangeable import effect_draws
 from oncotrend.measures.totals import observed_rates, rates

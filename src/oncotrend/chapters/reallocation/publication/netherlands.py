@@ -11,7 +11,8 @@ from oncotrend.chapters.reallocation.country_blocks import FIGURE_3, INTERVAL
 from oncotrend.chapters.reallocation.publication import checks
 from oncotrend.chapters.sections import diagnostics_note
 from oncotrend.chapters.summaries import comparison
-from oncotrend.datasets.sources import CBS_UTERUS, beside_published
+from oncotrend.datasets.printed import beside_published
+from oncotrend.datasets.sources import CBS_UTERUS
 from oncotrend.inference.stan import Stan
 from oncotrend.measures.exchangeable import EFFECTS
 from oncotrend.measures.standardise import standardise

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow.compute as pc
 
-from oncotrend.tables.reading.cells.numbers import as_arrow
 from oncotrend.tables.labels import listing
 from oncotrend.tables.reading.cells.names import NOT_COUNTS
+from oncotrend.tables.reading.cells.numbers import as_arrow
 from oncotrend.tables.reading.layouts.by_values import role_by_values
 from oncotrend.tables.reading.layouts.strays import holds_numbers
 from oncotrend.tables.reading.records import VALUES, Records, role_in
