@@ -99,3 +99,15 @@ def test_the_sexes_are_checked_against_both():
     too_few = pd.concat([sexes, both.assign(deaths=both["deaths"] * 2 // 3)])
     with pytest.raises(InputError, match="total over the sexes"):
         read(too_few, select="sex=Male")
+
+
+@pytest.mark.parametrize(
+    ("label", "number"), [("Age-standardised", 55), ("Total 0-14", 3), ("All ages", 55.1)]
+)
+def test_rates_and_subtotals_are_not_compared(save, label, number):
+    assert_reads_as(ROWS, save(pd.concat([ROWS, TOTALS.assign(age=label, deaths=number)])))
+
+
+def test_a_column_of_rates_beside_a_matrix_does_not_make_it_one_of_rates():
+    wide = ROWS.pivot(index="year", columns="age", values="deaths").assign(**{"Crude rate": 9.5})
+    assert_reads_as(ROWS, wide, people(ROWS), says="not used: Crude rate")

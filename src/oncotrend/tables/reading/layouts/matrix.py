@@ -12,7 +12,7 @@ from oncotrend.tables.reading.cells import names
 from oncotrend.tables.reading.formats.sheet import Sheet
 from oncotrend.tables.reading.layouts.by_values import role_by_values
 from oncotrend.tables.reading.layouts.data_rows import body
-from oncotrend.tables.reading.layouts.strays import strays
+from oncotrend.tables.reading.layouts.strays import corner_text, strays
 from oncotrend.tables.reading.options import Options
 from oncotrend.tables.reading.recipe import Field, Layout
 from oncotrend.tables.reading.records import VALUES, Records, find_roles, melt, relabelled
@@ -118,7 +118,9 @@ def matrix(sheet: Sheet, at: int, options: Options) -> Records | None:
     )
     stated = Layout({sheet.numbers[at]: Field(axis, f"{axis} heading")})
     layout = f"a matrix with {axis}s across"
-    return Records(sheet.source, layout, cells, roles, title=" ".join(labels), stated=stated)
+    return Records(
+        sheet.source, layout, cells, roles, title=corner_text(frame, labels), stated=stated
+    )
 
 
 def unlabelled_matrix(sheet: Sheet, at: int) -> Records | None:

@@ -12,6 +12,7 @@ from oncotrend.tables.reading.cells.numbers import is_withheld, looks_numeric
 from oncotrend.tables.reading.formats.sheet import Sheet
 from oncotrend.tables.reading.layouts.data_rows import body
 from oncotrend.tables.reading.layouts.merged_cells import filled_down
+from oncotrend.tables.reading.layouts.strays import corner_text
 from oncotrend.tables.reading.recipe import HEADINGS, IGNORE, LABEL, TITLE, Field, Layout
 from oncotrend.tables.reading.records import VALUES, Records, melt
 
@@ -201,7 +202,7 @@ def stated_records(sheet: Sheet, layout: Layout) -> Records:
         if not others:
             raise InputError(f"{sheet.source}: the recipe leaves no column for the numbers.")
         labels, titles = _column_labels(layout, header, others)
-        titles.append(" ".join(names[k] for k in fields if k < width))
+        titles.append(corner_text(frame, [names[k] for k in kept if k in fields and k < width]))
         if twice := set(labels) & set(frame):
             raise InputError(f"{sheet.source}: a column and a header row are both {twice.pop()!r}.")
         frame = melt(frame, labels, value=[names[k] for k in others])

@@ -31,6 +31,15 @@ def holds_numbers(column: pd.Series) -> bool:
     return 2 * sum(map(looks_numeric, texts)) > len(texts)
 
 
+def corner_text(frame: pd.DataFrame, headings: Sequence[str]) -> str:
+    """Return the headings beside a matrix as a title, without those of further columns of rates."""
+    return " ".join(h for h in headings if not (is_rate(h) and _has_fractions(frame[h])))
+
+
+def _has_fractions(column: pd.Series) -> bool:
+    return bool(column.iloc[:2000].str.fullmatch(r"\d+[.,]\d+(e0)?").any())
+
+
 def strays(
     frame: pd.DataFrame, spans: Sequence[str], roles: dict[str, list[str]], axis: str
 ) -> list[str]:

@@ -1,5 +1,6 @@
 """Finds the parts of each total that a file gives, so that the two can be compared."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
@@ -9,19 +10,31 @@ import pandas as pd
 
 from oncotrend.arrays import Array
 from oncotrend.tables.bands import Band
+from oncotrend.tables.labels import folded
+from oncotrend.tables.reading.cells.quantities import is_rate
 from oncotrend.tables.reading.factor import Factor
 from oncotrend.tables.reading.stages.overlaps import best_sequence
 from oncotrend.tables.reading.stages.part import Part, Snapshot
 from oncotrend.tables.reading.totals import AreaTotals, check_totals, compared
 from oncotrend.tables.spans import is_total
 
+_PARTIAL = re.compile(
+    r"\d|^sub|\b(known|adults?|child\w*|under|over|excl\w*|mean|average|change)\b"
+)
 _AXES = ("area", "age", "period")
+
+
+def _is_plain_sum(label: str) -> bool:
+    """Whether a label is that of the sum of all, and not of a subtotal or a rate."""
+    if is_rate(label) or _PARTIAL.search(folded(label)):
+        return False
+    return label == "" or is_total(label)
 
 
 def _is_total(labels: Factor, of_parts: Factor) -> Array:
     """Return a mask of the totals' rows that are over this axis."""
     own = set(of_parts.levels)
-    return labels.each(lambda label: label not in own and (label == "" or is_total(label)))
+    return labels.each(lambda label: label not in own and _is_plain_sum(label))
 
 
 def _match(totals: Snapshot, parts: Snapshot, axis: str, over_axis: Array) -> tuple[Array, Array]:
@@ -29,6 +42,8 @@ def _match(totals: Snapshot, parts: Snapshot, axis: str, over_axis: Array) -> tu
     of_totals = np.zeros(len(over_axis), dtype=np.int64)
     of_parts = np.zeros(len(parts.numbers), dtype=np.int64)
     usable = over_axis & np.isfinite(totals.numbers)
+    if not (parts.numbers % 1 > 0).any():  # a fraction is then a rate or a mean
+        usable &= totals.numbers % 1 == 0
     for name, labels in totals.labels.items():
         if name == axis:
             continue
