@@ -103,8 +103,10 @@ def test_a_jump_is_found_and_removed():
     mended = oncotrend.project(jumped, align_population=True)
     assert mended.warnings == ()
     assert list(mended.future_population["source"].unique()) == ["given", "aligned"]
-    ratio = mended.totals["median"].iloc[-1] / as_given.totals["median"].iloc[-1]
-    assert ratio == pytest.approx(1 / 0.95, abs=0.015)
+    after, before = (r.fit.table.person_years.values[0, :, -1] for r in (mended, as_given))
+    rates = np.exp(as_given.fit.log_rate().values[:, :, 0, :, -1])
+    np.testing.assert_allclose(expected_deaths(mended.count_fit)[..., -1], rates @ after)
+    assert after.sum() / before.sum() == pytest.approx(1 / 0.95, abs=0.005)
 
 
 def test_a_jump_is_not_repeated_when_the_population_is_extended():
