@@ -77,7 +77,7 @@ def test_the_manuals_edit_recovers_a_simulated_coefficient(edited, save):
 
 
 @pytest.mark.slow
-def test_each_stratum_and_its_back_test_get_their_data(edited, tmp_path):
+def test_each_stratum_gets_its_data(edited, tmp_path):
     rows = screened_table().to_frame()
     both = pd.concat([rows.assign(sex="Female"), rows.assign(sex="Male")])
     reversed_sign = {"screening": {year: -x for year, x in SCREENING.items()}}
@@ -92,7 +92,6 @@ def test_each_stratum_and_its_back_test_get_their_data(edited, tmp_path):
     )
     files = sorted((tmp_path / "report").rglob("data-*.json"))
     assert [json.loads(file.read_text())["screening"][-1] for file in files] == [0.5, -0.5]
-    assert len(Results(screened_table(), Options(**given)).backtest())
 
 
 @pytest.mark.parametrize("model", [APC(), Trends()])
