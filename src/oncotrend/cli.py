@@ -6,6 +6,7 @@ import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -245,20 +246,17 @@ def run(
 
         typer.echo(run_chapter(chapter, given, out.resolve(), _report))
         return
-    from oncotrend.batch.failures import failure_count, failure_lines
-    from oncotrend.batch.run import run_strata
+    from oncotrend.batch.workers import loading
+    from oncotrend.chapters.catalogue import runnable
 
-    folder = out.resolve()
-    run = run_strata(
-        chapter,
-        given,
-        by,
-        folder,
-        scheduler,
-        progress=_report,
-        compare=compare or (),
-        borrow=borrow,
-    )
+    # The workers start while this process imports its own modules, and reads the files.
+    modules = ["oncotrend.batch.executor", f"{runnable(chapter).package}.results"]
+    with nullcontext() if scheduler else loading(modules):
+        from oncotrend.batch.failures import failure_count, failure_lines
+        from oncotrend.batch.run import run_strata
+
+        more: dict[str, Any] = {"progress": _report, "compare": compare or (), "borrow": borrow}
+        run = run_strata(chapter, given, by, out.resolve(), scheduler, **more)
     typer.echo(run.report)
     for line in failure_lines(run.strata):
         _report(line)

@@ -54,13 +54,15 @@ class BorrowingPage:
 
     @property
     def sentences(self) -> list[str]:
-        borrowers = sum(bool(task.peers) for task in self.fitted.tasks.values())
+        borrowers = sum(
+            "borrow.stan" in outcome.get("stan", {}) for outcome in self.fitted.outcomes
+        )
         column = self.fitted.files.request.borrow
         text = (
             f"The projections of {borrowers:,} strata borrow from the same series in other places."
         )
         if not borrowers:
-            return [f"No stratum has a peer with another {column}, so nothing was borrowed."]
+            return [f"No projection has a peer with another {column}, so nothing was borrowed."]
         if self._scores.empty:
             return [f"{text} The series are too short to test that on their own past."]
         alone, borrowed = (self._means.loc[method] for method in METHODS)

@@ -36,9 +36,11 @@ def same_people(first: RateTable, second: RateTable) -> bool:
     """Return whether two tables have the same population, in the cells that both have."""
     if first.areas != second.areas:
         return False
-    ages = [age.first for age in first.ages if age in second.ages]
-    periods = [period.first for period in first.periods if period in second.periods]
-    one, other = (t.person_years.sel(age=ages, period=periods).values for t in (first, second))
+    one, other = first.person_years.values, second.person_years.values
+    for axis, own, others in ((1, first.ages, second.ages), (2, first.periods, second.periods)):
+        shared = [band for band in own if band in others]
+        one = one.take(np.array([own.index(band) for band in shared], int), axis)
+        other = other.take(np.array([others.index(band) for band in shared], int), axis)
     known = (one > 0) & (other > 0)
     # Populations that were worked out from rounded rates differ a little.
     return bool(known.any() and np.median(np.abs(one[known] / other[known] - 1)) < 1e-3)

@@ -7,7 +7,7 @@ import pandas as pd
 from oncotrend.batch import sums
 from oncotrend.batch.borrowing_page import BorrowingPage
 from oncotrend.batch.columns import site_column
-from oncotrend.batch.dependence import JointDraws
+from oncotrend.batch.dependence import STRATA_IN_MEMORY, JointDraws
 from oncotrend.batch.fitting import FittedStrata
 from oncotrend.batch.joint import JointResults, Section
 from oncotrend.batch.outcome import tables_in
@@ -19,8 +19,6 @@ from oncotrend.batch.registry_page import RegistryPage
 from oncotrend.batch.shared_findings import SharedFindings
 from oncotrend.measures.standardise import standard_title
 from oncotrend.tables.table import RateTable
-
-_DRAWS_IN_MEMORY = 256  # strata
 
 
 def with_labels(labels: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +32,7 @@ class CombinedTables:
 
     def __init__(self, fitted: FittedStrata) -> None:
         self.fitted = fitted
-        draws = lru_cache(_DRAWS_IN_MEMORY)(fitted.draws)
+        draws = lru_cache(STRATA_IN_MEMORY)(fitted.draws)
         self.joint_draws = JointDraws(fitted.labels, fitted.kinds, draws, fitted.files.options.seed)
         self._parts_by_rows: dict[tuple[int, ...], Parts] = {}
 

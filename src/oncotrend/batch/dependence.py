@@ -8,6 +8,7 @@ stratum's draws in another order, period by period, so each keeps its own distri
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -20,6 +21,7 @@ from oncotrend.tables.labels import listing
 
 # Between two strata that differ in one column of this kind. Over several columns they multiply.
 CORRELATIONS: Mapping[Kind, float] = {"sex": 0.6, "site": 0.35, "place": 0.2}
+STRATA_IN_MEMORY = 128
 
 
 def _generator(seed: int, *name: object) -> np.random.Generator:
@@ -74,22 +76,27 @@ class JointDraws:
         positions[:, :past_periods] = own.permutation(count)[:, None]
         return np.take_along_axis(values, positions, axis=0)
 
-    def counts(self, row: int) -> pd.DataFrame:
-        """Return a stratum's counts, by draw and period.
-
-        The errors of a projected population keep their order, which is the same in all strata.
-        """
+    def _joint_arrays(self, row: int) -> Draws:
+        """The errors of a projected population keep their order, which all strata share."""
         draws = self.draws(row)
-        errors = draws.get("population_errors", 1)
         past_periods = int(draws["past_periods"])
+        errors = draws.get("population_errors", 1)
         counts = self._reordered(row, draws["counts"] / errors, draws["means"], past_periods)
-        return labelled(draws | {"counts": counts * errors}, "counts")
+        rates = self._reordered(row, draws["rates"], draws["rates"], past_periods)
+        return {"periods": draws["periods"], "counts": counts * errors, "rates": rates}
+
+    @cached_property
+    def arrays(self) -> Callable[[int], Draws]:
+        """A function that returns a stratum's `counts` and `rates`. It remembers the latest."""
+        return lru_cache(STRATA_IN_MEMORY)(self._joint_arrays)
+
+    def counts(self, row: int) -> pd.DataFrame:
+        """Return a stratum's counts, by draw and period."""
+        return labelled(self.arrays(row), "counts")
 
     def rates(self, row: int) -> pd.DataFrame:
         """Return a stratum's rates, by draw and period."""
-        draws = self.draws(row)
-        rates = self._reordered(row, draws["rates"], draws["rates"], int(draws["past_periods"]))
-        return labelled(draws | {"rates": rates}, "rates")
+        return labelled(self.arrays(row), "rates")
 
     def description(self) -> str:
         """Return the correlations in a sentence."""

@@ -2,20 +2,19 @@
 
 import os
 import tempfile
-import warnings
 from collections.abc import Generator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, delayed
+from joblib import delayed
 
 from oncotrend.batch.outcome import Outcome, analysed, failure
 from oncotrend.batch.tasks import Task
+from oncotrend.batch.workers import started
 from oncotrend.chapters.options import ChapterOptions
 from oncotrend.errors import BuildError, InputError
 from oncotrend.inference.stan.programs import program_text
-from oncotrend.process_settings import start_worker
 
 _CONNECT_SECONDS = 10
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
@@ -30,10 +29,9 @@ def _run(key: str, task: Task) -> tuple[str, Outcome]:
 
 def locally(tasks: Mapping[str, Task], workers: int = -1) -> Outcomes:
     """Run the tasks in so many processes; by default one for each core."""
-    parallel = Parallel(workers, return_as="generator_unordered", initializer=start_worker)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\d+ tasks", UserWarning)  # that were cancelled
-        yield from parallel(delayed(_run)(key, task) for key, task in tasks.items())
+    calls = (delayed(_run)(key, task) for key, task in tasks.items())
+    with started(calls, workers) as outcomes:
+        yield from outcomes
 
 
 def map_parts(path: Path) -> list[Path]:

@@ -47,6 +47,7 @@ class FittedStrata:
     place_map: "PlaceMap | None"
     first_stage_keys: Sequence[str]
     borrowing_backtest: pd.DataFrame  # indexed by row
+    idle_workers: int  # the processes on this computer that did the fits, as joblib counts them
 
     @property
     def labels(self) -> pd.DataFrame:
@@ -182,4 +183,5 @@ def fit_strata(
         outcome["message"] = files.without_folders(outcome["message"])
     keys = [keys_by_row.get(row, str(row)) for row in range(count)]
     in_order = [outcomes[key] for key in keys]
-    return FittedStrata(files, strata, keys, in_order, store, place_map, first_keys, backtest)
+    idle = 1 if scheduler else workers
+    return FittedStrata(files, strata, keys, in_order, store, place_map, first_keys, backtest, idle)

@@ -169,7 +169,9 @@ def digest_of(
 
 
 def _as_json(rows: pd.DataFrame) -> str:
-    return rows.to_json(orient="split", index=False, double_precision=15)
+    """The values alone are written several times faster than pandas writes them with headings."""
+    values = rows.to_json(orient="values", double_precision=15)
+    return f'{{"columns": {json.dumps(list(rows.columns))}, "data": {values}}}'
 
 
 def _from_json(text: str) -> pd.DataFrame:

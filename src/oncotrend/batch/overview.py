@@ -92,11 +92,11 @@ class _Column:
         return f'<td class="number"{order}>{self._text(headline)}</td>'
 
 
-def _columns(headlines: pd.DataFrame, counts: str, label: str) -> list[_Column]:
+def _columns(headlines: pd.DataFrame, counts: str) -> list[_Column]:
     columns = [
         _Column("Latest", "period"),
         _Column(f"{Words(counts).Counts}, observed", "count", 0),
-        _Column(f"{label}, observed", "rate"),
+        _Column("Rate, observed", "rate"),
         _Column("Recent fitted trend, % a year", "trend_median", 1),
         _Column("Projected to", "projected_period"),
         _Column("Projected rate", "projected_median"),
@@ -109,7 +109,9 @@ def _button(text: str) -> str:
     return f'<button type="button">{escape(text)}</button>'
 
 
-def _sortable_table(strata: Sequence[Stratum], by: str, columns: Sequence[_Column]) -> str:
+def _sortable_table(
+    strata: Sequence[Stratum], by: str, columns: Sequence[_Column], label: str
+) -> str:
     head = f"<th>{_button(by)}</th><th>{_button('Flag')}</th>"
     head += "".join(f"<th class=number>{_button(column.heading)}</th>" for column in columns)
     body = ""
@@ -124,8 +126,9 @@ def _sortable_table(strata: Sequence[Stratum], by: str, columns: Sequence[_Colum
         the_table += ", which scrolls"
     script = Path(__file__).with_name("sortable.js").read_text("utf-8")
     return (
-        '<figure class="ot-table" id="overview"><figcaption>Brackets hold 95% intervals. A heading '
-        f"sorts {the_table}, and a name opens that stratum's page.</figcaption>"
+        f'<figure class="ot-table" id="overview"><figcaption>{escape(label)}. Brackets hold 95% '
+        f"intervals. A heading sorts {the_table}, and a name opens that stratum's page."
+        "</figcaption>"
         f'<div class="{classes}" tabindex="0"><table><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div></figure><script>{script}</script>"
     )
@@ -191,7 +194,7 @@ def overview(
     the top of the page.
     """
     fitted = [stratum for stratum in strata if stratum.digest]
-    label = fitted[0].digest["label"] if fitted else ""
+    label = fitted[0].digest["label"] if fitted else "No stratum was fitted"
     doubtful_first = sorted(strata, key=lambda stratum: stratum.status == "ok")
     parts = [
         heading(*titles),
@@ -200,7 +203,7 @@ def overview(
         _failures(strata),
         *lead,
         "<h2>The strata</h2>" if lead else "",
-        _sortable_table(doubtful_first, by, _columns(_headlines(strata), counts, label)),
+        _sortable_table(doubtful_first, by, _columns(_headlines(strata), counts), label),
         *sections[:-1],
         _small_figures(fitted, label),
         sections[-1],

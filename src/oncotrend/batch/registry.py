@@ -46,6 +46,11 @@ class Cell:
     covers: str
     values: pd.DataFrame
 
+    @cached_property
+    def arrays(self) -> dict[str, Array]:
+        """The columns of `values`, in which one row is found much faster."""
+        return {str(name): column.to_numpy() for name, column in self.values.items()}
+
 
 def _latest_known(people: Array) -> Array:
     """Return a population by age and period, with the latest known one where it is unknown."""
@@ -102,6 +107,9 @@ class Registry:
             for row in rows
         }
 
+    def _draws(self, member: _Member, name: str) -> Array:
+        return self.joint.arrays(member.row)[name][:, member.positions].astype(float)
+
     def _counts(self, members: Sequence[_Member]) -> dict[str, Any]:
         values = {
             "observed": sum(member["observed"] for member in members),
@@ -110,7 +118,7 @@ class Registry:
         if len(members) == 1:
             return values | dict(zip(LIMITS, members[0]["count_limits"], strict=True))
         if all(member.arrays["has_draws"] for member in members):
-            draws = sum(self.joint.counts(m.row).to_numpy()[:, m.positions] for m in members)
+            draws = sum(self._draws(m, "counts") for m in members)
             values |= sums.limits(np.asarray(draws))
         return values
 
@@ -143,10 +151,7 @@ class Registry:
         if len(members) == 1:
             return values | dict(zip(LIMITS, members[0]["rate_limits"], strict=True))
         if all(member.arrays["has_draws"] for member in members):
-            draws = sum(
-                multiples[m.row] * self.joint.rates(m.row).to_numpy()[:, m.positions]
-                for m in members
-            )
+            draws = sum(multiples[m.row] * self._draws(m, "rates") for m in members)
             values |= sums.limits(np.asarray(draws))
         return values
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,11 +22,16 @@ _MOST_PLACES = 60  # that get a table of their own
 _MARK = "†"
 
 
-def _at(values: pd.DataFrame, measure: str, period: Band) -> pd.Series:
+Row = dict[str, Any]
+
+
+def _at(cell: Cell, measure: str, period: Band) -> Row:
     """Return a cell's row for one measure and period. Its values are NaN if there is none."""
-    is_wanted = (values["measure"] == measure) & (values["year_from"] == period.first)
-    rows = values[is_wanted & (values["year_to"] == period.last)]
-    return rows.iloc[0] if len(rows) else pd.Series(float("nan"), values.columns)
+    values = cell.arrays
+    is_wanted = (values["year_from"] == period.first) & (values["year_to"] == period.last)
+    for position in np.flatnonzero(is_wanted & (values["measure"] == measure)):
+        return {name: column[position] for name, column in values.items()}
+    return dict.fromkeys(values, np.nan)
 
 
 def _last(rows: pd.DataFrame) -> Band | None:
@@ -46,13 +52,14 @@ def _most_common(periods: Iterable[Band | None]) -> Band | None:
     return counted[0][0] if counted else None
 
 
-def _number_html(row: pd.Series, measure: str, projected: bool) -> str:
+def _number_html(row: Row, measure: str, projected: bool) -> str:
     value = row["estimate" if projected else "observed"]
     if pd.isna(value) or (projected and row["kind"] != "projected"):
         return markup.MISSING
     form = ",.0f" if measure == COUNT else f",.{rate_digits(value)}f"
     text = f"{value:{form}}"
-    lower, upper = row[["lower", "upper"] if projected else ["observed_lower", "observed_upper"]]
+    prefix = "" if projected else "observed_"
+    lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
     if pd.notna(lower):
         text += f"<small>{lower:{form}} to {upper:{form}}</small>"
     return text
@@ -106,8 +113,8 @@ class RegistryPage:
         total = self.registry.cells[0]
         if observed is None or projected is None:
             return []
-        count, rate = (_at(total.values, measure, projected) for measure in (COUNT, RATE))
-        count_then, rate_then = (_at(total.values, m, observed)["observed"] for m in (COUNT, RATE))
+        count, rate = (_at(total, measure, projected) for measure in (COUNT, RATE))
+        count_then, rate_then = (_at(total, m, observed)["observed"] for m in (COUNT, RATE))
         count["median"], rate["median"] = count["estimate"], rate["estimate"]
         whole = ", ".join(self._all(column) for column in self.registry.columns).capitalize()
         if self.failed_strata and not self.registry.parts.standing_in:
@@ -143,7 +150,7 @@ class RegistryPage:
             for measure in (COUNT, RATE):
                 text = markup.MISSING
                 if cell:
-                    text = _number_html(_at(cell.values, measure, period), measure, projected)
+                    text = _number_html(_at(cell, measure, period), measure, projected)
                 if cell and cell.covers and measure == RATE:
                     text = f'<abbr title="{escape_xml(cell.covers)}">{_MARK}</abbr>{text}'
                 parts.append(f'<td class="number">{text}</td>')
@@ -195,6 +202,11 @@ class RegistryPage:
             "medians, so that the table adds up; its interval comes from joint draws.",
             *self.notes,
         ]
+        if len({_ends(cell)[0] for cell in self.registry.cells if len(cell.rows) == 1}) > 1:
+            remarks.append(
+                "The strata's counts end in different periods. A total is called projected "
+                "if any of its parts is."
+            )
         column = site_column(self.registry.joint.kinds)
         if column in self.registry.columns and not parts.all_sites:
             remarks.append(
@@ -213,9 +225,10 @@ class RegistryPage:
         """Return what the file's own total of the sites gives, where it is the whole table's."""
         text = "The file's own total of the sites was also projected as one series"
         _, projected = self._periods
-        own = self.registry.values_of(self.registry.parts.all_sites)
+        rows = self.registry.parts.all_sites
+        own = Cell({}, rows, "", self.registry.values_of(rows))
         summed = self.registry.cells[0].values
-        is_whole = np.isclose(own["observed"].sum(), summed["observed"].sum(), rtol=0.01)
+        is_whole = np.isclose(own.values["observed"].sum(), summed["observed"].sum(), rtol=0.01)
         if projected and is_whole:
             count = _at(own, COUNT, projected)
             count["median"] = count["estimate"]

@@ -15,7 +15,7 @@ from oncotrend.tables.labels import listing
 _FEWEST_STRATA = 3
 _LEAST_SHARE = 0.25
 _MOST_WARNINGS = 6
-_KINDS = {"shock": "a shock", "step": "a lasting step", "undecided": "either"}
+_KINDS = {"shock": "a shock", "step": "a lasting step", "undecided": "a shock or a step"}
 
 
 def _odd_year_sentence(period: Band, rows: pd.DataFrame, strata: int) -> str:
@@ -28,6 +28,8 @@ def _odd_year_sentence(period: Band, rows: pd.DataFrame, strata: int) -> str:
     if len(sides) == 1:
         sides = ["below the trend" if is_below.all() else "above the trend"]
     kinds = [f"{_KINDS[str(kind)]} in {n:,}" for kind, n in rows["kind"].value_counts().items()]
+    if len(kinds) == 1:
+        kinds = [_KINDS[rows["kind"].iloc[0]]]
     return (
         f"{period} is odd in {len(rows):,} of {strata:,} strata: the rate is {listing(sides)}, "
         f"typically by {rows['median'].abs().median():.0f}%. The model took it for "

@@ -4,10 +4,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from joblib import delayed
+
 from oncotrend.batch import overview
 from oncotrend.batch.combined import CombinedTables
 from oncotrend.batch.fitting import FittedStrata
 from oncotrend.batch.outcome import methods_in
+from oncotrend.batch.workers import in_background
 from oncotrend.chapters.inputs import UNNAMED
 from oncotrend.chapters.options import ChapterOptions
 from oncotrend.inference.stan.programs import program_text
@@ -102,6 +105,41 @@ def _paper_section(combined: CombinedTables, folder: Path) -> str:
     return "<h2>Rates and trends</h2>" + "".join(map(Renderer().html, blocks))
 
 
+def _overview_methods(combined: CombinedTables) -> list[str]:
+    prose = _shared_methods(combined.fitted)
+    if combined.joint:
+        joined = "For sums and ratios, the strata's draws were joined by a Gaussian copula."
+        prose = paragraph(prose, joined, combined.joint_draws.description())
+    return _methods_lines(combined.fitted, prose)
+
+
+def _workbook_notes(
+    combined: CombinedTables, sentences: list[str], methods: list[str]
+) -> list[tuple[str, str]]:
+    notes = [("Answer", sentence) for sentence in sentences]
+    notes += [("Take care", warning) for warning in combined.warnings]
+    for section in combined.sections:
+        if section.table:
+            notes += [(f"Sheet {section.table.name}", note) for note in section.notes]
+    for registry in combined.registries:
+        notes += [("Sheet registry", remark) for remark in registry.remarks()]
+    return notes + [("Methods", line) for line in methods]
+
+
+def _write_files(combined: CombinedTables, folder: Path, title: str) -> None:
+    """Write the tables, the Stan files and each stratum's page."""
+    fitted = combined.fitted
+    for name, rows in combined.all().items():
+        _write(folder / f"{name}.csv", csv_file(rows))
+    _write(folder / RECIPE_FILE, fitted.files.files.recipe)
+    for name, text in _stan_files(fitted).items():
+        _write(folder / "stan" / name, text)
+    for stratum, outcome in zip(combined.strata, fitted.outcomes, strict=True):
+        own_methods = markup.box("note", "Methods", _methods_lines(fitted, methods_in(outcome)))
+        page = overview.stratum_page(stratum, title, own_methods)
+        _write(folder / overview.FOLDER / f"{stratum.number}.html", page)
+
+
 def write_results(combined: CombinedTables, folder: Path) -> str:
     """Write the tables, the figures, the workbook, the Stan files and each stratum's page.
 
@@ -113,46 +151,27 @@ def write_results(combined: CombinedTables, folder: Path) -> str:
     by = ", ".join(fitted.labels.columns)
     titles = fitted.files.files.title(subject), f"{fitted.files.chapter.title}, by {by}"
 
-    tables = combined.all()
-    for name, rows in tables.items():
-        _write(folder / f"{name}.csv", csv_file(rows))
-    _write(folder / RECIPE_FILE, fitted.files.files.recipe)
-    for name, text in _stan_files(fitted).items():
-        _write(folder / "stan" / name, text)
-    for stratum, outcome in zip(combined.strata, fitted.outcomes, strict=True):
-        own_methods = markup.box("note", "Methods", _methods_lines(fitted, methods_in(outcome)))
-        page = overview.stratum_page(stratum, titles[0] or titles[1], own_methods)
-        _write(folder / overview.FOLDER / f"{stratum.number}.html", page)
-
     sentences = list(combined.sentences)
     if not all(each.outcome for each in subjects):
         sentences.append(UNNAMED)
-    prose = _shared_methods(fitted)
-    if combined.joint:
-        joined = "For sums and ratios, the strata's draws were joined by a Gaussian copula."
-        prose = paragraph(prose, joined, combined.joint_draws.description())
-    methods = _methods_lines(fitted, prose)
-    notes = [("Answer", sentence) for sentence in sentences]
-    warnings = combined.warnings
-    notes += [("Take care", warning) for warning in warnings]
-    for section in combined.sections:
-        if section.table:
-            notes += [(f"Sheet {section.table.name}", note) for note in section.notes]
-    for registry in combined.registries:
-        notes += [("Sheet registry", remark) for remark in registry.remarks()]
-    notes += [("Methods", line) for line in methods]
-    _write(folder / workbook.NAME, workbook.workbook(tables, notes))
+    methods = _overview_methods(combined)
+    notes = _workbook_notes(combined, sentences, methods)
 
-    sections = [section.html() for section in combined.sections]
-    if combined.borrowing:
-        sections.insert(0, combined.borrowing.html())
-    sections.append(_paper_section(combined, folder))
-    if account := _account_lines(fitted, combined.counts):
-        sections.append(markup.box("note", "How the files were read", account))
-    sections.append(markup.box("note", "Methods", methods))
-    lead = [registry.html() for registry in combined.registries]
+    # The workbook takes about as long as all the rest.
+    making = delayed(workbook.workbook)(combined.all(), notes)
+    with in_background(making, fitted.idle_workers) as finished_workbook:
+        _write_files(combined, folder, titles[0] or titles[1])
+        sections = [section.html() for section in combined.sections]
+        if combined.borrowing:
+            sections.insert(0, combined.borrowing.html())
+        sections.append(_paper_section(combined, folder))
+        if account := _account_lines(fitted, combined.counts):
+            sections.append(markup.box("note", "How the files were read", account))
+        sections.append(markup.box("note", "Methods", methods))
+        lead = [registry.html() for registry in combined.registries]
+        _write(folder / workbook.NAME, finished_workbook())
     return overview.overview(
-        combined.strata, titles, by, combined.counts, sentences, sections, lead, warnings
+        combined.strata, titles, by, combined.counts, sentences, sections, lead, combined.warnings
     )
 
 

@@ -184,7 +184,7 @@ class RateTable:
         least, most = (self.deaths.fillna(self.data[n]).values for n in ("at_least", "at_most"))
         return least, most
 
-    @property
+    @cached_property
     def past_periods(self) -> int:
         """The number of periods up to the last with a count. Those after it are projected."""
         counted = np.isfinite(self.deaths.values) & (self.person_years.values > 0)

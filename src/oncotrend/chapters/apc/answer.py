@@ -1,7 +1,9 @@
 """The answer of an age-period-cohort report."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from oncotrend.chapters.sentences import observed_with_interval, rate_digits, with_interval
@@ -25,7 +27,7 @@ def _kind_of_period(count: float, is_past: bool) -> str:
     return "fitted" if is_past else "projected"
 
 
-def _cell(row: pd.Series, kind: str, digits: int) -> str | None:
+def _cell(row: dict[Any, Any], kind: str, digits: int) -> str | None:
     if kind == "observed" and pd.notna(row["observed"]):
         if pd.notna(row.get("observed_lower")):
             return observed_estimate(digits).format(**row)
@@ -40,17 +42,19 @@ def _cell(row: pd.Series, kind: str, digits: int) -> str | None:
 def by_period(summary: pd.DataFrame, fit: APCFit, positions: Sequence[int]) -> pd.DataFrame:
     """Return chosen periods of the summary, with each measure as text in a column."""
     counts = _measure(summary, "count")
-    periods = counts[["year_from", "year_to"]].copy()
-    periods["kind"] = [
-        _kind_of_period(count, position < fit.table.past_periods)
-        for position, count in enumerate(counts["observed"])
-    ]
+    periods = counts[["year_from", "year_to"]].iloc[list(positions)]
+    observed = counts["observed"].to_numpy()
+    kinds = [_kind_of_period(observed[p], p < fit.table.past_periods) for p in positions]
+    texts: dict[str, Sequence[str | None]] = {"kind": kinds}
+    records = summary.to_dict("records")
     for name in sorted(set(summary["measure"])):
-        rows = _measure(summary, name)
-        digits = 0 if name == "count" else rate_digits(rows["median"].min())
-        cells = {p: _cell(rows.loc[p], periods["kind"][p], digits) for p in positions}
-        periods[name] = pd.Series(cells, dtype="str")
-    return periods.loc[list(positions)]
+        rows = [row for row in records if row["measure"] == name]
+        least = np.fmin.reduce([row["median"] for row in rows])
+        digits = 0 if name == "count" else rate_digits(least)
+        texts[name] = [
+            _cell(rows[p], kind, digits) for p, kind in zip(positions, kinds, strict=True)
+        ]
+    return periods.join(pd.DataFrame(texts, periods.index, dtype="str"))
 
 
 def period_columns(rows: pd.DataFrame, words: Words = DEATHS) -> dict[str, str]:
