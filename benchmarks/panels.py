@@ -2,9 +2,15 @@
 
     python -m benchmarks.panels FOLDER
 
-FOLDER has `incidence/` and `mortality/`, each with `series.csv.gz` and `nordpred.csv.gz` as
-`docs/strata.md` describes them. It writes `data/borrowing-scores.csv` and `data/sum-scores.csv`,
-which hold averages only.
+FOLDER has `incidence/` and `mortality/`, each with these files:
+
+- `series.csv.gz`: `series` (place/kind/site/sex), `year`, `age`, `count` and `population`, by
+  single year and 18 age groups.
+- `nordpred.csv.gz`: Nordpred's forecast of the series to score, from one `origin`: `series`, `age`,
+  `year_from` and `count`, by five-year period. The other series serve as peers.
+- optionally `places.csv`: each `place` and its `label`, which starts with its country.
+
+It writes `data/borrowing-scores.csv` and `data/sum-scores.csv`, which hold averages only.
 """
 
 import argparse
@@ -34,7 +40,7 @@ YEARS = 15
 DRAWS = 400
 LEAST_HISTORY = 10  # years, for a series to serve as a peer
 OUTCOMES = {"incidence": "cases", "mortality": "deaths"}
-# No setting of the default model or of this project's own choosing was tried on these countries.
+# These countries played no part in choosing the default model's priors, or the correlations.
 HELD_OUT = ("The Netherlands", "Lithuania", "Austria", "Malta", "China")
 
 
@@ -117,9 +123,8 @@ def grouped(panel: Iterable[Series], *names: str) -> list[list[Series]]:
 
 
 def _part(series: Sequence[Series]) -> str:
-    """Return whether some series are all of countries that are held out, or all of others."""
-    parts = {"held out" if one.country in HELD_OUT else "tuning" for one in series}
-    return parts.pop()
+    """Return the part of the panel that some series are all in: held out, or tuning."""
+    return "held out" if series[0].country in HELD_OUT else "tuning"
 
 
 # Borrowing
@@ -238,7 +243,7 @@ def _coverage(
 def _sum_coverage(
     group: Sequence[Series], kind: Kind, correlation: float
 ) -> Iterator[dict[str, float]]:
-    """Of the total count of the first, fifth, tenth and fifteenth year."""
+    """Of the total count of the first, fifth, tenth and fifteenth year, as far as known."""
     joint = _joint(group, kind, correlation)
     draws = np.sum([joint.counts(row) for row in range(len(group))], axis=0)
     happened = np.sum([series.happened for series in group], axis=(0, 1))

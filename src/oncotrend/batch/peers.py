@@ -162,7 +162,7 @@ class PeerGroups:
 
         No place's counts after the origin play a part in them.
         """
-        parts = []
+        parts: list[pd.DataFrame] = []
         for rows in self.groups:
             arrays = {row: arrays_of(row) for row in rows}
             outlooks = {row: found for row in rows if (found := outlook_in(arrays[row], EARLIER))}

@@ -121,3 +121,20 @@ def forest(trends: Mapping[str, pd.DataFrame]) -> Figure:
         alignment = {"ha": "right", "va": "center", "fontsize": 8.5}
         all_axes[0].text(-0.02, position, _shortened(name, 46), transform=placing, **alignment)
     return figure
+
+
+@style.styled
+def borrowing_gains(scores: pd.DataFrame) -> Figure:
+    """Draw how borrowing changed the error, from the rows of `data/borrowing-scores.csv`."""
+    figure, all_axes = style.panels(2, height=5.2, sharex=True)
+    for axes, by in zip(all_axes, ("country", "site"), strict=True):
+        rows = scores[scores["by"] == by]
+        errors = rows.pivot(index=["group", "series"], columns="method", values="error")
+        changes = (100 * (errors["borrowed"] / errors["alone"] - 1)).sort_values()
+        names = [f"{group.replace('-', ' ')} ({series})" for group, series in changes.index]
+        axes.barh(names, changes, color=np.where(changes < 0, style.BLUE, style.RED))
+        axes.axvline(0, color=style.GREY, linewidth=0.8)
+        axes.set(title=f"By {by}", xlabel="Change in the error, %")
+        axes.tick_params(axis="y", labelsize=8, length=0)
+        axes.margins(y=0.01)
+    return figure
