@@ -8,6 +8,7 @@ import pytest
 from support import simulated
 
 import oncotrend
+from benchmarks.trend_intervals import SHAPES, holds
 from oncotrend.chapters.apc import sections
 from oncotrend.report.blocks import Figure
 
@@ -91,3 +92,8 @@ def test_a_guess_at_the_outcome_stands_in_the_answer():
     for outcome, is_said in ((None, True), ("cases", False)):
         answer = oncotrend.analyse("apc", rows, outcome=outcome).answer_block(tested=False)
         assert any("Nothing in the file says" in text for text in answer.sentences) == is_said
+
+
+def test_the_interval_of_the_recent_trend_holds_on_simulated_tables():
+    held = [holds(shape, 150, seed) for shape in SHAPES for seed in range(100, 108)]
+    assert sum(held) >= 20  # of 24; an honest 95% interval fails this once in 170
