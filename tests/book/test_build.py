@@ -19,6 +19,7 @@ from oncotrend.errors import BuildError
 from oncotrend.locations import ASSETS
 from oncotrend.report import markup
 from oncotrend.report.scorecard import Check, item_title, verdict
+from oncotrend.report.text import plain
 from oncotrend.tables.export import csv_text
 
 WRITE = "from pathlib import Path\n(Path(results) / 'out.txt').write_text(profile);"
@@ -148,4 +149,4 @@ def test_labels_stay_text():
     assert "<b>" not in page
     assert "$x$" not in page
     assert "nan" not in page
-    assert not set(markup.plain("*a* [b](c) <d> $e$ `f` {g}")) & set("*[]()<>$`{}")
+    assert not set(plain("*a* [b](c) <d> $e$ `f` {g}")) & set("*[]()<>$`{}")

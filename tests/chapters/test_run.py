@@ -51,8 +51,8 @@ def test_apc_report_and_a_failed_rerun_that_leaves_it_whole(tmp_path):
     totals, drift = (pd.read_csv(results / f"{name}.csv") for name in ("totals", "drift"))
     assert list(totals) == ["year_from", "year_to", "observed", "median", "lower", "upper"]
     assert totals["observed"].sum() == table.deaths[..., :5].sum()
-    assert totals["median"].notna().tolist() == [True] * 6 + [False]
-    assert "rates but no counts" in page
+    assert totals["median"].notna().tolist() == [True] * 7  # the last from a projected population
+    assert (results / "future-population.csv").exists()
     assert "Random seed: 7" in page
     assert drift["measure"].tolist() == ["net"] + ["local"] * 8
     assert APCFit.load(results / "fit.nc").settings["engine"]["seed"] == 7
