@@ -58,9 +58,16 @@ def project(
     engine: Engine | None = None,
     leave_out: Years = None,
 ) -> Projection:
-    given = {"horizon": horizon, "model": model, "damping": damping, "standard": standard}
-    given |= {"seed": seed, "leave_out": leave_out, "stan_file": getattr(engine, "program", None)}
-    results = Results(table, Options.of(given))
+    options = Options(
+        horizon=horizon,
+        model=model,
+        damping=damping,
+        standard=standard,
+        seed=seed,
+        leave_out=leave_out,  # type: ignore[arg-type]
+        stan_file=getattr(engine, "program", None),
+    )
+    results = Results(table, options)
     if engine:
         vars(results)["fit"] = fit_apc(results.modelled_table, results.model, engine, cache=False)
     main_tables = results.totals, results.drift, results.standardised

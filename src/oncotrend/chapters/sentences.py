@@ -1,6 +1,7 @@
 """Sentences and warnings that several chapters write."""
 
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -16,12 +17,21 @@ FEW_HELD = 85  # the % of counts inside their 95% intervals, under which a back-
 _MANY_GAPS = 0.05  # as a share of the cells
 
 
+def _number(value: float, form: str) -> str:
+    """Format a number. One that rounds to zero has no sign."""
+    text = f"{value:{form}}"
+    if re.fullmatch(r"[+-][0.]+", text):
+        return text[1:]
+    return text
+
+
 def with_interval(row: Any, form: str, unit: str = "", prefix: str = "") -> str:
     """Return `12.3 per 100,000 (95% interval 11.0 to 13.9)`, or only the median if it has none."""
     median, lower, upper = (row[f"{prefix}{part}"] for part in ("median", "lower", "upper"))
+    text = f"{_number(median, form)}{unit}"
     if pd.isna(lower):
-        return f"{median:{form}}{unit}"
-    return f"{median:{form}}{unit} (95% interval {lower:{form}} to {upper:{form}})"
+        return text
+    return f"{text} (95% interval {_number(lower, form)} to {_number(upper, form)})"
 
 
 def observed_with_interval(row: Any, form: str, unit: str = "") -> str:

@@ -15,6 +15,7 @@ from oncotrend.tables.bands import Band, widths
 from oncotrend.wording import DEATHS, Words
 
 FEW = 20  # counts a year
+_LARGE_SHOCK = 0.03  # on the log scale
 
 
 def _measure(summary: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -138,11 +139,14 @@ def _reasons(change: pd.DataFrame, rates: pd.DataFrame, fit: APCFit, words: Word
     part = {name: f"{value:+.0f}" if round(value) else "0" for name, value in medians.items()}
     text = (
         f"From {change['from'][0]} to {change['to'][0]} the expected {words.counts} a year change "
-        f"by {part['net']}%. About {part['structure']} points of that come from the population's "
-        f"ageing, {part['size']} from its size, and {part['risk']} from the risk itself, by Bashir "
-        "and Estève's method."
+        f"by {part['net']}%. In percentage points, the population's ageing accounts for about "
+        f"{part['structure']}, its size for {part['size']}, and the risk itself for "
+        f"{part['risk']}, by Bashir and Estève's method."
     )
     first, last = (rates["median"][_position(fit, change[end][0])] for end in ("from", "to"))
+    start = _position(fit, change["from"][0])
+    if "shock" in fit.posterior and abs(fit.posterior["shock"][..., start].median()) > _LARGE_SHOCK:
+        text += f" The risk's part includes the end of the shock of {change['from'][0]}."
     if round(medians["risk"]) * (last - first) < 0:
         text += (
             f" The standardised rate {'rises' if last > first else 'falls'} over those years all "
