@@ -123,7 +123,7 @@ def zero_periods(table: RateTable) -> Array:
 
 def _mean_log_rate(fit: APCFit) -> Array:
     """Return the posterior mean of each cell's log rate, as (area, age, period)."""
-    new_axes = {"surface": 0, "area_effect": (1, 2), "area_period": 1, "area_age": 2}
+    new_axes = {"surface": [0], "area_effect": [1, 2], "area_period": [1], "area_age": [2]}
     variables = fit.posterior.variables
     means = (
         np.expand_dims(variables[name].values.mean(axis=(0, 1)), axes)
