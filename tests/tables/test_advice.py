@@ -135,3 +135,8 @@ def test_an_encoding_and_a_decimal_mark_apply_where_they_fit(tmp_path):
     counts(rows).to_csv(tmp_path / "d.csv", index=False, encoding="cp1250")
     people(rows).to_csv(tmp_path / "p.csv", index=False)
     assert_reads_as(rows, tmp_path / "d.csv", tmp_path / "p.csv", encoding="cp1250", decimal=",")
+
+
+def test_a_column_of_codes_is_offered_as_the_area():
+    rows = pd.concat(cells(seed=k, size=1e5 + 999 * k, ID=k) for k in range(12))
+    assert refusal(rows).options == {"columns": {"area": "ID"}}

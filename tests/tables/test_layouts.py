@@ -245,3 +245,20 @@ def test_populations_that_add_up_by_chance_drop_no_area(deaths):
     rows = rows.assign(deaths=[*half, *half, *third], population=np.repeat([1e5, 1e5, 2e5], 6))
     assert len(read(rows)[0]) == 18
     assert len(read(rows.assign(deaths=[*half, *half, *(2 * half)]))[0]) == 12
+
+
+def test_numbers_under_merged_headings_are_never_just_unused(save):
+    lines = ["Year,Males,,,Females,,", "a remark", ",young,middle,old,young,middle,old"]
+    path = save("\n".join([*lines, "2015,1,20,300,2,30,400", "2016,2,21,301,3,31,401"]))
+    with pytest.raises(InputError, match="hold numbers, and have no heading"):
+        read(path, people(PLAIN), select="sex=female")
+
+
+def test_sections_with_a_grand_total(save):
+    lines = ["Age,2015,2016,2017,2018,2019"]
+    for sex, rows in (("Men", MEN), ("Women", WOMEN)):
+        lines.append(sex)
+        lines += [",".join(map(str, [age, *each["deaths"]])) for age, each in rows.groupby("age")]
+    totals = summed(pd.concat([MEN, WOMEN]), ["year"])["deaths"]
+    lines.append(",".join(map(str, ["Total", *totals])))
+    assert_reads_as(WOMEN, save("\n".join(lines)), people(WOMEN), select="sex=female")

@@ -190,7 +190,7 @@ def advised(
         result = "gets as far as the last point" if outcome.error else "reads the files"
         message += f"\nThis {result}. Its values are examples, so put in those that you mean:"
         message += f"\n{SUGGESTED}{command_line(outcome.options.as_flags())}"
-    advice = type(error)(message)
+    advice = InputError(message)
     advice.cause = error.cause
     advice.questions = tuple(questions)
     if outcome.answered:

@@ -16,14 +16,19 @@ from oncotrend.tables.spans import is_total
 _FEWEST_EMPTY = 0.3  # of the rows
 
 
+def ends_with_grand_total(cells: pd.DataFrame) -> bool:
+    """Whether only the last row is called Total. It is then of the table, and not of its group."""
+    earlier = cells[cells.index != cells.index[-1]]
+    return any(
+        is_total(label) and not (earlier[heading] == label).any()
+        for heading, label in cells.iloc[-1].items()
+    )
+
+
 def filled_down(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """Return the cells with each empty one in these columns repeating the label above it."""
     in_last_row = cells.index == cells.index[-1]
-    # If only the last row is called Total, it is that of the whole table and not of its group.
-    is_grand_total = any(
-        is_total(label) and not (cells[heading][~in_last_row] == label).any()
-        for heading, label in cells.iloc[-1].items()
-    )
+    is_grand_total = ends_with_grand_total(cells)
     filled = {}
     for column in columns:
         texts = cells[column]

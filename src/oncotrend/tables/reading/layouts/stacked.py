@@ -1,5 +1,6 @@
 """The layout of statistical offices' pivot tables: several header rows, or labels in sections."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -28,6 +29,10 @@ def _distinct(cells: list[str]) -> list[str]:
     return list(dict.fromkeys(filter(None, cells)))
 
 
+def _is_one_number(label: str) -> bool:
+    return looks_numeric(label) and not re.fullmatch(r"\d\d? \d\d?", label)
+
+
 def _are_numbered_ages(labels: list[str]) -> bool:
     numbers = [int(label) for label in labels if label.isdecimal()]
     steps = {later - earlier for earlier, later in pairwise(numbers)}
@@ -40,7 +45,7 @@ def _axis_start(row: list[str]) -> int | None:
         cell = row[start]
         if is_total(cell) or parse_age(cell) or parse_period(cell, 1900):
             labels = _distinct(row[start:])
-            are_groups = 2 * sum(map(looks_numeric, labels)) < len(labels) and are_ages(labels)
+            are_groups = 2 * sum(map(_is_one_number, labels)) < len(labels) and are_ages(labels)
             is_axis = are_groups or are_periods(labels) or _are_numbered_ages(labels)
             return start if len(labels) > 1 and is_axis else None
     return None

@@ -11,7 +11,7 @@ from oncotrend.tables.reading.cells.names import ROLES, role_of
 from oncotrend.tables.reading.cells.numbers import is_withheld, looks_numeric
 from oncotrend.tables.reading.formats.sheet import Sheet
 from oncotrend.tables.reading.layouts.data_rows import body
-from oncotrend.tables.reading.layouts.merged_cells import filled_down
+from oncotrend.tables.reading.layouts.merged_cells import ends_with_grand_total, filled_down
 from oncotrend.tables.reading.layouts.strays import corner_text
 from oncotrend.tables.reading.recipe import HEADINGS, IGNORE, LABEL, TITLE, Field, Layout
 from oncotrend.tables.reading.records import VALUES, Records, melt
@@ -110,7 +110,10 @@ def _cells_by_position(sheet: Sheet, layout: Layout) -> tuple[pd.DataFrame, list
     if not data:
         raise InputError(f"{sheet.source}: there are no numbers from row {first} on.")
     frame = pd.DataFrame([row for _, row in data], [n for n, _ in data], dtype="str")
+    is_grand_total = bool(layout.sections) and ends_with_grand_total(frame)
     for k, labels in enumerate(section_labels(labels_above, len(layout.sections))):
+        if is_grand_total and len(set(labels)) > 1:
+            labels[-1] = "Total"
         frame[width + k] = pd.array(labels, dtype="str")
     return frame, header
 

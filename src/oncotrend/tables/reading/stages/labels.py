@@ -203,6 +203,24 @@ def _refuse_unused_ages(part: Part, unused: list[str]) -> None:
         )
 
 
+def _refuse_nameless_numbers(part: Part, unused: list[str]) -> None:
+    """Refuse a table with numbers under merged headings, of which only the first would be read."""
+    records = part.records
+    is_complete = records.layout == "a long table" and "age" in records.roles
+    if is_complete or records.cases or "sums" in part.options.accept:
+        return
+    nameless = [
+        c for c in unused if re.fullmatch(r"column \d+", c) and holds_numbers(part.cells[c])
+    ]
+    if len(nameless) > 2:
+        advice = "To leave them out, add --accept sums."
+        raise InputError(
+            f"{part.source}: {listing(nameless, 4)} hold numbers, and have no heading that was "
+            "understood. If the header has several rows, state them in a recipe.",
+            Question("accept", part.source, values=("sums",), advice=advice),
+        )
+
+
 def note_unused(part: Part, selected: set[str]) -> None:
     """Add a note on the columns that hold something, and neither have a role nor were selected."""
     used = selected | part.file.facts.get("covariates", set())
@@ -215,5 +233,6 @@ def note_unused(part: Part, selected: set[str]) -> None:
         _note_flags(part)
     unused = [c for c in unused if part.file.role(c) not in VALUES and not _NAMELESS.match(c)]
     _refuse_unused_ages(part, unused)
+    _refuse_nameless_numbers(part, unused)
     if unused:
         part.notes.append(f"Columns of {part.source} that were not used: {listing(unused)}.")

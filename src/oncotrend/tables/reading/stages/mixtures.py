@@ -9,6 +9,7 @@ from oncotrend.errors import InputError, Question
 from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.cells.names import sex_of
 from oncotrend.tables.reading.cells.numbers import looks_numeric
+from oncotrend.tables.reading.records import area_columns
 from oncotrend.tables.reading.selection import EVERY
 from oncotrend.tables.reading.stages.part import Part
 from oncotrend.tables.spans import is_total, is_unknown, parse_age
@@ -45,6 +46,14 @@ def _are_alternatives(part: Part, column: str) -> bool:
     return bool(sums.min() > 0.9 * sums.max())
 
 
+def ask_area(part: Part) -> list[Question]:
+    """Return the question of whether a column such as ID holds the areas, if there is one."""
+    if "area" in part.records.roles or not (columns := area_columns(part.records)):
+        return []
+    advice = f"If {columns[0]} holds the areas, add --column 'area={columns[0]}'."
+    return [Question("columns", part.source, "area", tuple(columns), advice=advice)]
+
+
 def _question(part: Part, column: str, values: list[str]) -> Question:
     if could_be_ages(part, column):
         advice = f"If it holds the ages, add --column 'age={column}'."
@@ -69,4 +78,5 @@ def _question(part: Part, column: str, values: list[str]) -> Question:
 def refuse_mixture(part: Part, column: str) -> InputError:
     """Return the error for a column with several values, with the question that settles it."""
     values = list(filter(None, part.texts(column).levels))
-    return part.file.refuse_mixture(part.cells, column, _question(part, column, values))
+    areas = [question for question in ask_area(part) if column in question.values]
+    return part.file.refuse_mixture(part.cells, column, *areas, _question(part, column, values))

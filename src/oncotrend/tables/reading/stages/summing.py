@@ -21,7 +21,7 @@ from oncotrend.tables.reading.file_rows import place, row_name
 from oncotrend.tables.reading.grid import COUNTS, describe_cell
 from oncotrend.tables.reading.records import VALUES
 from oncotrend.tables.reading.stages.label_bands import ask_absent
-from oncotrend.tables.reading.stages.mixtures import could_be_ages, refuse_mixture
+from oncotrend.tables.reading.stages.mixtures import ask_area, could_be_ages, refuse_mixture
 from oncotrend.tables.reading.stages.part import Part
 from oncotrend.tables.spans import is_total
 
@@ -59,7 +59,8 @@ def _refuse_duplicates(part: Part, keys: pd.DataFrame) -> None:
     first, second = part.row_numbers[twins[:2]]
     cell = describe_cell(*(part.labels[name][twins[0]] for name in ("area", "age", "period")))
     raise InputError(
-        f"{place(part.source, second)}: a duplicate of {row_name(part.source, first)} ({cell})."
+        f"{place(part.source, second)}: a duplicate of {row_name(part.source, first)} ({cell}).",
+        *ask_area(part),
     )
 
 
