@@ -118,7 +118,7 @@ def analyse(
 
     Returns
     -------
-    Results or Strata
+    ChapterResults or Strata
         The chapter's results, whose tables and figures are made when first asked for. With `by`,
         a mapping from each stratum to such results.
 
@@ -190,7 +190,7 @@ def project(
 
     Returns
     -------
-    Results or Strata
+    oncotrend.chapters.apc.results.Results or Strata
 
     Examples
     --------

@@ -5,7 +5,6 @@ from ArviZ.
 """
 
 from oncotrend.inference.stan.programs import PROGRAMS
-from oncotrend.learn.example import example_fit, example_region
 from oncotrend.learn.stan import CmdStanMCMC, CmdStanModel, from_cmdstanpy, write_stan
 from oncotrend.locations import ASSETS
 
@@ -17,8 +16,6 @@ __all__ = [
     "STAN",
     "CmdStanMCMC",
     "CmdStanModel",
-    "example_fit",
-    "example_region",
     "from_cmdstanpy",
     "write_stan",
 ]

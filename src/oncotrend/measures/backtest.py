@@ -37,7 +37,7 @@ class Forecast:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.measures.totals import varied_means
     >>> Forecast(varied_means(example_fit(), age="each")).mean.dims
     ('chain', 'draw', 'age', 'period')
@@ -67,7 +67,7 @@ def no_change(keep: str, seed: int = 1) -> Method:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> sorted(no_change("age")(example_fit().table).mean.dims)
     ['age', 'chain', 'draw', 'period']
     """
@@ -199,7 +199,7 @@ def rolling_origins(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> rolling_origins(example_fit().table, min_periods=4, max_origins=2)
     [1972, 1977]
     """
@@ -246,7 +246,7 @@ def backtest(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> table = example_fit().table
     >>> rows = backtest(table, {"naive": no_change("age")}, [1972], horizon=10, workers=1)
     >>> rows["horizon"].unique().tolist()
@@ -286,7 +286,7 @@ def summarise_backtest(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> table = example_fit().table
     >>> rows = backtest(table, {"naive": no_change("age")}, [1972], horizon=10, workers=1)
     >>> summarise_backtest(rows)["forecasts"].tolist()

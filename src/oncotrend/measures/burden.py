@@ -51,7 +51,7 @@ def cumulative_risk(by_age: xr.DataArray) -> xr.DataArray:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.measures.totals import rates
     >>> cumulative_risk(rates(example_fit())).dims
     ('chain', 'draw', 'period')
@@ -82,7 +82,7 @@ def underlying_rate(fit: RateFit, standard: Standard) -> xr.DataArray:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> underlying_rate(example_fit(), "segi").dims
     ('chain', 'draw', 'period')
     """
@@ -107,7 +107,7 @@ def average_annual_change(standardised: xr.DataArray, span: Band) -> xr.DataArra
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> rate = underlying_rate(example_fit(), "segi")
     >>> average_annual_change(rate, Band(1963, 1982)).dims
     ('chain', 'draw')

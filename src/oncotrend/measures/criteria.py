@@ -39,7 +39,7 @@ class Criteria:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> scores = criteria(example_fit())
     >>> scores.dic == scores.dbar + scores.pd
     True
@@ -105,7 +105,7 @@ def criteria(fit: RateFit, loo: bool = False) -> Criteria:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> scores = criteria(example_fit(), loo=True)
     >>> 0 < scores.p_loo < 80  # the table has 80 counts
     True

@@ -42,7 +42,7 @@ def curvatures(fit: APCFit) -> xr.Dataset:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> curvatures(example_fit())["cohort_curvature"].dims
     ('chain', 'draw', 'cohort')
     """
@@ -98,7 +98,7 @@ def local_drifts(fit: APCFit) -> xr.DataArray:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> local_drifts(example_fit()).dims
     ('chain', 'draw', 'age')
     """
@@ -119,7 +119,7 @@ def without_cohort_curvature(fit: APCFit) -> xr.DataArray:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> without_cohort_curvature(example_fit()).shape
     (1, 200, 10, 8)
     """
@@ -147,7 +147,7 @@ def net_drift(fit: APCFit) -> xr.DataArray:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> bool((net_drift(example_fit()) > 0).all())  # lung cancer was rising
     True
     """

@@ -31,7 +31,7 @@ class References:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> References.of(example_fit().table, age=60).age
     Band(first=60, last=64)
     """
@@ -102,7 +102,7 @@ def estimable(fit: APCFit, references: References | None = None) -> dict[str, xr
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> list(estimable(example_fit()))
     ['longitudinal-age', 'cross-sectional-age', 'period-rr', 'cohort-rr']
     """

@@ -97,7 +97,7 @@ def crude_with_limits(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> list(crude_with_limits(example_fit().table, age="all"))
     ['observed', 'observed_lower', 'observed_upper']
     """
@@ -128,7 +128,7 @@ def counts_and_weights(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> counts, weights = counts_and_weights(example_fit().table)
     >>> standard_error = np.sqrt((weights**2 * counts).sum(axis=0))
     """
@@ -156,7 +156,7 @@ def standardised_with_limits(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> standardised_with_limits(example_fit().table, "europe2013")["observed_lower"].dims
     ('period',)
     """

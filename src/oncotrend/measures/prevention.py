@@ -131,7 +131,7 @@ def rate_factors(fit: APCFit, intervention: Intervention, seed: int = 1) -> xr.D
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> screening = Intervention(rate_ratio=0.8, first_year=1983, coverage=50)
     >>> round(rate_factors(example_fit(), screening).min().item(), 6)
     0.9
@@ -163,7 +163,7 @@ def with_intervention(fit: APCFit, intervention: Intervention, seed: int = 1) ->
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> fit = example_fit()
     >>> halved = with_intervention(fit, Intervention(rate_ratio=0.5, first_year=1983))
     >>> round(np.exp(halved.log_rate() - fit.log_rate()).min().item(), 6)

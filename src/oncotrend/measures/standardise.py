@@ -264,7 +264,7 @@ def standardise(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.measures.totals import rates
     >>> standardise(rates(example_fit()), "europe2013").dims
     ('chain', 'draw', 'period')

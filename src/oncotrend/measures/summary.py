@@ -62,7 +62,7 @@ def long_form(values: xr.Dataset) -> pd.DataFrame:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> list(long_form(example_fit().data[["deaths"]]))
     ['area', 'age_from', 'age_to', 'year_from', 'year_to', 'deaths']
     """
@@ -100,7 +100,7 @@ def summarise(draws: xr.DataArray, level: float = 0.95) -> pd.DataFrame:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.measures.totals import predicted_deaths
     >>> list(summarise(predicted_deaths(example_fit())))
     ['year_from', 'year_to', 'median', 'lower', 'upper']

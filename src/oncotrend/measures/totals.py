@@ -37,7 +37,7 @@ class Grouping:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> table = example_fit().table
     >>> grouping = Grouping(table, "all", {"40-64": (40, 64), "65+": (65, None)}, "each")
     >>> grouping.of_data(table.deaths).shape
@@ -154,7 +154,7 @@ def observed_deaths(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> observed_deaths(example_fit().table).dims
     ('period',)
     """
@@ -179,7 +179,7 @@ def person_years(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> person_years(example_fit().table, age="each", period="all").dims
     ('age',)
     """
@@ -206,7 +206,7 @@ def observed_rates(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> observed_rates(example_fit().table).dims
     ('age', 'period')
     """
@@ -236,7 +236,7 @@ def expected_deaths(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> expected_deaths(example_fit(), period={"1983-92": (1983, 1992)}).shape
     (1, 200, 1)
     """
@@ -293,7 +293,7 @@ def varied_means(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> varied_means(example_fit(), age="each").dims
     ('chain', 'draw', 'age', 'period')
     """
@@ -326,7 +326,7 @@ def predicted_deaths(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> fit = example_fit()
     >>> counts = predicted_deaths(fit).sel(period=1943)
     >>> bool(counts.std() > expected_deaths(fit).sel(period=1943).std())
@@ -367,7 +367,7 @@ def rates(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> rates(example_fit()).dims
     ('chain', 'draw', 'age', 'period')
     """

@@ -70,7 +70,7 @@ def with_pointwise(fit: AnyRateFit, seed: int = 1) -> AnyRateFit:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> with_pointwise(example_fit()).log_likelihood["deaths"].dims
     ('chain', 'draw', 'cell')
     """

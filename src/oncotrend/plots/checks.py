@@ -99,7 +99,7 @@ def pairs(fit: Fit, quantities: Quantities) -> Figure:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.inference.stan import Stan
     >>> from oncotrend.models.apc import fit_apc
     >>> fit = fit_apc(example_fit().table, engine=Stan(2, 50, 50, max_depth=4))
@@ -153,7 +153,7 @@ def predictive(fit: Fit, seed: int = 1, words: Words = DEATHS) -> Figure:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.models.pointwise import with_pointwise
     >>> figure = predictive(with_pointwise(example_fit()))
     """
@@ -193,7 +193,7 @@ def pareto_shapes(fit: Fit) -> Figure:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.models.pointwise import with_pointwise
     >>> figure = pareto_shapes(with_pointwise(example_fit()))
     """

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,7 @@ def _name_lines(
     low, high = np.log(axes.get_ylim())
     heights = (np.log(np.fmax(list(ends.values()), 1e-12)) - low) / (high - low)
     for name, height, moved in zip(ends, heights, _moved_apart(heights, gap), strict=True):
-        placing = {"transform": axes.transAxes, "color": colours[name]}
+        placing: dict[str, Any] = {"transform": axes.transAxes, "color": colours[name]}
         leader = axes.plot([1, 1.05], [height, moved], linewidth=0.5, clip_on=False, **placing)
         leader[0].set_in_layout(False)
         axes.text(1.06, moved, _shortened(name), fontsize=7.5, va="center", **placing)
@@ -118,7 +119,7 @@ def forest(trends: Mapping[str, pd.DataFrame]) -> Figure:
     # Text is drawn much faster than as many ticks.
     placing = all_axes[0].get_yaxis_transform()
     for position, name in enumerate(names):
-        alignment = {"ha": "right", "va": "center", "fontsize": 8.5}
+        alignment: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 8.5}
         all_axes[0].text(-0.02, position, _shortened(name, 46), transform=placing, **alignment)
     return figure
 

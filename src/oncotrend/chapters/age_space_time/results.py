@@ -59,7 +59,7 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     Examples
     --------
     >>> from oncotrend.chapters.inputs import TableSource
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> table, neighbours = example_region()
     >>> results = Results(table, Options(model="M1"), TableSource(neighbours=neighbours))
     >>> list(results.probabilities)

@@ -54,7 +54,7 @@ class Results(AreaResults[RateTable, Options], StratumResults):
     Examples
     --------
     >>> from oncotrend.chapters.inputs import TableSource
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> table, neighbours = example_region()
     >>> results = Results(table, Options(horizon=2), TableSource(neighbours=neighbours))
     >>> int(results.risks["year_to"].max())

@@ -46,9 +46,13 @@ class Candidates:
         return len(self.probability)
 
     def take(self, positions: Array) -> "Candidates":
-        priors = (values[positions] for values in (self.probability, self.mean, self.sd))
         return Candidates(
-            self.term, self.columns[:, positions], *priors, self.pairs[np.ix_(positions, positions)]
+            self.term,
+            self.columns[:, positions],
+            self.probability[positions],
+            self.mean[positions],
+            self.sd[positions],
+            self.pairs[np.ix_(positions, positions)],
         )
 
 

@@ -47,7 +47,7 @@ class SplineFit(RateFit):
 
     Examples
     --------
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> table, neighbours = example_region()
     >>> fit = fit_splines(table, neighbours, Splines.named("M1"), cache=False)
     >>> fit.log_rate(table.areas[:1]).dims
@@ -125,7 +125,7 @@ def fit_splines(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> table, neighbours = example_region()
     >>> fit = fit_splines(table, neighbours, Splines.named("M1"), cache=False)
     >>> fit.posterior["parameter"].values.tolist()
@@ -190,7 +190,7 @@ def fit_all(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> table, neighbours = example_region()
     >>> fit_all(table, neighbours, {"M1": Splines.named("M1")}, lambda fit: fit.model.smooths)
     {'M1': ('time', 'age')}

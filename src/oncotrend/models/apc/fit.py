@@ -57,7 +57,7 @@ class APCFit(RateFit):
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> fit = example_fit()
     >>> fit.model.label
     'APC-RW2'

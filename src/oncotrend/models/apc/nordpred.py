@@ -125,7 +125,7 @@ class Nordpred:
 
     Examples
     --------
-    >>> from oncotrend.learn import example_fit
+    >>> from oncotrend.learn.example import example_fit
     >>> from oncotrend.models.apc import fit_apc
     >>> fit_apc(example_fit().table, Nordpred()).settings["chosen"]["first_age"]
     40

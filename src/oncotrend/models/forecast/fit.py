@@ -38,7 +38,7 @@ class ForecastFit(RateFit):
 
     Examples
     --------
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> from oncotrend.measures.expected import indirect
     >>> table, neighbours = example_region()
     >>> fit = fit_forecast(indirect(table), neighbours, Forecaster("car-rw2"), cache=False)
@@ -151,7 +151,7 @@ def fit_forecast(
 
     Examples
     --------
-    >>> from oncotrend.learn import example_region
+    >>> from oncotrend.learn.example import example_region
     >>> from oncotrend.measures.expected import indirect
     >>> table, neighbours = example_region()
     >>> expected = indirect(table).extend(2)
