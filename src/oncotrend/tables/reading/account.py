@@ -73,8 +73,9 @@ class Account:
             before += "all were counted."
         before += f" They add up to {amount(self.selected)} "
         if self.left_out:
-            remainders = listing(f"{amount(sum_)} {why}" for why, sum_ in self.left_out.items())
-            after = f": {amount(self.in_table)} in the table, and {remainders}."
+            sums = {"in the table": self.in_table, **self.left_out}
+            parts = [f"{amount(counts)} {where}" for where, counts in sums.items()]
+            after = f": {listing(parts)}."
         else:
             after = ", all in the table."
         if self.totals_agreeing:
