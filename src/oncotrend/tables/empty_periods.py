@@ -36,8 +36,8 @@ def empty_periods(counts: Array, person_years: Array) -> Array:
 
 def describe_empty(is_empty: Array, areas: Sequence[str], periods: Sequence[Band]) -> str:
     """Return a sentence that names the `empty_periods`."""
-    years = listing(compress(periods, is_empty.any(axis=0)))
+    years = listing(compress(periods, is_empty.sum(axis=0)))
     text = f"All counts of {years} are zero"
     if len(areas) > 1:
-        text += f" in {listing(compress(areas, is_empty.any(axis=1)))}"
+        text += f" in {listing(compress(areas, is_empty.sum(axis=1)))}"
     return f"{text}, although those of the years around are large."
