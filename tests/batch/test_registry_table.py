@@ -180,6 +180,10 @@ def test_the_kind_of_a_column_is_found_from_its_labels_and_populations():
     rows = pd.concat([rows.assign(c="x"), rows.assign(c="y", population=2 * rows["population"])])
     files = StratifiedFiles(Request.of("apc", {"data": rows}, ["a", "b", "c"]))
     assert read_strata(files).kinds == {"a": "site", "b": "sex", "c": "place"}
+    for heading, borrow in (("place", None), ("a", "a")):  # although their populations are equal
+        named = {"data": rows.rename(columns={"a": heading})}
+        files = StratifiedFiles(Request.of("apc", named, [heading, "b", "c"], borrow=borrow))
+        assert read_strata(files).kinds[heading] == "place"
 
 
 LABELS = pd.DataFrame(

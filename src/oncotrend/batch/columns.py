@@ -6,13 +6,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from oncotrend.tables.labels import folded
 from oncotrend.tables.reading.cells.names import role_of, sex_of, sexes_of
 from oncotrend.tables.table import RateTable
 
 # A site is any division of the counts, and a place is any division of the people but by sex.
 Kind = Literal["sex", "site", "place"]
 Kinds = Mapping[str, Kind]
-_KIND_OF_ROLE: dict[str | None, Kind] = {"sex": "sex", "cause": "site", "area": "place"}
+_KIND_OF_ROLE: dict[str | None, Kind] = {"sex": "sex", "cause": "site"}
 
 
 def groups(
@@ -46,20 +47,33 @@ def same_people(first: RateTable, second: RateTable) -> bool:
     return bool(known.any() and np.median(np.abs(one[known] / other[known] - 1)) < 1e-3)
 
 
-def _kind(labels: pd.DataFrame, column: str, tables: Mapping[int, RateTable]) -> Kind:
+def names_places(heading: str) -> bool:
+    return role_of(heading) == "area" or folded(heading) in ("place", "places")
+
+
+def _kind(
+    labels: pd.DataFrame, column: str, tables: Mapping[int, RateTable], is_place: bool
+) -> Kind:
     if kind := _KIND_OF_ROLE.get(role_of(column)):
         return kind
     if all(map(sex_of, sexes_of(list(labels[column].unique())))):
         return "sex"
+    if is_place or names_places(column):
+        return "place"
     for rows in groups_across(labels, tables, column):
         if len(rows) > 1:
             return "site" if same_people(tables[rows[0]], tables[rows[1]]) else "place"
     return "place"
 
 
-def kinds_of(labels: pd.DataFrame, tables: Mapping[int, RateTable]) -> dict[str, Kind]:
-    """Return each column's kind, from its heading, or else from its labels and the populations."""
-    return {column: _kind(labels, column, tables) for column in labels}
+def kinds_of(
+    labels: pd.DataFrame, tables: Mapping[int, RateTable], of_peers: str | None = None
+) -> dict[str, Kind]:
+    """Return each column's kind, from its heading, or else from its labels and the populations.
+
+    `of_peers` is a column that the user says has places, whatever their populations.
+    """
+    return {column: _kind(labels, column, tables, column == of_peers) for column in labels}
 
 
 def of_kind(kinds: Kinds, *wanted: Kind) -> list[str]:

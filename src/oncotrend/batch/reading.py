@@ -63,7 +63,7 @@ def read_strata(files: StratifiedFiles) -> ReadStrata:
         except InputError as error:
             errors[row] = error
     counts = {row: task.whole_table for row, task in tasks.items() if task.tables}
-    kinds = kinds_of(files.labels, counts)
+    kinds = kinds_of(files.labels, counts, files.request.borrow)
     strata = ReadStrata(files.labels, kinds, tasks, errors)
     if files.chapter.name == "apc":
         strata = _with_other_sites(_without_empty_sexes(strata))

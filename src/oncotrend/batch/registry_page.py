@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from oncotrend.batch.columns import of_kind, site_column
+from oncotrend.batch.columns import names_places, of_kind, site_column
 from oncotrend.batch.registry import COUNT, RATE, Cell, Registry
 from oncotrend.chapters.sentences import rate_digits, with_interval
 from oncotrend.report import markup
@@ -103,7 +103,7 @@ class RegistryPage:
             return "Both sexes"
         if role_of(column) == "cause":
             return "All sites" if self.registry.parts.all_sites else "All listed sites"
-        if kinds[column] == "place" and (role_of(column) == "area" or column.lower() == "place"):
+        if names_places(column):
             return "All places"
         return f"All of {column}"
 
@@ -207,6 +207,12 @@ class RegistryPage:
                 "The strata's counts end in different periods. A total is called projected "
                 "if any of its parts is."
             )
+        for name in of_kind(self.registry.joint.kinds, "site"):
+            if name in self.registry.columns and role_of(name) != "cause":
+                remarks.append(
+                    f"The strata of {name} have the same population, so they were taken to be of "
+                    "the same people, as sites are. Their rates add up."
+                )
         column = site_column(self.registry.joint.kinds)
         if column in self.registry.columns and not parts.all_sites:
             remarks.append(
