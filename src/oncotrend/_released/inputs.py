@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from oncotrend.chapters.apc.results import NEEDS_POPULATION
+from oncotrend.chapters.apc.fitted import NEEDS_POPULATION
 from oncotrend.chapters.areas import data as area_data
 from oncotrend.chapters.areas.expected import Expected, as_given, internal
 from oncotrend.chapters.atlas.data import read_groups
