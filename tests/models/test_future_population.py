@@ -10,7 +10,7 @@ from oncotrend.measures.totals import expected_deaths
 from oncotrend.models.population.cohorts import CohortRatios, History, by_cohort
 from oncotrend.models.population.future import project_population
 from oncotrend.models.population.jumps import aligned, find_jump
-from oncotrend.tables.bands import midpoints, regular_bands, widths
+from oncotrend.tables.bands import Band, midpoints, regular_bands, widths
 from oncotrend.tables.table import RateTable
 
 AGES = regular_bands(0, 5, 18, open_ended=True)
@@ -162,3 +162,13 @@ def test_the_other_choices():
     assert (constant[:, 25:] == constant[:, 24]).all()
     with pytest.raises(InputError, match="--population"):
         oncotrend.project(PAST, future_population="people.csv")
+
+
+def test_a_population_of_all_ages_has_the_error_of_adults_and_not_of_births():
+    def last_sd(ages):
+        shape = (1, len(ages), 10)
+        years = regular_bands(2000, 1, 10)
+        table = RateTable.from_arrays(np.ones(shape), np.full(shape, 1e5), ages, years)
+        return project_population(table.extend(10)).log_sd[-1, -1]
+
+    assert last_sd([Band(0, None)]) == pytest.approx(last_sd([Band(50, None)]))

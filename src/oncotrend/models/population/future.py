@@ -19,6 +19,7 @@ METHODS = ("projected", "constant", "none")
 _FIRST_YEAR_SD = 0.007
 _GROWTH_POWER = 0.75  # the SD grows as this power of the years ahead
 _SD_BY_AGE = {0: 4.0, 15: 2.0, 30: 2.0, 45: 1.0, 75: 1.0, 90: 2.0}  # births, migrants, deaths
+_STEADIEST_AGE = 45
 _CORRELATION_YEARS = 25  # the errors of ages this far apart have a correlation of 1/e
 _USUAL_UNSTEADINESS = 0.025  # a population with less steady ratios has a larger SD in proportion
 _LARGEST_SD_FACTOR = 3
@@ -91,7 +92,10 @@ class FuturePopulation:
 
 
 def _log_sd(ages: list[Band], years_ahead: Array) -> Array:
-    by_age = np.interp(midpoints(ages), list(_SD_BY_AGE), list(_SD_BY_AGE.values()))
+    centres = midpoints(ages)
+    if ages[-1].last is None:  # a group such as "all ages" holds mostly adults, not its youngest
+        centres = np.append(centres[:-1], max(centres[-1], _STEADIEST_AGE))
+    by_age = np.interp(centres, list(_SD_BY_AGE), list(_SD_BY_AGE.values()))
     return _FIRST_YEAR_SD * np.outer(by_age, years_ahead**_GROWTH_POWER)
 
 
