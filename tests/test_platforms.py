@@ -89,6 +89,7 @@ def test_excel_is_told_of_accents_and_other_files_stay_plain(tmp_path):
     assert marked == [True, False]
 
 
+@pytest.mark.book
 def test_without_stan_reports_work_and_stan_is_named(tmp_path):
     """In a folder with spaces and accents, too."""
     (folder := tmp_path / "Mis análisis 癌").mkdir()

@@ -78,6 +78,7 @@ def strata():
         return api.project(many_series(), by=["country", "sex"], horizon=5, seed=3)
 
 
+@pytest.mark.xdist_group("strata")
 def test_a_stratum_has_the_results_of_a_lone_run(strata):
     assert list(strata) == [("007", "F"), ("007", "M"), (FORMULA, "F")]
     stratum = strata["007", "M"]
@@ -90,6 +91,7 @@ def test_a_stratum_has_the_results_of_a_lone_run(strata):
     assert combined["upper"].tolist() == pytest.approx(alone.totals["upper"], nan_ok=True)
 
 
+@pytest.mark.xdist_group("strata")
 def test_the_total_and_the_failures_are_those_of_the_report(strata, tmp_path):
     observed = sum(results.totals["observed"].sum() for results in strata.values())
     assert strata.total["observed"].sum() == observed
@@ -142,6 +144,7 @@ def test_a_damaged_stratum_is_fitted_again(tmp_path, suffix):
     assert "2 strata, 0 to fit" in run()[0]
 
 
+@pytest.mark.slow
 def test_strata_by_stan(tmp_path):
     rows = pd.concat(simulated(3, 3, seed=k)[0].to_frame().assign(site=k) for k in range(2))
     run_strata("apc", {"data": rows, "engine": "stan"}, ["site"], tmp_path, workers=1)
@@ -154,7 +157,7 @@ def test_strata_by_stan(tmp_path):
 @pytest.mark.parametrize(
     ("chapter", "options", "message"),
     [
-        ("pbee", {"by": "sex"}, "--by works for apc"),
+        ("pbee", {"by": "sex"}, "--by works for .*apc"),
         ("apc", {"by": "colour"}, "colour"),
         ("apc", {"compare": ["F", "M"]}, "needs by"),
         ("apc", {"by": "sex", "standard": "mars"}, "No standard population"),

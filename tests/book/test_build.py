@@ -98,6 +98,7 @@ def test_folder_swap_cut_short_is_put_right(tmp_path):
     assert [p.name for p in tmp_path.rglob("*")] == ["site", "page"]
 
 
+@pytest.mark.book
 def test_a_warning_fails_the_site(tmp_path, monkeypatch):
     for name in ("book", "docs", "stan"):
         shutil.copytree(ASSETS / name, tmp_path / name)

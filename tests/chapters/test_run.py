@@ -82,7 +82,9 @@ def engines_of(page):
     return set(re.findall(r"Engine: ([^<]*)\.</figcaption>", page))
 
 
-@pytest.mark.parametrize("past", [3, pytest.param(4, marks=pytest.mark.slow)])  # 4 has a back-test
+@pytest.mark.parametrize(
+    "past", [pytest.param(3, marks=pytest.mark.book), pytest.param(4, marks=pytest.mark.slow)]
+)  # 4 has a back-test
 def test_apc_report_from_stan_and_from_an_edited_program(tmp_path, past):
     rows = simulated(ages=5, periods=past + 1)[0].hide_after(1989 + 5 * past).to_frame()
     page, results = report("apc", rows, tmp_path, "-p", "engine", "Stan", "-p", "pointwise", "true")
@@ -124,6 +126,7 @@ def test_real_files_of_other_tools_give_a_report(tmp_path, arguments, total):
     assert "take care" not in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.book
 def test_plain_papermill(tmp_path):
     simulated(periods=3)[0].to_frame().to_csv(tmp_path / "my.csv", index=False)
     parameters = {"data": str(tmp_path / "my.csv"), "results": str(tmp_path / "results")}

@@ -203,12 +203,24 @@ def test_moving_the_trend_changes_the_prior_and_not_the_likelihood(correction):
     assert np.ptp(splits["log_prior"]) > 5
 
 
-def test_joint_model_covers_the_true_rates_and_widens_with_doubt(correction):
+@pytest.mark.slow
+def test_joint_model_covers_the_true_rates():
+    """One table's cells share their errors, so the share that is covered is taken over three."""
+    quick = replace(SAMPLER, dense=False, warmup=300, draws=300)
+    countries = uterus.BELGIUM, uterus.NETHERLANDS
+    truth = np.log(uterus.printed_rates(uterus.BELGIUM.years)[1:-1, ::5])
+    covered = []
+    for seed in (1, 2, 3):
+        pair = [uterus.simulate_certified(c, None, seed).at_ages((20, 84)) for c in countries]
+        fit = fit_with_uncertainty(reallocate(*pair), quick)
+        limits = interval(fit.posterior["surface"])
+        covered.append((limits["lower"] < truth) & (truth < limits["upper"]))
+    assert np.mean(covered) > 0.85
+
+
+def test_joint_model_widens_with_doubt(correction):
     quick = replace(SAMPLER, dense=False, warmup=300, draws=300)
     fit = fit_with_uncertainty(correction, quick)
-    truth = np.log(uterus.printed_rates(correction.certified.years)[1:-1, ::5])
-    limits = interval(fit.posterior["surface"])
-    assert ((limits["lower"] < truth) & (truth < limits["upper"])).mean() > 0.85
     lender = correction.shares.certified
     thin = replace(lender, target=lender.target / 50, other=lender.other / 50)
     unsure = fit_with_uncertainty(

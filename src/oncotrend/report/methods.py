@@ -29,7 +29,7 @@ def reference(key: str) -> str:
     entry = _bibliography()[key]
     field = entry.fields.get
     authors = ", ".join(map(_author, entry.persons["author"])).replace("others", "et al")
-    publisher = field("journal") or field("school") or field("institution")
+    publisher = field("journal") or field("school") or field("institution") or field("publisher")
     text = f"{authors}. {field('title')}. {publisher}. {field('year')}"
     if field("volume"):
         text += f";{field('volume')}"
