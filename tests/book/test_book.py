@@ -16,6 +16,12 @@ from oncotrend.inference.stan.programs import blocks
 
 pytestmark = [pytest.mark.book, pytest.mark.xdist_group("book")]
 
+LISTED = {  # where a chapter lists another program than the one of its name
+    "apc": "apc_rw2",
+    "age-space-time": "short/age_space_time",
+    "forecast": "short/forecast",
+}
+
 
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
@@ -119,7 +125,8 @@ def test_a_chapter_shows_its_program_and_leaves_one_that_runs(book, name):
     listings = [cell for cell in cells if "stan_listing(" in cell.source]
     assert not any("hide-output" in cell.metadata.tags for cell in listings)
     shown = "".join(o.data["text/markdown"] for cell in listings for o in cell.outputs)
-    assert all(block in shown for block in blocks(name.replace("-", "_")).values())
+    listed = LISTED.get(name, name)
+    assert all(block in shown for block in blocks(listed).values())
 
 
 def test_no_page_reports_a_doubtful_fit(book):
