@@ -21,6 +21,7 @@ from oncotrend.report.folders import claimed
 FROZEN = ASSETS / "book" / "frozen"
 LIMIT_BYTES = 15 * 1000**2
 _NEEDED = (sources.BREAST, sources.PROSTATE, sources.WHO_POPULATION)
+_NOT_KEPT = ("age-space-time/standardised.csv",)  # observed rates of every area and year
 _ALSO_KEPT = ("scorecard", "checks", "data", "fitted")
 
 
@@ -67,6 +68,7 @@ def copy_edition(built: Path, target: Path, kept: Collection[str] = ()) -> None:
                 for p in (source / results).glob("*.*")
                 if p.stem in _ALSO_KEPT or f'id=\\"{p.stem}\\"' in page
             ]
+            files = [path for path in files if f"{chapter.name}/{path.name}" not in _NOT_KEPT]
             for path in (executed, *files):
                 copy = scratch / path.relative_to(source)
                 copy.parent.mkdir(parents=True, exist_ok=True)

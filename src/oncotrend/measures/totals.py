@@ -258,8 +258,8 @@ def poisson_draws(mean: Array, rng: np.random.Generator) -> Array:
 
     Examples
     --------
-    >>> poisson_draws(np.array([0, np.nan]), np.random.default_rng(1)).tolist()
-    [0.0, nan]
+    >>> poisson_draws(np.array([0, np.inf]), np.random.default_rng(1)).tolist()
+    [0.0, inf]
     """
     can_sample = mean < _MAX_POISSON_MEAN
     return np.where(can_sample, rng.poisson(np.where(can_sample, mean, 0)), mean)
