@@ -19,13 +19,13 @@ from oncotrend.book import site
 from oncotrend.book.execute import execute, stop_kernels
 from oncotrend.chapters.catalogue import CHAPTERS, Chapter, find_chapter
 from oncotrend.chapters.dependencies import code_checksum as code_checksum
+from oncotrend.chapters.options import PROFILES
 from oncotrend.datasets.registry import locate
 from oncotrend.errors import InputError
 from oncotrend.locations import checksum
 from oncotrend.report.folders import claimed
 from oncotrend.report.versions import versions
 
-PROFILES = ("quick", "full")
 SEED = 1
 RECORD_FORMAT = 1
 AT_ONCE = 2  # chapters; each keeps the cores busy for only part of its time
