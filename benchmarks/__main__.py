@@ -1,5 +1,6 @@
 """Prints a Markdown table of the benchmarks whose names start with any argument."""
 
+import argparse
 import importlib
 import json
 import os
@@ -29,10 +30,18 @@ def _once(name: str) -> dict[str, Any]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def measure(name: str) -> bool:
+def _usual_count(first_seconds: float) -> int:
+    if first_seconds > _LONG:
+        return 1
+    if first_seconds > 30:
+        return _FEWER_RUNS
+    return _RUNS
+
+
+def measure(name: str, count: int | None = None) -> bool:
+    """Print a benchmark's row from `count` runs, and return whether it met its targets."""
     case, runs = BENCHMARKS[name], [_once(name)]
-    first = runs[0]["wall"]
-    count = 1 if first > _LONG else _FEWER_RUNS if first > 30 else _RUNS
+    count = count or _usual_count(runs[0]["wall"])
     runs += [_once(name) for _ in range(count - 1)]
     runs.sort(key=lambda run: run["seconds"])
     middle, memory = runs[len(runs) // 2], max(run["megabytes"] for run in runs)
@@ -51,17 +60,23 @@ def measure(name: str) -> bool:
 
 
 def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="the starts of names; by default, all")
+    parser.add_argument("--runs", type=int, help="runs of each; by default, fewer of a long one")
+    parser.add_argument("--one", help=argparse.SUPPRESS)
+    options = parser.parse_args(arguments)
     for module in pkgutil.iter_modules(benchmarks.__path__):
         if not module.name.startswith("_"):
             importlib.import_module(f"benchmarks.{module.name}")
-    if arguments[:1] == ["--one"]:
-        wall, result = timed(BENCHMARKS[arguments[1]].run)
+    if options.one:
+        wall, result = timed(BENCHMARKS[options.one].run)
         print(
             json.dumps(asdict(result) | {"megabytes": peak_megabytes(), "wall": wall}, default=bool)
         )
         return 0
     print("| What | Time | Memory | Target | Notes |\n|---|--:|--:|---|---|", flush=True)
-    met = [measure(name) for name in BENCHMARKS if name.startswith(tuple(arguments) or "")]
+    chosen = [name for name in BENCHMARKS if name.startswith(tuple(options.names) or "")]
+    met = [measure(name, options.runs) for name in chosen]
     return int(not all(met))
 
 
