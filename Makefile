@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Two processes with threads of their own would only wait on each other.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: book read freeze test test-book test-quick test-slow lint docs benchmarks constraints clean
+.PHONY: book read freeze test test-book test-browser test-quick test-slow lint docs benchmarks constraints clean
 
 book: .venv/.installed
 	$(BIN)/oncotrend build --profile $(PROFILE)
@@ -16,10 +16,13 @@ freeze: .venv/.installed
 	$(BIN)/oncotrend freeze
 
 test: lint
-	$(PYTEST) -m 'not slow and not book' $(PYTEST_ARGS)
+	$(PYTEST) -m 'not slow and not book and not browser' $(PYTEST_ARGS)
 
 test-book: .venv/.installed
 	$(PYTEST) -m book $(PYTEST_ARGS)
+
+test-browser: .venv/.installed
+	$(PYTEST) -m browser $(PYTEST_ARGS)
 
 test-quick: .venv/.installed
 	$(PYTEST) -m 'not slow' tests/tables tests/measures tests/datasets tests/inference $(PYTEST_ARGS)

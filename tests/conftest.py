@@ -1,8 +1,10 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from oncotrend.datasets import download, registry
 from oncotrend.errors import InputError
@@ -60,6 +62,16 @@ def cmdstan(monkeypatch):
         if os.environ.get("ONCOTREND_TEST_CMDSTAN") == "required":
             raise
         pytest.skip("CmdStan is not installed")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Chromium, driven by Playwright."""
+    path = shutil.which("chromium") or shutil.which("google-chrome")
+    if not path and os.environ.get("ONCOTREND_TEST_BROWSER") != "required":
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path or "chromium")
 
 
 @pytest.fixture

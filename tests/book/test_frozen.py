@@ -1,7 +1,6 @@
 """The frozen edition, and its site as a browser without a network shows it."""
 
 import json
-import os
 import re
 import shutil
 from pathlib import Path
@@ -11,7 +10,6 @@ import nbformat
 import pandas as pd
 import pytest
 import yaml
-from playwright.sync_api import sync_playwright
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
@@ -35,15 +33,6 @@ def site(tmp_path_factory):
     assert done.returncode == 0, done.stderr
     assert tree_checksum([frozen.FROZEN]) == before
     return out / "html"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("google-chrome")
-    if not path and os.environ.get("ONCOTREND_TEST_BROWSER") != "required":
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path or "chromium")
 
 
 def test_every_item_has_a_score_a_file_and_a_place(site):
