@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 
 from oncotrend.atomic import replacing_folder
-from oncotrend.book import scorecard_page, students
+from oncotrend.book import notebook_pages, scorecard_page, students
 from oncotrend.book.scripts import copy_scripts
 from oncotrend.chapters.catalogue import CHAPTERS, Chapter
 from oncotrend.errors import BuildError
@@ -41,7 +41,7 @@ def _gather(edition: Path, source: Path, banner: str) -> None:
         if executed_path(edition, chapter).exists():
             shutil.copyfile(executed_path(edition, chapter), page)
             if chapter in students.LESSONS:
-                students.offer_download(page, chapter)
+                notebook_pages.offer_download(page, chapter)
         else:
             absent = (
                 f"This build left the chapter out. Add it with `oncotrend build {chapter.name}`."

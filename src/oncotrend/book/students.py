@@ -12,7 +12,8 @@ from oncotrend.chapters.catalogue import CHAPTERS, Chapter
 LESSONS = [chapter for chapter in CHAPTERS if chapter.name.startswith("lesson-")]
 
 
-def _file_name(name: str) -> str:
+def file_name(name: str) -> str:
+    """Return the name of a lesson's file in a student's folder."""
     number = [lesson.name for lesson in LESSONS].index(name) + 1
     return f"{number:02}-{name.removeprefix('lesson-')}.ipynb"
 
@@ -21,7 +22,7 @@ def _relinked(link: re.Match[str]) -> str:
     """Other lessons lie beside this one, and the book's pages do not."""
     text, target = link.groups()
     if target.startswith("lesson-"):
-        return f"[{text}]({_file_name(target)})"
+        return f"[{text}]({file_name(target)})"
     return text
 
 
@@ -42,22 +43,9 @@ def for_students(lesson: Chapter, solutions: bool = False) -> nbformat.NotebookN
 def copy_lessons(folder: Path, solutions: bool, report: Callable[[str], None]) -> Path:
     """A file that is there already may hold a student's work, and is left alone."""
     for lesson in LESSONS:
-        if (path := folder / _file_name(lesson.name)).exists():
+        if (path := folder / file_name(lesson.name)).exists():
             report(f"{path.name} is there already, and was left as it is.")
             continue
         with replacing_file(path) as scratch:
             nbformat.write(for_students(lesson, solutions), scratch)
     return folder
-
-
-def offer_download(executed: Path, lesson: Chapter) -> None:
-    """Add a link to the student's notebook under the heading of a built lesson's exercises."""
-    notebook = nbformat.read(executed, 4)
-    link = (
-        f'<p><a download href="../_static/students/{_file_name(lesson.name)}">This lesson as a '
-        "notebook, without the solutions</a></p>"
-    )
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            cell.source = cell.source.replace("## Exercises\n", f"## Exercises\n\n{link}\n")
-    nbformat.write(notebook, executed)
