@@ -60,7 +60,8 @@ def test_a_lesson_shows_plain_code_and_has_its_parts(lesson):
 def test_students_get_no_solutions_and_keep_their_work(tmp_path):
     assert oncotrend("lessons", cwd=tmp_path).returncode == 0
     paths = sorted(tmp_path.iterdir())
-    assert (len(paths), paths[0].name) == (12, "01-posterior.ipynb")
+    assert len(paths) == len(LESSONS)
+    assert (paths[0].name, paths[-1].name) == ("01-posterior.ipynb", "12-project.ipynb")
     for path in paths:
         sources = [cell.source for cell in nbformat.read(path, 4).cells]
         assert sources.count("# Your answer") >= 3

@@ -10,11 +10,14 @@ from oncotrend.atomic import replacing_file
 from oncotrend.chapters.catalogue import CHAPTERS, Chapter
 
 LESSONS = [chapter for chapter in CHAPTERS if chapter.name.startswith("lesson-")]
+# A student may already have work in a file of this number, so the number does not change.
+_FIXED_NUMBERS = {"lesson-project": 12}
 
 
 def file_name(name: str) -> str:
     """Return the name of a lesson's file in a student's folder."""
-    number = [lesson.name for lesson in LESSONS].index(name) + 1
+    position = [lesson.name for lesson in LESSONS].index(name) + 1
+    number = _FIXED_NUMBERS.get(name, position)
     return f"{number:02}-{name.removeprefix('lesson-')}.ipynb"
 
 
