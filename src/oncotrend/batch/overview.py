@@ -112,8 +112,9 @@ def _button(text: str) -> str:
 def _sortable_table(
     strata: Sequence[Stratum], by: str, columns: Sequence[_Column], label: str
 ) -> str:
-    head = f"<th>{_button(by)}</th><th>{_button('Flag')}</th>"
-    head += "".join(f"<th class=number>{_button(column.heading)}</th>" for column in columns)
+    head = f"<th scope=col>{_button(by)}</th><th scope=col>{_button('Flag')}</th>"
+    for column in columns:
+        head += f"<th scope=col class=number>{_button(column.heading)}</th>"
     body = ""
     for stratum in strata:
         cells = "".join(column.cell(stratum.digest.get("headline", {})) for column in columns)
@@ -124,13 +125,13 @@ def _sortable_table(
     if len(strata) > markup.LONG_TABLE:
         classes += " ot-long"
         the_table += ", which scrolls"
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
     script = Path(__file__).with_name("sortable.js").read_text("utf-8")
     return (
         f'<figure class="ot-table" id="overview"><figcaption>{escape(label)}. Brackets hold 95% '
         f"intervals. A heading sorts {the_table}, and a name opens that stratum's page."
-        "</figcaption>"
-        f'<div class="{classes}" tabindex="0"><table><thead><tr>{head}</tr></thead>'
-        f"<tbody>{body}</tbody></table></div></figure><script>{script}</script>"
+        f"</figcaption>{markup.scroll_region(table, 'The strata', classes)}</figure>"
+        f"<script>{script}</script>"
     )
 
 

@@ -172,11 +172,14 @@ class RegistryPage:
         sexes = self._sexes()
         head = ""
         if self._sex_column:
-            headings = "".join(f'<th colspan=2 class="number">{escape(sex)}</th>' for sex in sexes)
+            headings = "".join(
+                f'<th scope=col colspan=2 class="number">{escape(sex)}</th>' for sex in sexes
+            )
             head = f"<tr><td></td>{headings}</tr>"
         counts = escape(Words(self.registry.counts).Counts)
-        pair = f'<th class="number">{counts}</th><th class="number">Rate</th>'
-        head += f"<tr><th>{escape(column or '')}</th>{pair * len(sexes)}</tr>"
+        pair = f'<th scope=col class="number">{counts}</th><th scope=col class="number">Rate</th>'
+        corner = f"<th scope=col>{escape(column)}</th>" if column else "<td></td>"
+        head += f"<tr>{corner}{pair * len(sexes)}</tr>"
         caption = f"Projected for {period}" if projected else f"Observed in {period}"
         if "<small>" in body:
             caption += ", with 95% intervals"
@@ -184,10 +187,10 @@ class RegistryPage:
         caption += "".join(f"; {self._all(other).lower()} together" for other in summed) + "."
         if _MARK + "</abbr>" in body:
             caption += f" {_MARK} The rate is that of the one sex, or the places, with this row."
+        table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
         return (
             f'<figure class="ot-table ot-registry"><figcaption>{escape(caption)}</figcaption>'
-            f'<div class="ot-scroll" tabindex="0"><table><thead>{head}</thead>'
-            f"<tbody>{body}</tbody></table></div></figure>"
+            f"{markup.scroll_region(table, caption)}</figure>"
         )
 
     def _both_tables(self, column: str | None, within: dict[str, str]) -> str:

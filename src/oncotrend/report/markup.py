@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from oncotrend.report.text import escape, escape_xml
+from oncotrend.report.text import escape, escape_xml, first_sentence
 from oncotrend.tables.bands import make_band
 
 MISSING = "–"
@@ -76,22 +76,35 @@ def _with_bands(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _row_html(tag: str, cells: Iterable[str], templates: Iterable[str]) -> str:
-    parts = []
-    for cell, template in zip(cells, templates, strict=True):
-        alignment = ' class="number"' if _NUMBER_FIELD.search(template) else ""
-        parts.append(f"<{tag}{alignment}>{cell}</{tag}>")
-    return f"<tr>{''.join(parts)}</tr>"
+def _alignment(template: str) -> str:
+    return ' class="number"' if _NUMBER_FIELD.search(template) else ""
 
 
-def table_html(frame: pd.DataFrame, columns: Mapping[str, str]) -> str:
-    """Return a table. `columns` maps each heading to a template over a row."""
-    templates = list(columns.values())
-    head = _row_html("th", map(escape, columns), templates)
-    body = "\n".join(
-        _row_html("td", [cell_html(template, row) for template in templates], templates)
-        for row in _with_bands(frame.head(MOST_ROWS)).to_dict("records")
-    )
+def _heading_html(heading: str, template: str) -> str:
+    if not heading.strip():
+        return "<td></td>"  # a screen reader would announce an empty heading
+    return f'<th scope="col"{_alignment(template)}>{escape(heading)}</th>'
+
+
+def _row_html(row: Mapping[Any, Any], templates: Iterable[str]) -> str:
+    cells = (f"<td{_alignment(template)}>{cell_html(template, row)}</td>" for template in templates)
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def scroll_region(content: str, label: str, classes: str = "ot-scroll") -> str:
+    """Return HTML in a frame that scrolls, by keyboard too. Screen readers announce `label`."""
+    name = escape_xml(first_sentence(label))
+    return f'<div class="{classes}" role="group" aria-label="{name}" tabindex="0">{content}</div>'
+
+
+def table_html(frame: pd.DataFrame, columns: Mapping[str, str], label: str = "Table") -> str:
+    """Return a table. `columns` maps each heading to a template over a row.
+
+    `label` names the table for screen readers.
+    """
+    head = "".join(_heading_html(heading, template) for heading, template in columns.items())
+    rows = _with_bands(frame.head(MOST_ROWS)).to_dict("records")
+    body = "\n".join(_row_html(row, columns.values()) for row in rows)
     classes = "ot-scroll"
     remark = ""
     if len(frame) > LONG_TABLE:
@@ -99,10 +112,8 @@ def table_html(frame: pd.DataFrame, columns: Mapping[str, str]) -> str:
         remark = f"<p><small>The table scrolls, and has {len(frame)} rows.</small></p>"
     if len(frame) > MOST_ROWS:
         remark = f"<p>The first {MOST_ROWS} of {len(frame):,} rows.</p>"
-    return (
-        f'<div class="{classes}" tabindex="0">'
-        f"<table><thead>{head}</thead><tbody>{body}</tbody></table></div>{remark}"
-    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return scroll_region(table, label, classes) + remark
 
 
 def captioned_table(
@@ -110,7 +121,7 @@ def captioned_table(
 ) -> str:
     return (
         f'<figure class="ot-table" id="{item}"><figcaption>{escape(caption)}</figcaption>'
-        f"{table_html(frame, columns)}</figure>"
+        f"{table_html(frame, columns, caption)}</figure>"
     )
 
 

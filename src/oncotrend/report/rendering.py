@@ -67,8 +67,9 @@ def _numbers_html(numbers: Sequence[Compared]) -> str:
         "Allowed": "{allowed:>}",
         "Result": "{result}",
     }
-    table = markup.table_html(rows, columns)
-    return f"<details><summary>The {len(rows)} numbers</summary>{table}</details>"
+    summary = f"The {len(rows)} numbers"
+    table = markup.table_html(rows, columns, summary)
+    return f"<details><summary>{summary}</summary>{table}</details>"
 
 
 def _details_html(block: blocks.Verdicts, checks: Sequence[Check]) -> str:
@@ -139,7 +140,7 @@ class Renderer:
 
     def _table(self, block: blocks.Table) -> str:
         rows = block.rows if block.shown is None else block.shown
-        content = self._caption(block) + markup.table_html(rows, block.columns)
+        content = self._caption(block) + markup.table_html(rows, block.columns, block.caption)
         return f'<figure class="ot-table" id="{block.name}">{content}</figure>'
 
     def _figure(self, block: blocks.Figure) -> str:

@@ -26,6 +26,11 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
+def first_sentence(text: str) -> str:
+    """Return the text up to the first full stop that a new sentence follows."""
+    return re.split(r"(?<=\.) (?=[A-Z])", one_line(text), maxsplit=1)[0]
+
+
 def plain(text: object) -> str:
     """Return the text as Markdown in which no character is active."""
     line = one_line(without_control_characters(str(text)))
