@@ -15,6 +15,7 @@ import pandas as pd
 from oncotrend.datasets.provenance import DataKind, Provenance
 from oncotrend.inference.fit import Fit
 from oncotrend.plots.fonts import cover_scripts
+from oncotrend.plots.overlaps import log_label_problems
 from oncotrend.report import images
 from oncotrend.report.checks import Check
 from oncotrend.wording import Prose
@@ -81,6 +82,7 @@ class Figure:
     @cached_property
     def png(self) -> bytes:
         _ = self.undrawn_characters  # finding them gives each label the fonts that it needs
+        log_label_problems(self.name, self.figure)
         return images.png(self.figure)
 
     @cached_property
