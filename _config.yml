@@ -35,7 +35,7 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]
-    html_css_files: [oncotrend.css]
+    html_css_files: [oncotrend.css, site.css]
     html_theme_options:
       home_page_in_toc: true
       search_bar_text: Search this book
