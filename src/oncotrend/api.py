@@ -1,7 +1,7 @@
 """The short Python interface: `oncotrend.read`, `.tidy`, `.analyse`, `.project` and `.run`."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -225,6 +225,7 @@ def run(
     *,
     compare: Sequence[str] = (),
     borrow: str | None = None,
+    progress: Callable[[str], None] | None = None,
     **parameters: Any,
 ) -> Path:
     """Do what `oncotrend run` does: run a chapter's notebook, and write its report.
@@ -241,6 +242,8 @@ def run(
         As for `analyse`. If strata fail, the others are written, and a warning names the failures.
     reading : dict, optional
         Reading options. They can also be given as keywords.
+    progress : callable, optional
+        It is given a line of text at each step. Without it, a run with `by` prints those lines.
     **parameters
         The notebook's parameters.
 
@@ -261,10 +264,17 @@ def run(
         from oncotrend.batch.run import run_strata
 
         strata = run_strata(
-            chapter, given, columns, folder, scheduler, compare=compare, borrow=borrow
+            chapter,
+            given,
+            columns,
+            folder,
+            scheduler,
+            progress=progress or print,
+            compare=compare,
+            borrow=borrow,
         )
         _warn_of_failures(strata.strata)
         return strata.report
     from oncotrend.book.run import run_chapter
 
-    return run_chapter(chapter, given, folder)
+    return run_chapter(chapter, given, folder, progress)

@@ -16,8 +16,13 @@ ASSETS = PACKAGE / "_assets" if (PACKAGE / "_assets").is_dir() else PACKAGE.pare
 
 
 def cache_folder(name: str) -> Path:
-    """Return a folder of the user's cache, which `ONCOTREND_CACHE` can move."""
+    """Return a folder of the user's cache, which `ONCOTREND_CACHE` can move.
+
+    Fits hold their data, so `ONCOTREND_FIT_CACHE` can keep them apart from the rest.
+    """
     root = os.environ.get("ONCOTREND_CACHE") or platformdirs.user_cache_dir("oncotrend")
+    if name == "fits":
+        root = os.environ.get("ONCOTREND_FIT_CACHE") or root
     folder = Path(root).expanduser().resolve() / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder

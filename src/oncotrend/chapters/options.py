@@ -72,14 +72,23 @@ def path(name: str, value: Any) -> str:
     return str(Path(value).expanduser())
 
 
-def one_of(*choices: str) -> Converter:
-    def convert(name: str, value: Any) -> str:
+@dataclass(frozen=True)
+class OneOf:
+    """A converter that takes one of some words. `advice` follows its refusal of another."""
+
+    choices: tuple[str, ...]
+    advice: str = ""
+
+    def __call__(self, name: str, value: Any) -> str:
         word = str(value).strip().lower()
-        if word not in choices:
-            raise InputError(f"{name} is {' or '.join(choices)}, not {value!r}.")
+        if word not in self.choices:
+            refusal = f"{name} is {' or '.join(self.choices)}, not {value!r}."
+            raise InputError(f"{refusal} {self.advice}".strip())
         return word
 
-    return convert
+
+def one_of(*choices: str, advice: str = "") -> Converter:
+    return OneOf(choices, advice)
 
 
 def as_given(name: str, value: Any) -> Any:
@@ -100,10 +109,6 @@ def _seed(name: str, value: Any) -> int:
     if not 0 <= seed < 2**31:
         raise InputError(f"{name} takes a whole number from 0 to {2**31 - 1}, not {value!r}.")
     return seed
-
-
-def _profile(name: str, value: Any) -> str:
-    return one_of(*PROFILES)("The profile", value)
 
 
 def _selection(name: str, value: Any) -> Any:
@@ -134,13 +139,24 @@ def _stan_data(name: str, value: Any) -> dict[str, Any]:
     return read_stan_data(name, value)
 
 
-def option(default: Any, convert: Converter, description: str, *, nullable: bool = False) -> Any:
+FILE_CONVERTERS = (path, _stan_data, standard_population)  # those that take a text as a file's name
+
+
+def option(
+    default: Any,
+    convert: Converter,
+    description: str,
+    *,
+    nullable: bool = False,
+    main: bool = False,
+) -> Any:
     """Declare a field of `Options`.
 
     None is allowed where it is the default, or with `nullable`. The description is Markdown, and
-    is the option's entry in `docs/commands.md`.
+    is the option's entry in `docs/commands.md` and on the local page. That page has the `main`
+    options in view, and folds the others away.
     """
-    metadata = {"convert": convert, "description": description}
+    metadata = {"convert": convert, "description": description, "main": main}
     return field(default=default, metadata=metadata | {"nullable": nullable or default is None})
 
 
@@ -181,7 +197,7 @@ class ChapterOptions:
     )
     profile: str = option(
         "quick",
-        _profile,
+        one_of(*PROFILES),
         "`full` tests more models on the past, and checks the fast engine against Stan. With "
         "`--by`, it gives each stratum its whole report.",
     )
@@ -243,6 +259,7 @@ class OutcomeOptions(ChapterOptions):
         text,
         "What the counts are called: `deaths`, `cases`, or a plural of your own. By default "
         "[the file's word](reports.md#titles-and-words).",
+        main=True,
     )
 
 

@@ -46,6 +46,7 @@ class Options(MapOptions):
         standard_population,
         "Or `who2000`, `gbd2021`, `europe1976`, `europe2013`, `nordic`, `us2000`, or "
         "[a file of weights](reports.md#standards).",
+        main=True,
     )
 
     def __post_init__(self) -> None:

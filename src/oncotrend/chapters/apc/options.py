@@ -20,13 +20,6 @@ from oncotrend.chapters.options import (
 from oncotrend.errors import InputError
 
 
-def _future_population(name: str, value: Any) -> str:
-    try:
-        return one_of("projected", "constant", "none")(name, value)
-    except InputError as error:
-        raise InputError(f"{error} Give a file of your own with --population.") from None
-
-
 def _limits(name: str, value: Any) -> tuple[float, float]:
     parts = re.split(r"(?<![eE])[-–]|,| to ", value) if isinstance(value, str) else value
     if not isinstance(parts, list | tuple) or len(parts) != 2:
@@ -66,11 +59,16 @@ class Options(OutcomeOptions):
     chapter: ClassVar[str] = "apc"
 
     horizon: int | None = option(
-        None, whole_number, "Years; by default as far as the population goes, or else 10."
+        None,
+        whole_number,
+        "Years; by default as far as the population goes, or else 10.",
+        main=True,
     )
     future_population: str = option(
         "projected",
-        _future_population,
+        one_of(
+            "projected", "constant", "none", advice="Give a file of your own with --population."
+        ),
         "For [years without a population](projections.md#the-future-population). Or `constant`, "
         "or `none` for rates without counts.",
     )
@@ -90,7 +88,7 @@ class Options(OutcomeOptions):
         "For the random walks, the share of a trend that lasts from year to year; by default 0.97.",
     )
     leave_out: str | list[str] | None = option(
-        None, texts, "[Years to treat as unobserved](projections.md#odd-years)."
+        None, texts, "[Years to treat as unobserved](projections.md#odd-years).", main=True
     )
     steps: str | list[str] | None = option(
         None,
@@ -134,6 +132,7 @@ class Options(OutcomeOptions):
         standard_population,
         "Or `who2000`, `gbd2021`, `europe1976`, `europe2013`, `nordic`, `us2000`, or "
         "[a file of weights](reports.md#standards).",
+        main=True,
     )
     trend_years: str | list[str] | None = option(
         None,

@@ -11,7 +11,7 @@ from oncotrend.tables.neighbours import Neighbours, read_neighbours
 from oncotrend.tables.reading import Reader
 from oncotrend.tables.table import RateTable
 
-_FEWEST_AREAS = 3
+FEWEST_AREAS = 3
 
 
 def open_files(files: UserFiles, options: MapOptions) -> Reader:
@@ -35,7 +35,7 @@ def place(
     link_islands: bool = False,
 ) -> Neighbours:
     """Return the areas' neighbours, from a map or a graph, or else from their coordinates."""
-    if len(areas) < _FEWEST_AREAS:
+    if len(areas) < FEWEST_AREAS:
         raise InputError(
             f"This chapter compares areas, and the table has {len(areas)}. If a column names them, "
             "say so with --column area=NAME."

@@ -26,8 +26,8 @@ class Options(MapOptions):
         "`bym2`, the default with a map; or `none`, the thesis's model of independent areas.",
     )
     covariates: str | list[str] | None = option(
-        None, texts, "Columns with a value for each area, with commas."
+        None, texts, "Columns with a value for each area, with commas.", main=True
     )
     standardise_by: str | list[str] | None = option(
-        None, texts, "Columns to standardise over beside age, such as `sex`."
+        None, texts, "Columns to standardise over beside age, such as `sex`.", main=True
     )

@@ -21,4 +21,6 @@ class Options(MapOptions):
 
     chapter: ClassVar[str] = "forecast"
 
-    horizon: int | None = option(DEFAULT_HORIZON, whole_number, "Years to forecast.", nullable=True)
+    horizon: int | None = option(
+        DEFAULT_HORIZON, whole_number, "Years to forecast.", nullable=True, main=True
+    )

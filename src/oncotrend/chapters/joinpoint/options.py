@@ -38,7 +38,10 @@ class Options(OutcomeOptions):
         None, _count, "Fixes the number of [joinpoints](joinpoint), for both methods."
     )
     max_joinpoints: int | None = option(
-        None, _count, "By default 1 from 7 years on, and one more for every 5 years, up to 5."
+        None,
+        _count,
+        "By default 1 from 7 years on, and one more for every 5 years, up to 5.",
+        main=True,
     )
     criterion: str = option(
         "wbic",
@@ -46,7 +49,7 @@ class Options(OutcomeOptions):
         "How least squares chooses the number: the weighted BIC, or `bic` or `bic3`.",
     )
     leave_out: str | list[str] | None = option(
-        None, texts, "Years to treat as unobserved, such as `2020-2021`."
+        None, texts, "Years to treat as unobserved, such as `2020-2021`.", main=True
     )
     steps: str | list[str] | None = option(
         None,
@@ -54,7 +57,10 @@ class Options(OutcomeOptions):
         "Years in which a lasting change is known to have begun, such as a new ICD revision.",
     )
     standard: Any = option(
-        "segi", standard_population, "For counts by age: [a standard](reports.md#standards)."
+        "segi",
+        standard_population,
+        "For counts by age: [a standard](reports.md#standards).",
+        main=True,
     )
     trend_years: str | list[str] | None = option(
         None, texts, "Further spans for the AAPC and the EAPC, such as `2000-2010,2010-2020`."

@@ -22,7 +22,10 @@ class Options(OutcomeOptions):
     chapter: ClassVar[str] = "pbee"
 
     covariates: str | list[str] | None = option(
-        None, texts, "Names with commas; by default all other columns of the individuals."
+        None,
+        texts,
+        "Names with commas; by default all other columns of the individuals.",
+        main=True,
     )
     working_variance: str = option(
         "text",

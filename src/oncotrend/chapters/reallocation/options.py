@@ -37,13 +37,15 @@ class Options(ChapterOptions):
 
     chapter: ClassVar[str] = "reallocation"
 
-    country: str | None = option(None, text, "The area to correct, if the file has several.")
-    template: str | None = option(
-        None, text, "The area whose shares it borrows; by default it uses its own."
+    country: str | None = option(
+        None, text, "The area to correct, if the file has several.", main=True
     )
-    total: str = option("uterus", text, "The group of causes.")
-    target: str = option("cervix", text, "The cause to correct.")
-    other: str = option("corpus", text, "The group's other well-defined causes.")
+    template: str | None = option(
+        None, text, "The area whose shares it borrows; by default it uses its own.", main=True
+    )
+    total: str = option("uterus", text, "The group of causes.", main=True)
+    target: str = option("cervix", text, "The cause to correct.", main=True)
+    other: str = option("corpus", text, "The group's other well-defined causes.", main=True)
     ages: str | None = option("20-84", _ages, "The ages to correct and model.", nullable=True)
     threshold: float = option(
         0.25, number, "The ill-defined share below which a year corrects itself."

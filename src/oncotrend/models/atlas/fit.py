@@ -38,7 +38,7 @@ FORMER_NAMES = {  # of variables in the released programs
     "hidden": "censored_cell",
     "hidden_exposure": "censored_exposure",
 }
-_FEWEST_AREAS = 5
+FEWEST_AREAS = 5
 
 
 class AtlasFit(RateFit):
@@ -92,9 +92,9 @@ def check_table(table: RateTable, periods: int) -> None:
     require_deaths(table)
     if len(table.ages) > 1:
         raise InputError("An atlas takes expected deaths: use measures.expected.indirect(table).")
-    if len(table.areas) < _FEWEST_AREAS:
+    if len(table.areas) < FEWEST_AREAS:
         raise InputError(
-            f"An atlas needs at least {_FEWEST_AREAS} areas, and the table has {len(table.areas)}. "
+            f"An atlas needs at least {FEWEST_AREAS} areas, and the table has {len(table.areas)}. "
             "If a column names them, say so with --column area=NAME."
         )
     if len(table.periods) < periods:
