@@ -27,19 +27,18 @@ def thinned_counts(whole: AtlasFit, empirical_bayes: AtlasFit, stan: AtlasFit) -
     likelihood = pd.Series(np.exp(profile_likelihood(stan.table, grid)), grid)
     plausible = grid[likelihood > 0.2]
     yield Text(
-        f"All the deaths put the SD at {sd_from_all:.2f}. With few, the SMRs vary hardly more than "
-        "Poisson counts would, and the likelihood is wide: it is above a fifth of its peak from "
-        f"{plausible.min():.2f} to {plausible.max():.2f}. Empirical Bayes takes the peak, "
-        f"{peak:.2f}, as if it were known. Where that is zero it collapses: all areas get one "
-        "risk, with no uncertainty. The posterior keeps the whole range, with a 95% interval of "
-        f"{lower:.2f} to {upper:.2f}. Against the typical area, its intervals for the risks are "
-        f"{tables.mean_width(tables.areas(stan), 'risk'):.2f} wide on average, and those of "
-        f"empirical Bayes {tables.mean_width(tables.areas(empirical_bayes), 'risk'):.2f}."
+        f"With all the deaths, the SD of the levels is estimated as {sd_from_all:.2f}. With the "
+        "reduced counts, the likelihood is above a fifth of its peak for SDs from "
+        f"{plausible.min():.2f} to {plausible.max():.2f}. Empirical Bayes uses only the peak, "
+        f"{peak:.2f}. The full posterior has a 95% interval of {lower:.2f} to {upper:.2f}. For an "
+        "area's risk relative to the typical area, the mean width of the 95% intervals is "
+        f"{tables.mean_width(tables.areas(stan), 'risk'):.2f} with the full posterior, and "
+        f"{tables.mean_width(tables.areas(empirical_bayes), 'risk'):.2f} with empirical Bayes."
     )
     yield Figure(
         "collapse",
         spread_of_levels(likelihood, peak, draws, sd_from_all),
-        "What the thinned counts say about the SD of the areas' levels.",
+        "The likelihood and the posterior of the SD of the areas' levels, from the reduced counts.",
         alt="A wide likelihood curve over a histogram of posterior draws, with its peak marked.",
         made_by=[empirical_bayes, stan],
     )

@@ -18,7 +18,7 @@ def exact(claim: str, rows: pd.DataFrame) -> list[Check]:
         Check(
             claim,
             error < _ROUNDING,
-            f"to {error:.0e}",
+            f"the largest error is {error:.0e}",
             published="a formula",
             tolerance=f"{_ROUNDING:.0e}",
             reason="the computer's rounding",
@@ -32,7 +32,7 @@ def check_table_1(rows: pd.DataFrame) -> list[Check]:
     by_age = rows.loc[rows["by"] == "age", "rate"]
     return [
         within(
-            "the printed deaths over the release's populations give the printed rates",
+            "the printed deaths, divided by the released populations, give the printed rates",
             implied_rates,
             rows["published_rate"],
             0.001,
@@ -41,18 +41,18 @@ def check_table_1(rows: pd.DataFrame) -> list[Check]:
             rows["label"],
         ),
         within(
-            "the deaths are the paper's but for the noise added to the release",
+            "the released deaths differ from the paper's only by the noise that was added",
             rows["deaths"],
             rows["published_deaths"],
             3.6 * np.sqrt(rows["published_deaths"]),
-            "3.6 Poisson SDs, which one of 31 exceeds once in 100",
+            "3.6 Poisson SDs; the chance that any of the 31 counts exceeds this is 1 in 100",
             ",.0f",
             rows["label"],
         ),
         Check(
             "crude rates rise with age",
             by_age.is_monotonic_increasing,
-            f"{by_age.min():.1f} to {by_age.max():.1f}",
+            f"from {by_age.min():.1f} to {by_age.max():.1f} per 100,000",
         ),
     ]
 
@@ -100,17 +100,17 @@ def check_table_4(rows: pd.DataFrame, experiment: pd.DataFrame | None = None) ->
     best = scores[list(CRITERIA)].idxmin()
     rank = {c: scores[c].corr(scores[f"published_{c}"], method="spearman") for c in CRITERIA}
     cause = (
-        f"The release varies {scores['dispersion'][BEST_MODEL]:.1f} times as much as Poisson "
-        "counts, and the criteria reward fitting that noise."
+        f"The released counts have {scores['dispersion'][BEST_MODEL]:.1f} times the variance of "
+        "Poisson counts, and the criteria favour models that fit this noise."
     )
     best_explained = wins_explained = False
     if experiment is not None:
         poisson = experiment[experiment["drawn"] == 1].set_index("model")
         noisy = experiment[experiment["drawn"] == 2].set_index("model")
         cause += (
-            f" On Poisson counts drawn from the fit, {_best_models(poisson)} is best, and SI wins "
-            f"{_wins_phrase(poisson)}. With the release's noise added, it is "
-            f"{_best_models(noisy)}, and {_wins_phrase(noisy)}."
+            f" On Poisson counts simulated from the fit, {_best_models(poisson)} is best, and SI "
+            f"beats FRS in {_wins_phrase(poisson)}. When we add noise like that of the released "
+            f"data, {_best_models(noisy)} is best, and SI beats FRS in {_wins_phrase(noisy)}."
         )
         best_explained = _best_models(poisson) == BEST_MODEL and _best_models(noisy) != BEST_MODEL
         lost_to_noise = invariant_wins(poisson).sum() - invariant_wins(noisy).sum()
@@ -118,7 +118,7 @@ def check_table_4(rows: pd.DataFrame, experiment: pd.DataFrame | None = None) ->
         wins_explained = lost_to_noise >= lost_in_release / 2
     quasi = _quasi_checks(scores) if "quasi_dic" in scores else []
     if quasi and all(check.holds for check in quasi):
-        cause += " With a penalty that allows for it, the paper's findings return: see below."
+        cause += " By the quasi-DIC, which allows for the noise, the paper's findings hold."
         # The quasi-DIC explains a failure of the corrected DIC, and of no other criterion.
         best_explained |= all(best.drop("dic_c") == BEST_MODEL)
         wins_explained |= all(invariant_wins(scores).drop("dic_c") == _PAIRS)
@@ -141,7 +141,7 @@ def check_table_4(rows: pd.DataFrame, experiment: pd.DataFrame | None = None) ->
             "rank correlation " + ", ".join(f"{r:.2f} by {CRITERIA[c]}" for c, r in rank.items()),
             cause,
             tolerance="a correlation above 0.68",
-            reason="chance exceeds that once in 100",
+            reason="a random order exceeds that with a chance of 1 in 100",
         ),
         *quasi,
     )

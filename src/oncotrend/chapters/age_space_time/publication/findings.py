@@ -23,7 +23,7 @@ YOUNG = slice(60)  # by the first age of a group
 OLD = slice(75, None)
 SURE = 0.95
 _VARIANCE_RATIO = 2  # of the release's counts, to that of Poisson counts
-_ALTERED = "The noise added to the release blurs the patterns of small provinces."
+_ALTERED = "The noise added to the released data hides the patterns of small provinces."
 
 
 def _slope(values: xr.DataArray) -> xr.DataArray:
@@ -49,7 +49,7 @@ def _trend_scores_by_age(table: RateTable) -> xr.DataArray:
 
 
 def _trend_check(claim: str, holds: bool, evidence: str) -> Check:
-    reason = "chance, with the release's doubled variance"
+    reason = "chance, allowing for the doubled variance of the released counts"
     return Check(claim, holds, evidence, _ALTERED, tolerance="2 standard errors", reason=reason)
 
 
@@ -61,9 +61,10 @@ def _figure_1(table: RateTable) -> list[Check]:
     young = scores.sel(age=YOUNG)
     old = scores.sel(age=slice(80, None))
     check = _trend_check(
-        "Spain's rates clearly fall in every age group under 65, and not from 80",
+        "Spain's rates clearly fall in every age group under 65, but not at ages 80 and over",
         young.max().item() < -2 < old.min().item(),
-        f"trends of {span(young, '+.1f')} standard errors, and {span(old, '+.1f')}",
+        f"the trends are {span(young, '+.1f')} standard errors under 65, and {span(old, '+.1f')} "
+        "at 80 and over",
     )
     return on_page("Section 2", check)
 
@@ -82,19 +83,20 @@ def _figure_2(table: RateTable) -> list[Check]:
         Check(
             "crude rates are steadier in Madrid than in Huelva, at every age",
             movement_ratio.min().item() > 1,
-            f"Huelva's move {span(movement_ratio, '.1f')} times as much from year to year",
+            f"Huelva's rates change {span(movement_ratio, '.1f')} times as much from year to year",
         ),
         _trend_check(
-            "in Madrid they fall in each group under 65, clearly so together, and rise at 85+",
+            "in Madrid, rates fall in each group under 65, fall clearly in those groups together, "
+            "and rise at 85+",
             madrid_young.max().item() < 0 and madrid_pooled < -2 and madrid_oldest > 2,
-            f"{span(madrid_young, '+.1f')} standard errors, together {madrid_pooled:+.1f}, and "
-            f"{madrid_oldest:+.1f}",
+            f"the trends are {span(madrid_young, '+.1f')} standard errors under 65, "
+            f"{madrid_pooled:+.1f} for those groups together, and {madrid_oldest:+.1f} at 85+",
         ),
         _trend_check(
             "in Huelva most age groups show no clear trend",
             bool(clear_trends[HUELVA] < len(table.ages) / 2),
-            f"{clear_trends[HUELVA]} of {len(table.ages)} do, against {clear_trends[MADRID]} in "
-            "Madrid",
+            f"{clear_trends[HUELVA]} of {len(table.ages)} age groups have a clear trend in Huelva, "
+            f"and {clear_trends[MADRID]} in Madrid",
         ),
     )
 
@@ -106,9 +108,10 @@ def _mean_width(pattern: xr.Dataset) -> float:
 def _figure_3(age: xr.Dataset, space: xr.Dataset) -> list[Check]:
     rises = bool((age["median"].diff("age") > 0).all())
     check = Check(
-        "the age pattern rises throughout, and its band is narrow beside the map's",
+        "the age pattern rises at every age, and has narrower intervals than the spatial pattern",
         rises and _mean_width(age) < _mean_width(space),
-        f"{_mean_width(age):.3f} wide on the log scale, against {_mean_width(space):.3f}",
+        f"on the log scale, their mean width is {_mean_width(age):.3f} for age and "
+        f"{_mean_width(space):.3f} for space",
     )
     return on_page("Section 5", check)
 
@@ -118,9 +121,9 @@ def _figure_4(space_age: xr.Dataset) -> list[Check]:
     young = galicia.sel(age=YOUNG)
     old = galicia.sel(age=OLD)
     check = Check(
-        "Galicia's pattern raises rates in each group under 65, and lowers them from 75",
+        "Galicia's pattern raises rates in each group under 65, and lowers them at 75 and over",
         old.max().item() < 1 < young.min().item(),
-        f"ratios of {span(young, '.2f')}, and {span(old, '.2f')}",
+        f"rate ratios of {span(young, '.2f')} under 65, and {span(old, '.2f')} at 75 and over",
         _ALTERED,
     )
     return on_page("Section 5", check)
@@ -131,9 +134,10 @@ def _figure_5(time_age: xr.Dataset) -> list[Check]:
     young = change.sel(age=YOUNG)
     old = change.sel(age=OLD)
     check = Check(
-        "the pattern falls in each group under 65, and rises in each from 75",
+        "the pattern falls in each group under 65, and rises in each group at 75 and over",
         young.max().item() < 0 < old.min().item(),
-        f"by {span(young, '+.2f')}% a year, and {span(old, '+.2f')}%",
+        f"it changes by {span(young, '+.2f')}% a year under 65, and by {span(old, '+.2f')}% at 75 "
+        "and over",
         _ALTERED,
     )
     return on_page("Section 5", check)
@@ -150,7 +154,7 @@ def _check_positive(claim: str, draws: xr.DataArray, names: list[str]) -> Check:
         f"probability {chances}, and {together:.2f} for their mean",
         _ALTERED,
         tolerance=f"more likely than not in each, and a probability of {SURE} for their mean",
-        reason="the level of the paper's bands; one small province alone says little",
+        reason="the level of the paper's bands; one small province has little information",
     )
 
 
@@ -171,7 +175,8 @@ def _figure_6(fit: RateFit) -> list[Check]:
         Check(
             "Madrid's bands are the narrowest",
             names[sds.argmin()] == "Madrid",
-            "posterior SDs of {:.3f}, {:.3f} and {:.3f}".format(*sds),
+            "the log rates have mean posterior SDs of "
+            + ", ".join(f"{sd:.3f} in {name}" for name, sd in zip(names, sds, strict=True)),
         ),
     )
 
@@ -183,10 +188,11 @@ def _figure_7(rate: xr.DataArray) -> list[Check]:
     young_lower, old_lower = (ratio < 1).sum("area").values
     young_change, old_change = ratio.mean("area").values - 1
     check = Check(
-        "from 2000 rates are lower at 45–49 in every province, and less so at 80–84",
+        "at ages 45–49, every province has lower rates from 2000 than before, and at 80–84 the "
+        "fall is smaller or absent",
         young_lower == rate.sizes["area"] and young_change < old_change,
-        f"lower in {young_lower} and {old_lower} provinces, with mean changes of "
-        f"{young_change:+.0%} and {old_change:+.0%}",
+        f"at 45–49, lower in {young_lower} provinces, with a mean change of {young_change:+.0%}; "
+        f"at 80–84, lower in {old_lower}, with a mean change of {old_change:+.0%}",
         _ALTERED,
     )
     return on_page("Section 5", check)

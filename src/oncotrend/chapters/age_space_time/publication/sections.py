@@ -79,7 +79,7 @@ def table_4(paper: Paper) -> Iterator[Block]:
     for heading, template in CRITERIA_COLUMNS.items():
         columns[heading] = f"{template} [{template.replace('{', '{published_')}]"
     columns["Quasi-DIC"] = "{quasi_dic:,.1f}"
-    columns["FRS less SI, quasi-DIC [printed DIC]"] = "{gain:>}"
+    columns["FRS minus SI, quasi-DIC [printed DIC]"] = "{gain:>}"
     scores = rows.set_index("model")
     ours = checks.invariant_gains(scores, "quasi_dic")
     printed = checks.invariant_gains(scores, "published_dic_c")
@@ -123,11 +123,11 @@ def residuals(paper: Paper) -> Iterator[Block]:
     m6_and_m9 = summary[is_m6_or_m9]
     others = summary[~is_m6_or_m9]
     yield Text(
-        f"In M6 and M9, {span(m6_and_m9['beyond_4_pct'], '.2f')}% of the residuals lie beyond ±4, "
-        f"and in the others {span(others['beyond_4_pct'], '.2f')}%. Misfit shows most where deaths "
-        "are many. In the tenth of cells with the most, the residuals' variance is "
-        f"{span(m6_and_m9['growth'], '.2f')} times that of the rest in M6 and M9, and "
-        f"{span(others['growth'], '.2f')} times in the others."
+        f"In M6 and M9, {span(m6_and_m9['beyond_4_pct'], '.2f')}% of the residuals lie beyond ±4. "
+        f"In the other models, {span(others['beyond_4_pct'], '.2f')}% do. We also compare the "
+        "variance of the residuals in the 10% of cells that have the most fitted deaths with that "
+        f"in the other cells. It is {span(m6_and_m9['growth'], '.2f')} times as large in M6 and "
+        f"M9, and {span(others['growth'], '.2f')} times as large in the other models."
     )
 
 
@@ -161,7 +161,7 @@ def table_1(paper: Paper) -> Iterator[Block]:
         "table-1",
         rows,
         "Deaths and crude rates per 100,000 women, for the rows that the paper prints. The "
-        "implied rate is the published deaths over the release's population.",
+        "implied rate is the published deaths divided by the population of the released data.",
         {
             "By": "{by}",
             "Group": "{label}",
@@ -212,8 +212,8 @@ def opening(paper: Paper) -> Iterator[Block]:
     mean_rates = paper.results.cell_rates["median"].mean("area")
     has_fallen = mean_rates.isel(period=-1) < mean_rates.isel(period=0)
     yield Opening(
-        "Over the last ten years the standardised rate clearly fell in "
-        f"{sure_areas(chances)['falling']} of the {len(chances)} provinces. Over the whole span, "
-        f"the fitted rate fell at {has_fallen.sum().item()} of the {has_fallen.size} ages, and "
-        "rose at the others."
+        "Over the last ten years, the age-standardised rate clearly fell in "
+        f"{sure_areas(chances)['falling']} of the {len(chances)} provinces. From the first year to "
+        f"the last, the fitted rate fell in {has_fallen.sum().item()} of the {has_fallen.size} age "
+        "groups, and rose in the others."
     )

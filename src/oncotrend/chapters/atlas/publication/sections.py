@@ -84,9 +84,9 @@ def with_neighbours(paper: Paper) -> Iterator[Block]:
     largest_move = (bym2_rows["risk_median"] / rows["risk_median"] - 1).abs().max()
     yield Text(
         f"The spatial share of the variance is {level_share} for the levels, and {trend_share} "
-        f"for the trends. No risk moves by more than {largest_move:.1%}, since the median province "
-        f"has {rows['observed'].median():,.0f} deaths of its own to go by. Neighbours matter where "
-        "an area has a handful."
+        f"for the trends. Using the neighbours changes no risk by more than {largest_move:.1%}. "
+        f"The median province has {rows['observed'].median():,.0f} deaths, and neighbours matter "
+        "most where an area has only a few."
     )
     laplace_rows = tables.areas(paper.bym2_by_laplace, against_expected=True)
     yield Markdown(f"**Laplace against Stan.** {tables.compared(laplace_rows, bym2_rows)}")
@@ -108,11 +108,12 @@ def zones(paper: Paper) -> Iterator[Block]:
     )
     yield Saved("zones", built.areas.reset_index())
     moved_by_rule = built.areas["rule"].value_counts().drop("", errors="ignore")
-    moved = ", ".join(f"{rule} {count}" for rule, count in moved_by_rule.items())
+    moved = ", ".join(f"{count} by {rule}" for rule, count in moved_by_rule.items())
     yield Text(
         f"{(towns['population'] < MINIMUM).sum()} of the {len(towns)} municipalities were too "
         f"small. The smallest zone has {built.populations.min():,.0f} people, and "
-        f"{len(built.short)} fall short. Municipalities moved by each rule: {moved}."
+        f"{len(built.short)} zones are still too small. Municipalities were joined to others "
+        f"by these rules: {moved}."
     )
 
 
@@ -121,8 +122,7 @@ def opening(paper: Paper) -> Iterator[Block]:
     rows = paper.results.by_area
     yield Opening(
         f"Of the {len(rows)} provinces, {tables.count_standing_out(rows, 'high')} have a clearly "
-        f"high risk and {tables.count_standing_out(rows, 'low')} a clearly low one, against the "
-        f"national rates. Smoothed risks "
-        f"run from {rows['risk_median'].min():.2f} to {rows['risk_median'].max():.2f} times the "
-        "national one."
+        f"high risk and {tables.count_standing_out(rows, 'low')} a clearly low one, compared with "
+        f"the national rates. The smoothed risks range from {rows['risk_median'].min():.2f} to "
+        f"{rows['risk_median'].max():.2f} times the national risk."
     )

@@ -17,10 +17,13 @@ from oncotrend.measures.risks import factors
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.report.checks import Check, on_page, span, within
 
-_FORECAST = "The small difference in the forecasts that remains in Table 1 moves a few counts."
+_FORECAST = (
+    "Our forecasts differ slightly from the paper's (Table 1), which moves a few counts into or "
+    "out of their intervals."
+)
 _OUTLINE = (
-    "Our model is not quite the paper's, which gives it in outline, and refers to a work of 2014 "
-    "that we could not obtain."
+    "Our model differs from the paper's. The paper describes it only briefly, and refers to an "
+    "article of 2014 that we could not obtain."
 )
 
 
@@ -51,7 +54,7 @@ def check_table_1(rows: pd.DataFrame) -> list[Check]:
             kind="numbers",
         ),
         Check(
-            "so do the counts and their limits",
+            "as published, the counts and their limits agree on average",
             count_gap <= count_tolerance,
             f"a mean distance of {count_gap:.1f} deaths",
             published=f"{len(ours)} counts, {span(ours['published_count'], '.0f')}, with limits",
@@ -60,7 +63,8 @@ def check_table_1(rows: pd.DataFrame) -> list[Check]:
             kind="numbers",
         ),
         within(
-            "the counts of 2008 are the data's, with Lleida's, La Rioja's and Lugo's in any order",
+            "the printed counts of 2008 equal the data, if those of Lleida, La Rioja and Lugo may "
+            "be in any order",
             _counts_of_2008(ours, "observed"),
             _counts_of_2008(ours, "published_observed"),
             0,
@@ -114,7 +118,7 @@ def check_figure_1(fit: ForecastFit) -> list[Check]:
     lugo_trend = parts["interaction"].sel(area=LUGO).values
     other_trends = parts["interaction"].sel(area=[MALAGA, VALLADOLID]).values
     other_risks = fit.intervals()["risk"].sel(area=[MALAGA, VALLADOLID], period=from_2008).values
-    cause = "How a risk splits into these parts depends on where the columns have their zero."
+    cause = "How a risk splits into its three factors depends on how the terms are centred."
     return on_page(
         "Section 3",
         Check(
@@ -136,7 +140,7 @@ def check_figure_1(fit: ForecastFit) -> list[Check]:
             cause,
         ),
         Check(
-            "their risks fall all the same, from 2008 to 2011",
+            "the risks of Málaga and Valladolid still fall from 2008 to 2011",
             bool((other_risks[:, -1] < other_risks[:, 0]).all()),
             " and ".join(f"{risks[0]:.3f} to {risks[-1]:.3f}" for risks in other_risks),
         ),

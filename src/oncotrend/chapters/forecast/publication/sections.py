@@ -117,11 +117,12 @@ def table_1(paper: Paper) -> Iterator[Block]:
     distances = paper.risk_distances
     mean_width = (rows["risk_upper"] - rows["risk_lower"]).mean()
     yield Text(
-        f"On average the 2011 risks lie {distances['as_published']:.3f} from the printed ones as "
-        f"published, and {distances['equations']:.3f} by the equations. Both are small beside the "
-        f"intervals, which are {mean_width:.2f} wide. Why the first is not zero is a conjecture: "
-        "the paper carries the interaction forward along the penalty's null eigenvectors, and we "
-        "along the columns that were fitted."
+        f"The risks for 2011 differ from the printed ones by {distances['as_published']:.3f} on "
+        f"average for the model as published, and by {distances['equations']:.3f} for the model "
+        f"of the equations. For comparison, the 95% intervals are {mean_width:.2f} wide. We do not "
+        "know why the first difference is not zero. Our conjecture is that it comes from the "
+        "forecast of the interaction. The paper continues it along the penalty's eigenvectors "
+        "with eigenvalue zero, and we continue it along the columns that were fitted."
     )
 
 
@@ -131,8 +132,8 @@ def figure_1(paper: Paper) -> Iterator[Block]:
     yield Figure(
         "figure-1",
         components(fit, paper.results.shown_areas, centred=False),
-        "The model as published, with its own terms as the three factors. The text names the "
-        "first three provinces.",
+        "The model as published. The three factors are its terms, without centring. The paper's "
+        "text discusses the first three provinces.",
         alt="For six provinces, SMRs, the fitted and forecast risk, and its three factors.",
         made_by=[fit],
     )
@@ -166,7 +167,7 @@ def _coverage_verdict(paper: Paper, item: str, coverage_checks: list[Check]) -> 
     origins = paper.results.origins
     if origins == study.ORIGINS["full"]:
         return verdict(item, paper.kind, coverage_checks)
-    note = f"This quick run used only {len(origins)} origins, too few to score."
+    note = f"This quick run used only {len(origins)} origins, which is too few for a verdict."
     return verdict(item, paper.kind, note=note)
 
 
@@ -187,9 +188,9 @@ def opening(paper: Paper) -> Iterator[Block]:
     scores = summarise_backtest(paper.results.backtest_forecasts, ["model"])
     anova = scores.set_index("model").loc["anova"]
     yield Opening(
-        "The published risks for 2011 come out to within "
-        f"{paper.risk_distances['as_published']:.3f} on average, once the model follows the "
-        "authors' program. Tested on its own past, it missed a province's deaths by "
-        f"{anova['error_pct']:.0f}%, and its 95% intervals held {anova['coverage_95']:.0f}% of "
-        "them."
+        "When the model follows the authors' program, our risks for 2011 differ from the "
+        f"published ones by {paper.risk_distances['as_published']:.3f} on average. In a test on "
+        "past years, the forecasts of a province's deaths had an average error of "
+        f"{anova['error_pct']:.0f}%, and the 95% intervals contained {anova['coverage_95']:.0f}% "
+        "of the observed counts."
     )

@@ -48,10 +48,10 @@ def check_table(rows: pd.DataFrame) -> list[Check]:
     allowed = allowed_outside(count)
     return [
         Check(
-            "with the appendix's working variance, the printed numbers come out",
+            "with the appendix's working variance, our numbers agree with the printed ones",
             outside <= allowed,
-            f"{outside} of {count} lie outside, from {appendix['runs'].iloc[0]:,} runs; with the "
-            f"text's variance, {_count_outside(text)}",
+            f"{outside} of {count} lie outside the tolerance, after {appendix['runs'].iloc[0]:,} "
+            f"runs; with the text's variance, {_count_outside(text)} do",
             published=f"{count} numbers",
             tolerance=f"three Monte Carlo errors and rounding, with at most {allowed} outside",
             reason="the thesis's runs and ours together; chance puts more outside once in 1,000",
@@ -72,9 +72,10 @@ def check_figure(rows: pd.DataFrame) -> list[Check]:
     return on_page(
         "Section 8.4",
         Check(
-            "as the ratio grows, IRM's error falls and ARM's rises, at all four sizes",
+            "as the ratio grows, IRM's error falls and ARM's rises, in all four panels",
             change["IRM"].max() < 1 < change["ARM"].min(),
-            f"to at most {change['IRM'].max():.2f} and at least {change['ARM'].min():.1f} times",
+            "from the lowest ratio to the highest, IRM's error is multiplied by at most "
+            f"{change['IRM'].max():.2f}, and ARM's by at least {change['ARM'].min():.1f}",
         ),
         Check(
             "with the appendix's working variance, PBEE is always the best or close to it",
@@ -82,6 +83,6 @@ def check_figure(rows: pd.DataFrame) -> list[Check]:
             f"at its worst, {worst['PBEE']:.1f} times the best method's error, against "
             f"{worst['IRM']:.1f} for IRM and {worst['ARM']:.1f} for ARM",
             tolerance="1.5 times the best, and three Monte Carlo errors",
-            reason="our reading of close, which the thesis does not define",
+            reason="the thesis does not say how close, so this limit is our choice",
         ),
     )

@@ -121,8 +121,8 @@ def cautions(paper: Paper) -> Iterator[Block]:
     totals = exposure.groupby("working_variance")[["runs", "converged"]].sum()
     failed = totals["runs"] - totals["converged"]
     yield Text(
-        f"Of {totals['runs']['text']:,} fits, {failed['appendix']:,} failed with the appendix's "
-        f"variance and {failed['text']:,} with the text's."
+        f"We ran {totals['runs']['text']:,} fits with each working variance. With the appendix's, "
+        f"{failed['appendix']:,} did not converge, and with the text's, {failed['text']:,}."
     )
     hardest = paper.table("table-8-1").query(
         "working_variance == 'text' and ratio == 16 and sample == 50 and populations == 100"
@@ -130,9 +130,10 @@ def cautions(paper: Paper) -> Iterator[Block]:
     coverage = hardest.set_index("method")["coverage"]
     by_method = ", ".join(f"{coverage[method]:.0f}% for {method}" for method in COMPARED)
     yield Text(
-        "One caution. When an exposure varies mostly within populations, a small sample measures "
-        "each population's mean risk badly, and that pulls ARM towards zero. PBEE inherits part of "
-        f"it. At a ratio of 16 with 100 samples of 50, the text's 95% intervals cover {by_method}."
+        "When an exposure varies mostly within populations, a small sample gives a poor estimate "
+        "of its population's mean risk. This pulls ARM's estimate towards no effect, and PBEE has "
+        "part of the same bias. Take a ratio of 16, 100 populations, samples of 50 and the text's "
+        f"working variance. The coverage of the 95% intervals is then {by_method}."
     )
 
 
@@ -172,14 +173,16 @@ def against_stan(paper: Paper) -> Iterator[Block]:
             "Method": "{method}",
             "Surveys": "{converged:d}",
             "Bias, %": "{bias_pct:.1f}",
-            "Its error": "{bias_mcse:.1f}",
+            "Monte Carlo error of the bias": "{bias_mcse:.1f}",
             "Coverage, %": "{coverage:.0f}",
             "Width": "{width:.3f}",
         },
         made_by=["equations", "stan"],
     )
     if paper.profile == "quick":
-        yield Text("So short a run only shows the method; the full profile compares them.")
+        yield Text(
+            "The quick profile has too few surveys to compare the methods. Use the full one."
+        )
     else:
         yield Text(_coverage_sentence(rows))
     yield _stan_diagnostics(rows)
@@ -195,19 +198,21 @@ def opening(paper: Paper) -> Iterator[Block]:
     pbee = pd.concat(both_tables).query("method == 'PBEE'")
     coverage = pbee.groupby("working_variance")["coverage"].min()
     text = (
-        "Using both guards against the worst errors, but PBEE's intervals can fail. With the "
-        "variance of the thesis's program, its squared error was at worst "
-        f"{worst['appendix']['PBEE']:.1f} times the best method's, against "
-        f"{worst['appendix']['IRM']:.0f} for the survey alone and {worst['appendix']['ARM']:.0f} "
-        f"for the totals alone; its 95% intervals covered at least {coverage['appendix']:.0f}%. "
-        "With the variance of the thesis's text, which is the default for your data, that error "
-        f"was {worst['text']['PBEE']:.1f} times the best, and coverage fell to "
+        "Combining both sources avoids the largest errors, but PBEE's intervals can miss the truth "
+        "too often. With the weights of the thesis's program, PBEE's mean squared error was at "
+        f"most {worst['appendix']['PBEE']:.1f} times that of the best method. For the survey alone "
+        f"it was up to {worst['appendix']['IRM']:.0f} times, and for the totals alone up to "
+        f"{worst['appendix']['ARM']:.0f} times. In the worst scenario, {coverage['appendix']:.0f}% "
+        "of PBEE's 95% intervals contained the true effect. The thesis's text gives other "
+        "weights, which are the default for your data. With those, the error was up to "
+        f"{worst['text']['PBEE']:.1f} times the best, and that coverage fell to "
         f"{coverage['text']:.0f}%."
     )
     if paper.uses_stan and paper.profile == "full":
         lowest = paper.against_stan.groupby("method")["coverage"].min()
         text += (
             f" In a smaller study, the Bayesian model's lowest coverage was {lowest['Stan']:.0f}% "
-            f"and PBEE's {lowest['PBEE']:.0f}%. Your report leads with the Bayesian model."
+            f"and PBEE's was {lowest['PBEE']:.0f}%. A report on your data gives the Bayesian "
+            "estimate first."
         )
     yield Opening(text)
