@@ -15,6 +15,7 @@ parts:
       - file: notebooks/lesson-projections
       - file: notebooks/lesson-maps
       - file: notebooks/lesson-neighbours
+      - file: notebooks/lesson-default-model
       - file: notebooks/lesson-project
   - caption: Past trends
     chapters:

@@ -48,6 +48,7 @@ CHAPTERS = (
     Chapter("lesson-projections", "Projections", lesson=True),
     Chapter("lesson-maps", "Borrowing strength across a map", lesson=True),
     Chapter("lesson-neighbours", "Neighbours", lesson=True),
+    Chapter("lesson-default-model", "The default projection model, step by step", lesson=True),
     Chapter("lesson-project", "A project from start to end", lesson=True),
     Chapter("accuracy", "How good are cancer projections?", lesson=True),
     Chapter(
