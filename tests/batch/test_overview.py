@@ -1,12 +1,8 @@
 """The pages of a run on many strata."""
 
-import os
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 from support import simulated
 
 from oncotrend.batch.run import run_strata
@@ -47,21 +43,12 @@ def test_total_ratio_and_pages(overview):
     assert sheets["overview"]["flag"].tolist() == ["ok", "ok", "ok", "failed"]
 
 
-@pytest.mark.skipif(
-    not shutil.which("chromium") and os.environ.get("ONCOTREND_TEST_BROWSER") != "required",
-    reason="Chromium is not installed",
-)
-def test_the_overview_sorts_and_leads_to_each_page(overview):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("google-chrome"),
-            args=["--disable-background-networking"],
-        )
-        page = browser.new_page(viewport={"width": 390, "height": 800})
-        page.goto((overview / "report.html").as_uri())
-        assert page.evaluate("document.documentElement.scrollWidth") == 390
-        for order in (["y", "<i>x</i>", "z", "bad"], ["z", "<i>x</i>", "y", "bad"]):
-            page.get_by_role("button", name="Cases, observed").press("Enter")
-            assert page.locator("#overview td:first-child").all_inner_texts() == order
-        page.locator("#overview a").first.click()
-        assert page.locator("h1").inner_text() == "z"
+def test_the_overview_sorts_and_leads_to_each_page(overview, browser):
+    page = browser.new_page(viewport={"width": 390, "height": 800}, offline=True)
+    page.goto((overview / "report.html").as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    for order in (["y", "<i>x</i>", "z", "bad"], ["z", "<i>x</i>", "y", "bad"]):
+        page.get_by_role("button", name="Cases, observed").press("Enter")
+        assert page.locator("#overview td:first-child").all_inner_texts() == order
+    page.locator("#overview a").first.click()
+    assert page.locator("h1").inner_text() == "z"

@@ -1,7 +1,10 @@
 """The whole book, built once without a network, on the simulated stand-ins."""
 
 import json
+import os
 import re
+from collections import Counter
+from pathlib import Path
 
 import nbformat
 import numpy as np
@@ -13,6 +16,7 @@ from support import oncotrend
 
 from oncotrend.chapters.catalogue import CHAPTERS
 from oncotrend.inference.stan.programs import blocks
+from oncotrend.plots.overlaps import LOG_VARIABLE
 
 pytestmark = [pytest.mark.book, pytest.mark.xdist_group("book")]
 
@@ -24,11 +28,30 @@ LISTED = {  # where a chapter lists another program than the one of its name
 
 
 @pytest.fixture(scope="module")
-def book(tmp_path_factory):
+def label_log(tmp_path_factory):
+    return tmp_path_factory.mktemp("labels") / "labels.jsonl"
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory, label_log):
     out = tmp_path_factory.mktemp("book")
-    done = oncotrend("build", "--out", out)
+    checking_labels = {
+        LOG_VARIABLE: str(label_log),
+        "PYTHONSTARTUP": str(Path(__file__).with_name("log_inline_figures.py")),
+    }
+    done = oncotrend("build", "--out", out, env=os.environ | checking_labels)
     assert done.returncode == 0, done.stderr
     return out
+
+
+def test_no_figure_has_labels_that_overlap_or_are_cut_off(book, label_log):
+    checked = [json.loads(line) for line in label_log.read_text("utf-8").splitlines()]
+    assert [figure for figure in checked if figure["problems"]] == []
+    drawn = Counter(path.stem for path in book.glob("results/*/*.png"))
+    notebooks = [path.read_text("utf-8") for path in book.glob("notebooks/*.ipynb")]
+    drawn["inline"] = sum(notebook.count('"image/png": "') for notebook in notebooks)
+    assert len(notebooks) == len(CHAPTERS)
+    assert drawn - Counter(figure["figure"] for figure in checked) == {}  # none was missed
 
 
 def test_every_item_has_a_score_a_file_and_a_place(book):

@@ -136,9 +136,10 @@ def test_verdicts():
     assert verdict("substitute", [good]) == "consistent"
     assert verdict("original", [good, bad]) == verdict("substitute", [bad]) == "differs"
     assert verdict("stand-in", [good]) == verdict("original", []) == "illustrated"
-    assert list(map(item_title, ["table-s3", "figure-8-2", "drift"])) == [
+    assert list(map(item_title, ["table-s3", "figure-8-2", "table-3-changes", "drift"])) == [
         "Table S3",
         "Figure 8.2",
+        "Table 3, changes",
         "",
     ]
 

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import shutil
 
 import geopandas as gpd
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from playwright.sync_api import sync_playwright
 from support import simulated
 from twelve_areas import CODES, X, counts, grid
 
@@ -266,17 +264,18 @@ def test_one_period_with_a_covariate_gives_a_report_with_a_map_to_point_at(tmp_p
     assert "were not used: other" in page and "matched to the column code" in page
     assert 'id="neighbours"' in page and 'id="trend-map"' not in page
 
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        assert os.environ.get("ONCOTREND_TEST_BROWSER") != "required"
-        return
-    with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=program).new_page(offline=True)
-        tab.goto(report.as_uri())
-        area = tab.locator(".ot-map g").nth(5)
-        assert not area.locator("text").is_visible()
-        area.locator("path").hover()
-        assert area.locator("text").is_visible()
-        assert area.locator("text").text_content().startswith("District <F> (6)Relative risk")
+
+@pytest.mark.browser
+def test_the_map_names_the_area_under_the_pointer(drawn, tmp_path, browser):
+    path = drawn(grid(name=[f"District <{k}>" for k in "ABCDEFGHIJKL"]))
+    report = atlas(counts([2011]), map_file=path).report(tmp_path / "out")
+    tab = browser.new_page(offline=True)
+    tab.goto(report.as_uri())
+    area = tab.locator(".ot-map g").nth(5)
+    assert not area.locator("text").is_visible()
+    area.locator("path").hover()
+    assert area.locator("text").is_visible()
+    assert area.locator("text").text_content().startswith("District <F> (6)Relative risk")
 
 
 def test_scottish_lip_cancer_has_the_published_effect_of_outdoor_work():

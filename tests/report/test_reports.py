@@ -87,7 +87,7 @@ def test_an_incidence_report_opens_with_its_answer(tmp_path, save):
     sheets = pd.read_excel(results / "results.xlsx", None, engine="openpyxl")
     assert set(sheets) == {"notes", *(path.stem for path in results.glob("*.csv"))}
     pd.testing.assert_frame_equal(sheets["estimable"], estimable, rtol=1e-6)
-    assert {"Title", "Answer", "How they were read", "Methods"} < set(sheets["notes"]["topic"])
+    assert {"Title", "Answer", "How the data were read", "Methods"} < set(sheets["notes"]["topic"])
 
 
 def test_a_workbook_keeps_text_as_text(save):

@@ -53,7 +53,10 @@ class Stratum:
 
 def stratum_page(stratum: Stratum, title: str, methods: str) -> str:
     """Return a stratum's page. `methods` is HTML, for a page that is not a whole report."""
-    parts = ['<p><a href="../../report.html">All strata</a></p>', heading(stratum.name, title)]
+    parts = [
+        '<p><a href="../../report.html#overview">All strata</a></p>',
+        heading(stratum.name, title),
+    ]
     if stratum.digest:
         parts.append(stratum.digest["page"])
     else:

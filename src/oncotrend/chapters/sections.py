@@ -45,9 +45,7 @@ _MOST_PAIRED = 4  # quantities in a pairs plot
 @section
 def source(results: ChapterResults) -> Iterator[Block]:
     """Which data the page uses, and how they were read."""
-    yield Data(results.provenance)
-    if results.reading_notes:
-        yield Note("How they were read", results.reading_notes)
+    yield Data(results.provenance, results.reading_notes)
     if recipe := results.source.recipe:
         yield Files(lambda: {RECIPE_FILE: recipe})
 
@@ -112,7 +110,11 @@ def diagnostics_note(fits: Mapping[str, Fit | Diagnostics]) -> Note:
     failures = []
     for name, fit in fits.items():
         diagnostics = fit.diagnostics if isinstance(fit, Fit) else fit
-        sentences.append(f"{name}: {diagnostics}")
+        text = str(diagnostics)
+        if text.lower().startswith(f"{name.lower()} "):  # the fit is named after its engine
+            sentences.append(name + text[len(name) :])
+        else:
+            sentences.append(f"{name}: {text}")
         if diagnostics.problems:
             failures.append(sentences[-1])
     if failures:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from oncotrend.measures.totals import observed_rates
 from oncotrend.plots import style
+from oncotrend.plots.fonts import wrapped
 from oncotrend.plots.maps import RATIOS, Basemap, Classes, choropleths, ratio_classes
 from oncotrend.plots.rates import age_lines
 from oncotrend.tables.bands import midpoints
@@ -51,7 +52,7 @@ def trends_by_age(
                     style.ribbon(panel, years, line, colour, age_label)
                 else:
                     panel.plot(years, line, color=colour, linewidth=1.2, label=age_label)
-            panel.set_title(place)
+            panel.set_title(wrapped(place, 3, most_lines=2))
             style.whole_years(panel)
     for panel in axes:
         panel.set_ylim(bottom=0)

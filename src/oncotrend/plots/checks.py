@@ -40,6 +40,7 @@ def _draw(
             options = {"backend": "matplotlib", "figure_kwargs": size}
             figure = new(az, xr.DataTree.from_dict(groups), **options).viz["figure"].item()
     plt.close(figure)
+    style.wrap_side_labels(figure)
     return figure
 
 

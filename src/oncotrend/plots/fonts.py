@@ -1,6 +1,7 @@
-"""Fonts for labels in scripts that matplotlib's own font lacks."""
+"""The width of labels, and fonts for those in scripts that matplotlib's own font lacks."""
 
 import functools
+import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -18,6 +19,32 @@ def _characters(path: str) -> frozenset[str]:
     with suppress(OSError, RuntimeError):
         return frozenset(map(chr, FT2Font(path).get_charmap()))
     return frozenset()
+
+
+@functools.cache
+def _character_width(character: str) -> float:
+    """Return the width in font sizes. A character that the default font lacks counts as square."""
+    path = str(font_manager.findfont(_DEFAULT_FAMILY))
+    if character not in _characters(path):
+        return 1
+    font = font_manager.get_font(path)
+    font.set_size(100, 72)
+    return font.load_char(ord(character)).linearHoriAdvance / 2**16 / 100
+
+
+def text_width(line: str, size: float) -> float:
+    """Return the width in points of a line of text, without drawing it."""
+    return size * sum(map(_character_width, line))
+
+
+def wrapped(text: str, inches: float, size: float = 10.5, most_lines: int = 3) -> str:
+    """Return the text in lines no wider than `inches`. If it needs too many, its end is cut."""
+    lines = text.splitlines()
+    longest = len(text)
+    while longest > 4 and any(text_width(line, size) > 72 * inches for line in lines):
+        longest -= 1
+        lines = textwrap.wrap(text, longest, max_lines=most_lines, placeholder="…")
+    return "\n".join(lines)
 
 
 @functools.cache

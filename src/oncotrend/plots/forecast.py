@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from oncotrend.measures.risks import factors, risks_and_counts
 from oncotrend.models.forecast import ForecastFit
 from oncotrend.plots import style
+from oncotrend.plots.fonts import wrapped
 from oncotrend.tables.bands import midpoints
 from oncotrend.wording import DEATHS, Words
 
@@ -33,7 +34,7 @@ def components(
         panel.plot(years, parts["interaction"].sel(area=area), "-.", lw=1.2, label="Own trend")
         panel.plot(years, parts["space"].sel(area=area), lw=0.9, label="Spatial effect")
         panel.axvline(table.past().periods[-1].stop, color=style.GREY, linestyle=":", linewidth=1)
-        panel.set_title(title)
+        panel.set_title(wrapped(title, 2.2, most_lines=2))
         style.whole_years(panel, 4)
     figure.supylabel("Relative risk")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from oncotrend.arrays import Array
 from oncotrend.plots import style
+from oncotrend.plots.labels import PointNames
 from oncotrend.plots.maps import MANY_AREAS, Basemap
 from oncotrend.tables.neighbours import Neighbours
 
@@ -29,7 +30,8 @@ def _laid_out(adjacency: Array) -> Array:
 @style.styled
 def neighbour_graph(basemap: Basemap, neighbours: Neighbours) -> Figure:
     """Draw a line between each pair of neighbours, and mark the areas that have none."""
-    figure, (axes,) = style.panels(1, height=4.6)
+    figure, (axes,) = style.panels(1)
+    figure.set_size_inches(style.NARROW, 4.2)
     count = len(neighbours.areas)
     if neighbours.placed:
         places = basemap.centres.loc[neighbours.areas].to_numpy()
@@ -45,11 +47,8 @@ def neighbour_graph(basemap: Basemap, neighbours: Neighbours) -> Figure:
         axes.plot(*places[~alone].T, "o", color=style.BLUE, markersize=3 * size)
     if alone.any():
         axes.plot(*places[alone].T, "s", color=style.RED, label="No neighbour")
-        figure.legend(loc="outside lower center")
+        figure.legend(loc="outside lower center", fontsize=10)
     if count <= _MOST_NAMED:
-        for area, place in zip(neighbours.areas, places, strict=True):
-            name = neighbours.name(area)[:14]
-            axes.annotate(
-                name, place, (3, 3), textcoords="offset points", fontsize=7, in_layout=False
-            )
+        names = [neighbours.name(area)[:14] for area in neighbours.areas]
+        axes.add_artist(PointNames(axes, names, places, size=7, beside=True))
     return figure

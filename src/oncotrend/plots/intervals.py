@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import AutoLocator, StrMethodFormatter
 
 from oncotrend.plots import style
+from oncotrend.plots.fonts import wrapped
+from oncotrend.plots.labels import Uncrowded
 
 
 @style.styled
@@ -26,8 +28,11 @@ def compare_intervals(
         axes.plot(rows["median"], y, "osD^"[k], color=style.SERIES[k], label=name)
     if reference:
         axes.axvline(reference[1], color=style.INK, linestyle=":", linewidth=1, label=reference[0])
-    axes.set_yticks(range(len(labels)), list(map(str, labels)))
+    axes.set_yticks(
+        range(len(labels)), [wrapped(str(label), 2.6, 10, most_lines=2) for label in labels]
+    )
     axes.set(xlabel=xlabel, ylim=(len(labels) - 0.5, -0.5))
+    axes.xaxis.set_major_locator(Uncrowded(AutoLocator()))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     figure.legend(loc="outside upper center", ncols=len(series) + 1)
     return figure

@@ -25,7 +25,7 @@ def _observed(axes: Axes, series: RateSeries, is_used: np.ndarray) -> None:
 @style.styled
 def trend(series: RateSeries, usual: LeastSquaresFit, fit: JoinpointFit) -> Figure:
     """Draw the rates with both methods' trends, over the probability of a turn in each year."""
-    figure = Figure(figsize=(style.WIDTH, 5.2), layout="constrained")
+    figure = Figure(figsize=(style.NARROW, 4.6), layout="constrained")  # a report opens with it
     above, below = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
     years = series.years
     style.band(above, years, np.exp(fit.posterior["log_rate"].values), label="Bayesian average")
@@ -36,7 +36,7 @@ def trend(series: RateSeries, usual: LeastSquaresFit, fit: JoinpointFit) -> Figu
         above.plot(years[at], usual.fitted[at], "D", label="Its joinpoints", **marks)
     _observed(above, series, np.isin(np.arange(len(years)), usual.design.positions))
     above.set_ylabel(series.label)
-    above.legend()
+    figure.legend(loc="outside upper center", ncols=3, fontsize=10, columnspacing=1)
     width = 0.8 * np.diff(years).min()
     below.bar(years, fit.is_joinpoint.mean(axis=0), width, color=style.BLUE)
     below.set(xlabel="Year", ylabel="Probability\nof a turn", ylim=(0, 1))

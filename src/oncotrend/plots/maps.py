@@ -1,7 +1,6 @@
 """Maps of values in classes, one panel for each set of values."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -30,12 +29,26 @@ from shapely import (
 
 from oncotrend.arrays import Array
 from oncotrend.plots import style
+from oncotrend.plots.fonts import text_width, wrapped
+from oncotrend.plots.labels import PointNames
 from oncotrend.tables.neighbours import Neighbours
 
 NO_VALUE = "#ffffff"  # the colour of an area without a value
 NO_DATA = "no data"
 MANY_AREAS = 500  # above which an SVG holds their marks as a picture
 _MOST_CAPTIONED = 150  # tiles
+_LEGEND_SIZE = 10  # points
+
+
+def _legend_columns(labels: Sequence[str], inches: float) -> int:
+    """Return the number of columns that gives a legend the fewest rows within this width."""
+    beside_label = 2.7 * _LEGEND_SIZE  # the key, and the space about it
+    widths = np.array([text_width(label, _LEGEND_SIZE) + beside_label for label in labels])
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= 72 * inches:
+            return columns
+    return 1
 
 
 @dataclass(frozen=True)
@@ -81,8 +94,16 @@ class Classes:
             Patch(facecolor=colour, edgecolor="#666666", linewidth=0.4, label=label)
             for colour, label in self.keys(lacking)
         ]
-        placing: dict[str, Any] = {"loc": location, "ncols": len(keys) if len(keys) <= 5 else 4}
-        figure.legend(handles=keys, title=self.title, **placing)
+        width = figure.get_figwidth() - 0.1
+        placing: dict[str, Any] = {
+            "loc": location,
+            "ncols": _legend_columns([str(key.get_label()) for key in keys], width),
+            "handlelength": 1.3,
+            "handletextpad": 0.4,
+            "columnspacing": 1,
+        }
+        title = wrapped(self.title, width, _LEGEND_SIZE)
+        figure.legend(handles=keys, title=title, fontsize=_LEGEND_SIZE, **placing)
 
 
 RATIOS = Classes("Rate ratio", (0.8, 0.9, 0.97, 1.03, 1.11, 1.25))
@@ -194,8 +215,10 @@ class Basemap:
         marks: dict[str, Any] = {"edgecolors": "face" if many else edge, "rasterized": many}
         areas = PathCollection(self.paths, facecolors=faces, linewidths=0.25, **marks)
         axes.add_collection(areas, autolim=False)
-        for x, y, caption in self.captions:
-            axes.text(x, y, caption[:5], ha="center", va="center", fontsize=4.5, in_layout=False)
+        if self.captions:
+            centres = np.array([(x, y) for x, y, _ in self.captions])
+            names = [caption[:5] for _, _, caption in self.captions]
+            axes.add_artist(PointNames(axes, names, centres, size=4.5))
         if self.frame:
             west, south, east, north = self.frame
             frame = Rectangle((west, south), east - west, north - south, fill=False, clip_on=False)
@@ -210,13 +233,14 @@ def choropleths(
 ) -> Figure:
     """Draw a map for each titled series, indexed by area, with one legend."""
     columns = min(columns, len(values))
-    west, south, east, north = basemap.bounds
-    height = min(style.WIDTH / columns * (north - south) / (east - west), 4.5) + 0.3
-    figure, axes = style.panels(len(values), columns, height)
-    titles = [textwrap.fill(title, 80 // columns) for title in values]
     rows = math.ceil(len(values) / columns)
-    more_lines = rows * max(title.count("\n") for title in titles)
-    figure.set_figheight(figure.get_figheight() + 0.9 + 0.2 * more_lines)
+    width = style.NARROW if columns <= 2 else style.WIDTH
+    west, south, east, north = basemap.bounds
+    map_height = min(width / columns * (north - south) / (east - west), 3.9 if columns == 1 else 3)
+    titles = [wrapped(title, width / columns - 0.2) for title in values]
+    title_height = 0.3 + 0.18 * max(title.count("\n") for title in titles)
+    figure, axes = style.panels(len(values), columns)
+    figure.set_size_inches(width, rows * (map_height + title_height) + 0.8)
     for panel, title, series in zip(axes, titles, values.values(), strict=True):
         basemap.draw(panel, series, classes)
         panel.set_title(title, loc="center")

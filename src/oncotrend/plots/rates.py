@@ -18,6 +18,7 @@ from oncotrend.measures.totals import observed_rates, rates
 from oncotrend.models.apc import APCFit
 from oncotrend.models.rate_fit import RateFit
 from oncotrend.plots import style
+from oncotrend.plots.labels import moved_apart
 from oncotrend.tables.bands import Band, midpoints
 from oncotrend.tables.table import RateTable
 from oncotrend.wording import DEATHS, Words
@@ -148,20 +149,26 @@ def _fan(axes: Axes, table: RateTable, draws: xr.DataArray, observed: xr.DataArr
 def _mark_years(axes: Axes, table: RateTable, rate: Array, marks: Mapping[int, str]) -> None:
     """Ring the rate of each year, and write its word beneath it."""
     top = axes.get_ylim()[1]
-    for year, word in marks.items():
-        position = next(p for p, band in enumerate(table.periods) if year < band.stop)
-        point = midpoints(table.periods)[position], min(rate[position], top)
+    left, right = axes.get_xlim()
+    years = sorted(marks)
+    positions = [next(p for p, band in enumerate(table.periods) if y < band.stop) for y in years]
+    centres = midpoints(table.periods)[positions]
+    # The words of neighbouring years are moved aside.
+    panel_width = 72 * (style.NARROW - 1.1)  # points, at least
+    places = (centres - left) / (right - left)
+    shifts = panel_width * (moved_apart(places, 12 / panel_width) - places)
+    for year, position, centre, shift in zip(years, positions, centres, shifts, strict=True):
+        point = centre, min(rate[position], top)
         axes.plot(*point, "o", markersize=8, color=style.RED, fillstyle="none", clip_on=False)
         is_low = point[1] < 0.45 * top
         axes.annotate(
-            f"{year} {word}",
+            f"{year} {marks[year]}",
             point,
-            xytext=(0, 9 if is_low else -9),
+            xytext=(shift, 9 if is_low else -9),
             textcoords="offset points",
             rotation=90,
             ha="center",
             va="bottom" if is_low else "top",
-            fontsize=8,
             color=style.RED,
         )
 
@@ -172,6 +179,7 @@ def standardised_fan(
 ) -> Figure:
     """Draw the standardised rate. `marks` has a word for each year that is to be pointed out."""
     figure, (axes,) = style.panels(1)
+    figure.set_size_inches(style.NARROW, 3.1)  # a report opens with it
     observed = standardise(observed_rates(fit.table), standard)
     fitted = standardise(rates(fit), standard)
     _fan(axes, fit.table, fitted, observed)
@@ -180,7 +188,6 @@ def standardised_fan(
             axes, fit.table, observed.fillna(fitted.median(["chain", "draw"])).values, marks
         )
     axes.set(xlabel="Year", ylabel=_rate_label(fit, standard, words))
-    figure.set_size_inches(6.4, 3.3)  # a report opens with it, on a phone too
     return figure
 
 

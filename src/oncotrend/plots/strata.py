@@ -1,6 +1,5 @@
 """Figures of many series together."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from scipy.optimize import isotonic_regression
 
 from oncotrend.arrays import Array
 from oncotrend.plots import style
+from oncotrend.plots.fonts import wrapped
+from oncotrend.plots.labels import moved_apart
 
 MOST_NAMED = 20  # lines in a panel
 _LONGEST_NAME = 34  # characters
@@ -28,13 +28,6 @@ def _shortened(name: str, longest: int = _LONGEST_NAME) -> str:
 def _points(rows: pd.DataFrame, column: str) -> Array:
     years = (rows["year_from"] + rows["year_to"]) / 2
     return np.column_stack([years, rows[column].where(rows[column] > 0)]).astype(float)
-
-
-def _moved_apart(heights: Array, gap: float) -> Array:
-    """Return rising heights from 0 to 1, moved as little as puts them `gap` apart."""
-    steps = gap * np.arange(len(heights))
-    lowest = isotonic_regression(heights - steps).x
-    return np.clip(lowest, 0, max(1 - steps[-1], 0)) + steps
 
 
 def _draw_lines(
@@ -67,7 +60,7 @@ def _name_lines(
 ) -> None:
     low, high = np.log(axes.get_ylim())
     heights = (np.log(np.fmax(list(ends.values()), 1e-12)) - low) / (high - low)
-    for name, height, moved in zip(ends, heights, _moved_apart(heights, gap), strict=True):
+    for name, height, moved in zip(ends, heights, moved_apart(heights, gap), strict=True):
         placing: dict[str, Any] = {"transform": axes.transAxes, "color": colours[name]}
         leader = axes.plot([1, 1.05], [height, moved], linewidth=0.5, clip_on=False, **placing)
         leader[0].set_in_layout(False)
@@ -91,7 +84,7 @@ def rates_together(panels: Mapping[str, Mapping[str, pd.DataFrame]], label: str)
     for axes, title in zip(all_axes, panels, strict=True):
         axes.set_yscale("log")
         axes.margins(x=0.01)
-        axes.set_title(textwrap.shorten(title[:1].upper() + title[1:], 40))
+        axes.set_title(wrapped(title[:1].upper() + title[1:], 3.2, most_lines=2))
         style.whole_years(axes, 4)
     style.log_scale(all_axes[0])
     all_axes[0].set_ylabel(label)
@@ -115,7 +108,8 @@ def forest(trends: Mapping[str, pd.DataFrame]) -> Figure:
         )
         axes.hlines(positions, rows["lower"], rows["upper"], color=style.BLUE)
         axes.plot(rows["median"], positions, "o", color=style.BLUE)
-        axes.set(title=title, xlabel="Change, % a year", ylim=(-0.7, len(names) - 0.3), yticks=[])
+        axes.set_title(wrapped(title, 4.6 / len(trends)))
+        axes.set(xlabel="Change, % a year", ylim=(-0.7, len(names) - 0.3), yticks=[])
     # Text is drawn much faster than as many ticks.
     placing = all_axes[0].get_yaxis_transform()
     for position, name in enumerate(names):

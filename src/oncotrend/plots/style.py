@@ -15,7 +15,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from oncotrend.arrays import Array
 from oncotrend.inference.fit import SAMPLE_DIMS
 from oncotrend.measures.quantiles import quantiles
-from oncotrend.plots.fonts import cover_scripts
+from oncotrend.plots.fonts import cover_scripts, wrapped
+from oncotrend.plots.labels import LineNames, Uncrowded
 
 # Okabe and Ito's palette
 BLUE = "#0072B2"
@@ -29,6 +30,7 @@ INK = "#222222"
 GREY = "#8a8a8a"
 SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
 WIDTH = 8.0  # inches
+NARROW = 5.5  # inches; the whole figure fits a phone, with text of 10 points at 9 pixels
 RATE_LABEL = "Deaths per 100,000 person-years"
 _INTERVAL_OPACITY = 0.17
 
@@ -63,17 +65,33 @@ def use() -> None:
     mpl.rcParams.update(_SETTINGS)
 
 
+def wrap_side_labels(figure: Figure) -> None:
+    """Break each label of a y axis into lines that are no longer than its panel is high."""
+    labels = [(text, 1.0) for text in figure.texts if text.get_rotation() == 90]
+    for axes in figure.axes:
+        if place := axes.get_subplotspec():
+            grid = place.get_gridspec()
+            heights = np.array(grid.get_height_ratios())
+            labels.append((axes.yaxis.label, heights[list(place.rowspan)].sum() / heights.sum()))
+    for label, share in labels:
+        inches = max(share * figure.get_figheight() - 0.5, 1)  # the x axis takes the rest
+        size = float(label.get_fontsize())
+        lines = [wrapped(line, inches, size) for line in label.get_text().splitlines()]
+        label.set_text("\n".join(lines))
+
+
 def styled(draw: Callable[Parameters, Figure]) -> Callable[Parameters, Figure]:
     """Make a function draw in the house style, with fonts for all its labels."""
 
     @functools.wraps(draw)
-    def wrapped(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Figure:
+    def styled_draw(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Figure:
         with house_style():
             figure = draw(*args, **kwargs)
+            wrap_side_labels(figure)
             cover_scripts(figure)
             return figure
 
-    return wrapped
+    return styled_draw
 
 
 def panels(
@@ -102,7 +120,8 @@ def spaced(count: int, most: int) -> Array:
 
 def whole_years(axes: Axes, most: int = 5) -> None:
     """Put the x axis's ticks at whole years."""
-    axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+    locator = MaxNLocator(most, integer=True, steps=[1, 2, 5, 10])
+    axes.xaxis.set_major_locator(Uncrowded(locator))
 
 
 def log_scale(axes: Axes, which: str = "y") -> None:
@@ -111,33 +130,26 @@ def log_scale(axes: Axes, which: str = "y") -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axes.get_xlim() if which == "x" else axes.get_ylim()
     if high / low < 5:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(Uncrowded(MaxNLocator(5, steps=[1, 2, 5, 10])))
     else:
         crowded = high / low >= (100 if which == "x" else 500)
-        axis.set_major_locator(LogLocator(subs=(1,) if crowded else (1, 2, 5)))
+        axis.set_major_locator(Uncrowded(LogLocator(subs=(1,) if crowded else (1, 2, 5))))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     axis.set_minor_locator(NullLocator())
 
 
 def label_lines(axes: Axes, gap: float = 0.055) -> None:
-    """Name each labelled line at its right end, moving names apart where they would collide."""
-    axes.get_ylim()  # settles the autoscaling that the transforms below depend on
-    to_axes = axes.transData + axes.transAxes.inverted()
+    """Name the labelled lines to their right, at least `gap` of the panel's height apart."""
+    lines = []
     ends = []
     for line in axes.get_lines():
         points = np.asarray(line.get_xydata(), dtype=float)
         points = points[np.isfinite(points).all(axis=1)]
         if len(points) and not str(line.get_label()).startswith("_"):
-            x, y = to_axes.transform(points[-1])
-            ends.append((x, y, line))
-    placed: list[tuple[float, float]] = []
-    for x, y, line in sorted(ends, key=lambda end: end[1]):
-        for other_x, other_y in placed:
-            if abs(other_x - x) < 0.1:
-                y = max(y, other_y + gap)
-        placed.append((x, y))
-        options: dict[str, Any] = {"color": line.get_color(), "fontsize": 8.5, "va": "center"}
-        axes.text(x + 0.015, y, str(line.get_label()), transform=axes.transAxes, **options)
+            lines.append(line)
+            ends.append(points[-1])
+    if lines:
+        axes.add_artist(LineNames(axes, lines, np.array(ends), gap))
 
 
 def ribbon(axes: Axes, x: Any, summary: Any, colour: Any = BLUE, label: str | None = None) -> None:

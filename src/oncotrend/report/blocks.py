@@ -119,9 +119,10 @@ class Files:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """Which data a page uses. It is saved as `data.json`."""
+    """Which data a page uses. It is saved as `data.json`. `notes` say how they were read."""
 
     sources: Sequence[Provenance]
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

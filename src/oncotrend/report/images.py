@@ -7,7 +7,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from PIL import Image
 
-from oncotrend.plots.style import house_style
+from oncotrend.plots.style import WIDTH, house_style
 from oncotrend.report.text import without_control_characters
 
 
@@ -20,8 +20,10 @@ def _drawn(figure: Figure, **options: object) -> io.BytesIO:
 
 
 def png(figure: Figure, dpi: int = 150) -> bytes:
-    pixels = _drawn(figure, format="rgba", dpi=dpi).getvalue()
-    width = int(figure.get_figwidth() * dpi)
+    """Return a PNG. A narrow figure gets as many pixels across as one of the standard width."""
+    resolution = round(dpi * max(WIDTH / figure.get_figwidth(), 1))
+    pixels = _drawn(figure, format="rgba", dpi=resolution).getvalue()
+    width = int(figure.get_figwidth() * resolution)
     image = Image.frombytes("RGBA", (width, len(pixels) // (4 * width)), pixels)
     # A palette makes the file a third of the size, and line drawings look no different.
     packed = io.BytesIO()

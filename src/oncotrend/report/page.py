@@ -27,7 +27,7 @@ class Page:
 
     def __init__(self, chapter: str, results: str | Path | None = None) -> None:
         self.folder = ResultsFolder(chapter, results) if results else None
-        self._renderer = Renderer()
+        self._renderer = Renderer(in_notebook=True)
         self._is_simulated = False
 
     def show(self, *items: blocks.Block | Iterable[blocks.Block]) -> None:

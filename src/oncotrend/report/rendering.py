@@ -9,6 +9,7 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from oncotrend.plots.style import NARROW
 from oncotrend.report import blocks, markup, scorecard
 from oncotrend.report.checks import Check, Compared
 from oncotrend.report.engines import title_of
@@ -37,7 +38,9 @@ _MARKDOWN = (
 
 def markdown_html(source: str) -> str:
     """Return Markdown as HTML, with its equations as MathML."""
-    return _MARKDOWN.render(source)
+    # A long equation scrolls on a phone, so the keyboard must be able to reach it.
+    focusable = '<div class="math block" role="group" aria-label="Equation" tabindex="0">'
+    return _MARKDOWN.render(source).replace('<div class="math block">', focusable)
 
 
 def note_html(note: blocks.Note) -> str:
@@ -99,10 +102,12 @@ def _verdicts_html(block: blocks.Verdicts) -> str:
 class Renderer:
     """Turns the blocks of one page into HTML, in the order in which the page has them.
 
-    A caption names its engine only if that differs from the one named last.
+    A caption names its engine only if that differs from the one named last. In a report, a wide
+    figure has a frame in which it scrolls on a phone; `in_notebook`, it has none.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, in_notebook: bool = False) -> None:
+        self._in_notebook = in_notebook
         self._named_engines: list[str] = []
 
     def html(self, block: blocks.Block) -> str:
@@ -151,8 +156,13 @@ class Renderer:
                 f"{block.name}.svg has the text."
             )
         address = "data:image/png;base64," + base64.b64encode(block.png).decode()
-        return (
-            f'<figure class="ot-figure" id="{block.name}">'
-            f'<img alt="{escape_xml(block.alt)}" src="{address}">'
-            f"{self._caption(block, remark)}</figure>"
-        )
+        attributes = f'alt="{escape_xml(block.alt)}" src="{address}"'
+        if block.figure.get_figwidth() <= NARROW:
+            # Any wider, its text would be much larger than the page's.
+            image = f'<img class="ot-narrow" style="max-width:min(100%,42rem)" {attributes}>'
+        elif self._in_notebook:
+            image = f"<img {attributes}>"
+        else:
+            image = markup.scroll_region(f"<img {attributes}>", block.caption, "ot-wide")
+        content = image + self._caption(block, remark)
+        return f'<figure class="ot-figure" id="{block.name}">{content}</figure>'
