@@ -239,5 +239,5 @@ def test_the_page_says_when_the_dutch_deaths_are_missing_or_damaged(tmp_path, mo
 
 def test_another_order_of_the_dutch_models_is_said():
     rows = published("raifu-table-2").rename(columns={"dic": "published_dic"})
-    assert ": the paper's order" in order_of_models(rows.assign(dic=rows["published_dic"] / 2))
+    assert "is the paper's order" in order_of_models(rows.assign(dic=rows["published_dic"] / 2))
     assert "not the paper's order" in order_of_models(rows.assign(dic=-rows["published_dic"]))

@@ -23,8 +23,9 @@ def show_population_scores(page: Lesson) -> None:
     page.table(
         "population",
         scores,
-        "The mean absolute error that the population alone brings into a year's count, in places "
-        "that did not set the method. The bias and the last column are the projected population's.",
+        "The mean absolute error that the population alone causes in a year's count, in places "
+        "that were not used to choose the method. The last two columns are for the projected "
+        "population.",
         {
             "Of": "{kind}",
             "Places": "{places:d}",
@@ -39,10 +40,11 @@ def show_population_scores(page: Lesson) -> None:
     countries = test[test["kind"] == "countries"]
     registries = test[test["kind"] == "registries"]
     page.say(f"""
-        In countries, the projected population moved the count by {_percents(countries["error"])}
-        at 1–5, 6–10 and 11–15 years ahead. A constant one moved it by
-        {_percents(countries["constant_error"])}, since it does not age. The registries' populations
-        are less steady, and gave {_percents(registries["error"])}. The 95% intervals held
+        In countries, the projected population caused errors of {_percents(countries["error"])}
+        at 1–5, 6–10 and 11–15 years ahead. A constant population caused errors of
+        {_percents(countries["constant_error"])}, because it does not grow older. The registries'
+        populations change less regularly, and their projections caused errors of
+        {_percents(registries["error"])}. The 95% intervals included
         {registries["in_95"].min():.0f}% or more of the registries' counts, and
         {countries["in_95"].min():.0f}% of the countries', for which they are wider than needed.
     """)

@@ -29,16 +29,17 @@ def coverage(results: Results) -> Iterator[Block]:
     yield Figure(
         "coverage",
         plots.coverage(scores),
-        f"How often the intervals held the truth, in {runs:,} simulated series of each kind. The "
-        f"Monte Carlo error near 95% is about {100 * np.sqrt(0.95 * 0.05 / runs):.1f} points.",
+        f"How often the 95% intervals included the true change, in {runs:,} simulated series of "
+        "each kind. For a coverage near 95%, the Monte Carlo error is about "
+        f"{100 * np.sqrt(0.95 * 0.05 / runs):.1f} percentage points.",
         alt="For five simulated trends, each method's coverage beside a line at 95%.",
     )
     yield Text(
-        "Over the five trends, the least-squares intervals held the change in their own segments "
-        f"in {_coverage_range(scores, 'segments', LEAST_SQUARES)} of cases, and the Bayesian ones "
-        f"in {_coverage_range(scores, 'segments', BAYESIAN)}. For the change in the last year the "
-        f"figures are {_coverage_range(scores, 'last year', LEAST_SQUARES)}, and "
-        f"{_coverage_range(scores, 'last year', BAYESIAN)}."
+        "The coverage depends on the trend. For the change in a method's own segments, it is "
+        f"{_coverage_range(scores, 'segments', LEAST_SQUARES)} with least squares, and "
+        f"{_coverage_range(scores, 'segments', BAYESIAN)} with the Bayesian method. For the change "
+        f"in the last year, it is {_coverage_range(scores, 'last year', LEAST_SQUARES)} with least "
+        f"squares, and {_coverage_range(scores, 'last year', BAYESIAN)} with the Bayesian method."
     )
     shown = scores.pivot_table(
         ["coverage", "median_width"], ["trend", "quantity"], "method", sort=False
@@ -47,14 +48,14 @@ def coverage(results: Results) -> Iterator[Block]:
     yield Table(
         "coverage",
         scores,
-        "The same in numbers, with the intervals' median width in points of % a year.",
+        "The coverage of the 95% intervals, and their median width in percentage points a year.",
         {
             "Simulated trend": "{trend}",
             "Change over": "{quantity}",
-            "Least squares: held, %": "{coverage_least_squares:.0f}",
-            "Its width": "{median_width_least_squares:.2f}",
-            "Bayesian: held, %": "{coverage_bayesian:.0f}",
-            "Width": "{median_width_bayesian:.2f}",
+            "Least squares: coverage, %": "{coverage_least_squares:.0f}",
+            "Least squares: width": "{median_width_least_squares:.2f}",
+            "Bayesian: coverage, %": "{coverage_bayesian:.0f}",
+            "Bayesian: width": "{median_width_bayesian:.2f}",
         },
         shown=shown.reset_index(),
     )

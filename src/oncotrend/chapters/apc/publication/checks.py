@@ -25,8 +25,8 @@ _THEIR_DRAWS, _OUR_DRAWS = 1000, 2000  # at least
 _LIMITS = ("lower", "upper")
 _BOTH_ERRORS = "three Monte Carlo errors, the paper's and ours together"
 _LAST_PERIOD = (
-    "The authors' deaths of 2005–09 came from another source than WHO's, or an earlier one: those "
-    "of 1990–94 agree exactly."
+    "The authors took the deaths of 2005–09 from another source than WHO, or from an earlier "
+    "release. The deaths of 1990–94 agree exactly."
 )
 
 
@@ -86,13 +86,13 @@ def _changes(rows: pd.DataFrame) -> pd.DataFrame:
 def table_3(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
     """The abstract gives ranges, and not their models. Each end must be some model's."""
     ours = _changes(rows)
-    cause = "The paper's population of 2010–19 was a projection, which we lack; ours was recorded."
+    cause = "The paper projected the population of 2010–19, and we use the recorded one."
     if study:
         other = _changes(tables.table_3(causes.with_printed_deaths(study)))
         if other["population"].min() > CHANGES["population"][1] + 1:
             cause += (
-                " Its other deaths in 2005–09 are not enough: with those, the population's part is "
-                f"still {span(other['population'], '+.1f')}%."
+                " The paper's different deaths in 2005–09 do not explain it: with those, the "
+                f"population's part is still {span(other['population'], '+.1f')}%."
             )
     ranges = [
         Check(
@@ -117,8 +117,9 @@ def _calibrated_cause(calibration: pd.DataFrame) -> tuple[str, bool]:
     after = others["calibrated_median"] - others["published_median"]
     cause = (
         "The paper seems to have had a larger population at 65+ in 2005–09. A factor of "
-        f"{others['factor'].iloc[0]:.4f} on it, calibrated on one printed row of Table S3, takes "
-        f"the mean gap of the other five from {before.abs().mean():.0f} deaths to "
+        f"{others['factor'].iloc[0]:.4f} on that population makes one printed row of Table S3 "
+        "agree. It changes the mean difference of the other five rows "
+        f"from {before.abs().mean():.0f} deaths to "
         f"{after.abs().mean():.0f}. We have not seen that population."
     )
     return cause, closes(before, after)
@@ -144,7 +145,8 @@ def _predictions(
         by_deaths = study.table.deaths.sel(period=2005)
         moved = (other.sel(period=2005) / other.sel(period=2000)).weighted(by_deaths).mean().item()
         cause += (
-            f" The provincial release's is not the one: it would move them by {moved - 1:+.1%}."
+            " It is not the population of the provincial release, which would change the "
+            f"predictions by {moved - 1:+.1%}."
         )
     labels = rows["model"] if "model" in rows else rows["walk"] + ", " + rows["interaction"]
     relative = 3 * np.sqrt(0.5 / _THEIR_DRAWS + 0.5 / _OUR_DRAWS)
@@ -162,8 +164,8 @@ def _predictions(
         within(
             "their SDs", rows["sd_independent"], sds, relative * sds, _BOTH_ERRORS, ".0f", labels
         ).because(
-            "A cell's SD rests on the far tail of a precision's posterior, which INLA cuts off "
-            "where its grid ends, and we elsewhere."
+            "A cell's SD depends on very low values of a precision, far in the tail of its "
+            "posterior. INLA cuts that tail where its grid ends, and we cut it at another place."
         ),
     ]
 
@@ -245,18 +247,21 @@ def _precision_values(rows: pd.DataFrame) -> list[Check]:
     limits = "their limits as published, which is with INLA's summary of that fit"
     return [
         stated.because(
-            f"The listing fits 1990–2004. Under {PRIORS[0]} that takes our medians from "
-            f"{span(before, '.2f')} times the printed ones, to {span(after, '.2f')}.",
+            f"The supplement's code fits 1990–2004. Under {PRIORS[0]}, our medians are "
+            f"{span(before, '.2f')} times the printed ones with the years of the text, and "
+            f"{span(after, '.2f')} times with those of the code.",
             closes(np.log(before), np.log(after)),
         ),
         _exact_precisions(coded, rows, "coded_").because(
-            "INLA summarises a log precision by a split normal. That takes the limits within "
-            f"{CLOSE_SHARE:.0%} of the printed ones from {close_limits(rows, 'coded_')} to "
+            "INLA summarises a log precision by a split normal. With that summary, the number of "
+            f"limits within {CLOSE_SHARE:.0%} of the printed ones changes from "
+            f"{close_limits(rows, 'coded_')} to "
             f"{close_limits(rows, 'as_published_')}.",
             closes(_log_gaps(rows, "coded_"), _log_gaps(rows, "as_published_")),
         ),
         _precisions_as_published(limits, rows, _LIMITS).because(
-            "A second-order walk's precision measures small bends, which another population moves."
+            "The precision of a second-order walk depends on small bends in the rates, and these "
+            "change with a slightly different population."
         ),
         _precisions_as_published("their medians as published", rows, ["median"]).because(
             "The largest gaps are under the other two priors, where the printed medians seem not "
@@ -294,8 +299,9 @@ def precisions(rows: pd.DataFrame) -> list[Check]:
             bool(highest.all()),
             f"true of {highest.sum()} of {len(highest)}",
             f"The printed medians disagree with the printed limits. {tilted} is {main} times the "
-            f"root of the precision, which tilts a posterior upwards. In the paper {up['lower']} "
-            f"of {len(highest)} lower limits move up, and {up['median']} of the medians.",
+            "square root of the precision, so it must move the whole posterior to higher values. "
+            f"In the paper, {up['lower']} of {len(highest)} lower limits move up, but "
+            f"{up['median']} of the medians do.",
             tested=up["lower"] == len(highest) > 2 * up["median"],
         ),
     )
@@ -310,8 +316,8 @@ def table_s3(
     printed = reduced.groupby(reduced["model"].str[-1])["published_median"]
     alike = (
         "The printed reduced rows of the AC and APC models appear to repeat those of the AP "
-        "models. The three of each order predict within "
-        f"{(printed.max() / printed.min() - 1).max():.1%} of each other there, and ours do not."
+        "models. For each order of walk, the three printed predictions are within "
+        f"{(printed.max() / printed.min() - 1).max():.1%} of each other, and ours are not."
     )
     smaller = {
         name: wide[name, "full"] < wide[name, "reduced"]
@@ -344,7 +350,7 @@ def table_s3(
                 + ", ".join(f"{error:.2f}%" for error in implied[odd.index])
                 + " where it prints "
                 + ", ".join(f"{error:.3f}" for error in odd["published_relative_error"])
-                + ". That looks like two swapped cells and a slip of one digit, which may come "
+                + ". That looks like two swapped cells and one wrong digit, which may come "
                 "from our copy's conversion to text. By the medians the claim holds in "
                 f"{smaller['implied'].sum()} of 6.",
                 tested=not smaller["implied"].all(),
@@ -389,8 +395,8 @@ def table_s4(rows: pd.DataFrame, study: Study | None = None) -> list[Check]:
                 "the model without interactions has the smallest relative error",
                 all(best == "none"),
                 ", ".join(f"smallest under {walk}: {name}" for walk, name in best.items()),
-                "The errors are against other deaths than the paper's, and the supplement does not "
-                "show how it projected the interactions.",
+                "Our errors are measured against WHO's deaths, which differ from the paper's. "
+                "Also, the supplement does not show how it projected the interactions.",
             ),
         ),
     ]

@@ -112,9 +112,10 @@ def table_1(paper: Paper) -> Iterator[Block]:
         "table-1",
         rows,
         "Rates per 100,000 on Segi's standard, deaths, and the trend of the age-drift model with "
-        "its 95% interval. The paper's code weights all ages with the standard's rows for women "
-        "30 years younger; that is the rate as coded. The change that it calls annual is the one "
-        "per five years. Published values are in brackets.",
+        "its 95% interval. For all ages together, the paper's code gives each age group the "
+        'standard weight of women 30 years younger. The columns "as coded" do the same. The change '
+        "that the code calls annual is the change per five years. Published values are in square "
+        "brackets.",
         {
             "Ages": "{ages}",
             "Rate 1990–94": "{asr_first:.1f}",
@@ -154,8 +155,8 @@ def figures_2_and_3(paper: Paper) -> Iterator[Block]:
         "figure-2",
         figures.figure_2(release, paper.national),
         f"Standardised rates in the dense provinces ({dense}) and the others. Points are all "
-        "Spain's real rates. The right panel takes the code's list of provinces, its weights for "
-        "all ages, and its factor of 1.1 on the all-ages lines.",
+        "Spain's real rates. The right panel follows the paper's code: it uses that code's list of "
+        "provinces and its weights, and multiplies the lines for all ages by 1.1.",
         alt="Two panels of standardised rates over four periods, for three age ranges and two "
         "groups of provinces.",
     )
@@ -190,8 +191,8 @@ def table_2(paper: Paper) -> Iterator[Block]:
         rows,
         f"Predictions of the {observed:,.0f} deaths of 2005–09, with 95% intervals from joint "
         "draws. The last four columns draw each province's cells independently, as the paper "
-        "does. Published values are in brackets; those at 30–64 are Table S4's less Table S3's. "
-        "SDs are winsorised, as explained below.",
+        "does. Published values are in square brackets. Those at 30–64 are the values of Table S4 "
+        "minus those of Table S3. The SDs limit the most extreme draws, as explained below.",
         {
             "Model": "{model}",
             "DIC": "{dic:.1f}",
@@ -211,7 +212,7 @@ def table_2(paper: Paper) -> Iterator[Block]:
     yield Figure(
         "two-intervals",
         compare_intervals(paper.intervals_of_table_2, "Deaths in 2005–09", ("Observed", observed)),
-        "The same fits give two very different 95% intervals.",
+        "Each model's 95% interval for the total, from joint draws and from independent cells.",
         alt="For six models, a joint interval and an independent-cell interval of total deaths, "
         "with a line at the observed total. The joint ones are far wider for models with a "
         "period effect.",
@@ -231,15 +232,16 @@ def joint_against_independent(paper: Paper) -> Iterator[Block]:
     yield Text(f"""
         Here the joint SD is {with_period.min():.0f} to {with_period.max():.0f} times the
         independent one in the models with a period effect. It is only {without_period.mean():.1f}
-        times in the age-cohort models, which assume that nothing will reach all ages at once.
+        times as large in the age-cohort models, which have no period effect for all ages to share.
         The observed total lies in {held_jointly} of the {len(joint)} joint intervals, and in
         {held_independently} of the independent ones.
     """)
     yield Text(f"""
-        Three periods say little about how much a trend can turn, so the joint distribution has
-        tails so long that its SD is infinite. The SDs of the total and of each cell's log rate
-        are therefore taken after moving the outermost {tables.TAIL:.1%} of the draws on each side
-        in to the rest. The joint intervals need no such help; rely on them.
+        Three periods give little information about how much a trend can change. So a few joint
+        draws are extremely large, and in theory the SD of the total is infinite. Before we compute
+        the SD of the total or of a cell's log rate, we therefore replace the lowest and the highest
+        {tables.TAIL:.1%} of the draws by the nearest remaining value. This is called winsorising.
+        The joint intervals are computed without it, so they are the more reliable summary.
     """)
 
 
@@ -263,7 +265,7 @@ def table_3(paper: Paper) -> Iterator[Block]:
     yield Table(
         "table-3",
         rows,
-        "Deaths projected for 2015–19, with 95% intervals. Independent draws are the paper's way.",
+        "Deaths projected for 2015–19, with 95% intervals. The paper uses independent draws.",
         keys | {f"Ages {group}": estimate(0, f"deaths {group}_") for group in study.age_groups},
         shown=wide.reset_index(),
         made_by=[study.engine_name],
@@ -292,8 +294,8 @@ def what_happened(paper: Paper) -> Iterator[Block]:
     yield Figure(
         "what-happened",
         compare_intervals(intervals, "Deaths in 2015–19", ("Observed", observed)),
-        "Forecasts with 95% intervals. The abstract gives the paper's range without intervals; "
-        "trends is this book's default model.",
+        "Forecasts with 95% intervals. The first two rows are the ends of the range in the paper's "
+        'abstract, which gives no intervals. The row "trends" is the default model of this book.',
         alt="Intervals of total deaths for each model, against a line at the number that occurred.",
         made_by=[study.engine_name, "laplace"],
     )
@@ -301,28 +303,28 @@ def what_happened(paper: Paper) -> Iterator[Block]:
     yield Figure(
         "forecast-and-outcome",
         figures.forecast_and_outcome(study, paper.forecasts, "APC-RW2"),
-        "The paper's fullest model, with 50% and 95% intervals from joint draws, and the 95% "
-        "interval from independent cells.",
-        alt="Deaths in each five years, and a fan that opens after 2009. The later deaths lie "
-        "inside the fan.",
+        "The forecast of the paper's APC-RW2 model and the deaths that followed. The bands are 50% "
+        "and 95% intervals from joint draws. The bar is the 95% interval from independent cells.",
+        alt="Deaths in each five years, and a band that widens after 2009. The later deaths lie "
+        "inside the band.",
         made_by=[study.engine_name],
     )
     lowest = paper.published_forecasts.min()
     highest = paper.published_forecasts.max()
     held = paper.intervals_that_held
     yield Text(f"""
-        The count was {observed:,.0f}, which is {observed / highest - 1:.0%} to
+        There were {observed:,.0f} deaths, which is {observed / highest - 1:.0%} to
         {observed / lowest - 1:.0%} above the paper's forecast of {lowest:,.0f} to {highest:,.0f}.
-        Of our six intervals from independent cells, {held["independent"]} held it; of the six
-        joint ones, {held["joint"]}. The default model forecast
-        {estimate(0).format(**paper.forecasts.iloc[-1])}. An interval that holds the count by being
-        very wide is honest, but of little use to a planner: four periods say little about the next
-        two.
+        Of our six intervals from independent cells, {held["independent"]} included that count. Of
+        the six joint intervals, {held["joint"]} included it. The default model forecast
+        {estimate(0).format(**paper.forecasts.iloc[-1])}. Such a wide interval is of little use to a
+        planner, but it shows how little four periods tell us about the next two.
     """)
     yield Opening(f"""
         The paper forecast {lowest:,.0f} to {highest:,.0f} deaths for 2015–19, and there were
-        {observed:,.0f}. Intervals made in its way, from independent cells, held that count in
-        {held["independent"]} of six models. From joint draws they are far wider, and held it in
+        {observed:,.0f}. The paper's method treats the errors of all ages and provinces as
+        independent. Intervals made in that way included the observed count in {held["independent"]}
+        of six models. Intervals that allow for shared errors are much wider, and included it in
         {held["joint"]}.
     """)
 
@@ -358,15 +360,17 @@ def precisions(paper: Paper) -> Iterator[Block]:
         yield verdict(item, study.kind, checks.precisions(rows))
     both = pd.concat(by_order.values())
     yield Text(f"""
-        Of the {both[["published_lower", "published_upper"]].count().sum()} printed limits,
-        {checks.close_limits(both, "coded_")} are within {checks.CLOSE_SHARE:.0%} of those of the
-        whole posterior. With INLA's summary {checks.close_limits(both, "as_published_")} are, and
-        with that of its later versions, {checks.close_limits(both, "later_inla_")}.
+        The two tables print {both[["published_lower", "published_upper"]].count().sum()} limits of
+        intervals. When we fit 1990–2004, {checks.close_limits(both, "coded_")} of our limits are
+        within {checks.CLOSE_SHARE:.0%} of the printed ones. With INLA's summary of the posterior,
+        that number is {checks.close_limits(both, "as_published_")}. With the summary of INLA's
+        later versions, it is {checks.close_limits(both, "later_inla_")}.
     """)
     yield Table(
         "precision-ratios",
         causes.precision_ratios(study),
-        "What the precisions depend on: our medians over the printed ones, under the main prior.",
+        "Our median precisions divided by the printed ones, for three choices of ages and years. "
+        "The prior is the paper's main one.",
         {
             "Model": "{model}",
             "Effect": "{parameter}",
@@ -413,7 +417,7 @@ def population_calibration(paper: Paper) -> Iterator[Block]:
             "Ours": "{independent_median:,.0f}",
             "Calibrated": "{calibrated_median:,.0f}",
             "Printed": "{published_median:,.0f}",
-            "Gap left": "{gap:.0f}",
+            "Remaining difference": "{gap:.0f}",
         },
         made_by=[paper.national.engine_name],
     )
@@ -434,14 +438,15 @@ def table_s4(paper: Paper) -> Iterator[Block]:
         "table-s4",
         rows,
         'The full model with interactions; published values are in brackets. In the rows "as '
-        'coded", period and cohort stay RW1, as in the listing. The printed RW1 and RW2 rows '
-        "without interaction differ, which that listing could not give, so the verdict uses the "
-        "other rows. The printed DIC and pD also count the provinces, so compare their changes.",
+        'coded", period and cohort stay RW1, as in the code of the supplement. That code would '
+        "give equal RW1 and RW2 rows without an interaction, but the printed rows differ. So the "
+        "verdict uses the other rows. The printed DIC and pD are for a table with provinces, so "
+        "compare their changes and not their values.",
         {
             "Walk": "{walk}",
             "Interaction": "{interaction}",
             "DIC": "{dic:.1f} [{published_dic:.1f}]",
-            "Its change": "{change:.1f} [{published_change:.1f}]",
+            "Change in DIC": "{change:.1f} [{published_change:.1f}]",
             "pD": "{pd:.0f} [{published_pd:.0f}]",
             **_BESIDE_PUBLISHED,
         },
@@ -488,11 +493,12 @@ def calibration(paper: Paper) -> Iterator[Block]:
     yield Saved("calibration", ranks)
     text = f"Of the {len(ranks)} fits, {ranks['converged'].sum()} passed the convergence checks. "
     if paper.profile == "quick":
-        text += "So few tables only show the method; the full profile takes 200."
+        text += "So few tables can only illustrate the method. The full profile uses 200."
     else:
         tests = calibrating.uniformity(ranks)
         text += (
-            f"The least p-value of the {len(tests)} tests of uniformity is {tests.min():.3f}; "
-            f"by chance alone it would typically be about {1 - 0.5 ** (1 / len(tests)):.2f}."
+            f"We tested each of the {len(tests)} histograms for uniform ranks. The smallest "
+            f"p-value is {tests.min():.3f}. With a correct program, the smallest of so many "
+            f"p-values is typically about {1 - 0.5 ** (1 / len(tests)):.2f}."
         )
     yield Text(text)

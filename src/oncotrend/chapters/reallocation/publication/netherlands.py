@@ -55,8 +55,8 @@ def _rates(table: RateTable) -> Iterator[Block]:
         f"{_PREFIX}figure-2a",
         plots.age_specific(table),
         "The Netherlands. Certified rates of every other age group by period. The standardised "
-        f"rate goes from {asmr[0].item():.1f} to {asmr[-1].item():.1f} per 100,000; the paper's "
-        f"corrected Belgian one, from {checks.ASMR[0]} to {checks.ASMR[1]}.",
+        f"rate goes from {asmr[0].item():.1f} to {asmr[-1].item():.1f} per 100,000. The paper's "
+        f"corrected rate for Belgium goes from {checks.ASMR[0]} to {checks.ASMR[1]}.",
         alt="Lines of death rates by period on a log scale, one for each age group shown.",
     )
     yield Figure(
@@ -72,7 +72,10 @@ def order_of_models(rows: pd.DataFrame) -> str:
     ours = rows.sort_values("dic")["model"].tolist()
     printed = rows.sort_values("published_dic")["model"].tolist()
     relation = "the paper's order" if ours == printed else "not the paper's order"
-    return f"From the lowest DIC to the highest, the models are {listing(ours)}: {relation}."
+    return (
+        "A lower DIC means a better model. From the lowest DIC to the highest, the models are "
+        f"{listing(ours)}. This is {relation}."
+    )
 
 
 def _models(fits: Mapping[str, ExchangeableFit]) -> Iterator[Block]:

@@ -98,10 +98,11 @@ def worked_example(paper: Paper) -> Iterator[Block]:
     printed = INTERVAL.format(**checks.WORKED_EXAMPLE)
     rates = paper.belgium.asmr["rate"]
     yield Text(
-        "Its worked example is women aged 40–44 in 1974–78, who were born around 1934. Multiplying "
-        f"their three effects gives {computed} per 100,000 here, and {printed} in the paper. The "
-        f"paper's standardised rate falls from {checks.ASMR[0]} to {checks.ASMR[1]}; ours from "
-        f"{rates.iloc[0]:.1f} to {rates.iloc[-1]:.1f}. {CountryBlocks.of(paper.belgium).note}"
+        "The paper's worked example is for women aged 40–44 in 1974–78, who were born around 1934. "
+        f"Multiplying their three effects gives a rate of {computed} per 100,000 here, and "
+        f"{printed} in the paper. The paper's standardised rate falls from {checks.ASMR[0]} to "
+        f"{checks.ASMR[1]}, and ours from {rates.iloc[0]:.1f} to {rates.iloc[-1]:.1f}. "
+        f"{CountryBlocks.of(paper.belgium).note}"
     )
 
 
@@ -149,13 +150,15 @@ def sweden_with_norway(paper: Paper) -> Iterator[Block]:
     yield Figure(
         "nordic-correction",
         sweden.plot_correction(),
-        f"{name}: cervical cancer as certified and as corrected, under all uterine cancer.",
+        f"{name}: standardised death rates of cervical cancer, as certified and as corrected, and "
+        "of all uterine cancer.",
         alt="Three falling lines of standardised rates by year.",
     )
     yield Figure(
         "nordic-effects",
         sweden.plot_uncertainty(),
-        f"{name}: effects with 95% intervals.",
+        f"{name}: the effects of age, period and cohort, with 95% intervals from the plug-in model "
+        "(band) and the joint model (dashed lines).",
         alt="Age, period and cohort effects with plug-in and joint intervals.",
         made_by=[sweden.fit, sweden.joint_fit],
     )
@@ -195,6 +198,7 @@ def opening(paper: Paper) -> Iterator[Block]:
     width = belgium.uncertainty["width_rate"].iloc[-1]
     yield Opening(
         f"The correction raises the deaths from cervical cancer by {rise:.0%}. The standardised "
-        f"rate falls from {rates.iloc[0]:.1f} to {rates.iloc[-1]:.1f} per 100,000. The uncertainty "
-        f"of borrowing another country's shares makes its intervals {width:.1f} times as wide."
+        f"rate falls from {rates.iloc[0]:.1f} to {rates.iloc[-1]:.1f} per 100,000. If we allow for "
+        "an assumed error in using another country's proportions, the intervals of that rate "
+        f"become {width:.1f} times as wide."
     )
