@@ -31,7 +31,8 @@ def curve_svg(rows: pd.DataFrame, label: str, small: bool = False) -> str:
         pairs = zip(years, values[column], strict=True)
         return [f"{x(year):.1f},{y(value):.1f}" for year, value in pairs if np.isfinite(value)]
 
-    ticks = MaxNLocator(2 if small else 5, integer=True).tick_values(years[0] - 0.5, years[-1])
+    locator = MaxNLocator(5, integer=True, steps=[1, 2, 5, 10])
+    ticks = locator.tick_values(years[0] - 0.5, years[-1])
     dots = "".join(f"M{point}h0" for point in points("observed"))
     parts = [
         *(
