@@ -36,6 +36,8 @@ sphinx:
     bibtex_default_style: plain
     html_static_path: [book/_static]
     html_css_files: [oncotrend.css, site.css]
+    html_js_files: [site.js, sliders.js]
+    html_show_search_summary: false # _static/quotations.js quotes instead
     html_theme_options:
       home_page_in_toc: true
       search_bar_text: Search this book

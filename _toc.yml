@@ -39,6 +39,7 @@ parts:
       - file: book/from-r
       - file: book/syllabus
       - file: book/notation
+      - file: book/stan-programs
       - file: book/stan-functions
       - file: book/glossary
   - caption: Reference

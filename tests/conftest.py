@@ -1,9 +1,10 @@
 import os
-import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from page_checks import installed
 from playwright.sync_api import sync_playwright
 
 from oncotrend.datasets import download, registry
@@ -67,11 +68,22 @@ def cmdstan(monkeypatch):
 @pytest.fixture(scope="module")
 def browser():
     """Chromium, driven by Playwright."""
-    path = shutil.which("chromium") or shutil.which("google-chrome")
-    if not path and os.environ.get("ONCOTREND_TEST_BROWSER") != "required":
-        pytest.skip("Chromium is not installed")
+    path = installed("chromium", "google-chrome")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path or "chromium")
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="module")
+def firefox(tmp_path_factory):
+    """Firefox's one tab, which the functions of page_checks.py take as a page."""
+    program = installed("firefox-esr", "firefox")
+    if sys.platform != "linux":
+        pytest.skip("Firefox's driver is installed on Linux only")
+    from firefox import FirefoxPage
+
+    page = FirefoxPage(program, tmp_path_factory.mktemp("firefox"))
+    yield page
+    page.close()
 
 
 @pytest.fixture

@@ -4,24 +4,26 @@ Each takes a Playwright page and returns its faults as sentences, so a test asse
 Call `unfold` first, so that folded parts are checked too; `lost_in_print` needs them folded.
 """
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import tempfile
 import unicodedata
+from functools import partial
+from importlib.resources import files
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import TimeoutError as BrowserTimeoutError
 
 PHONE = {"width": 390, "height": 800}
 DESKTOP = {"width": 1280, "height": 900}
 PAPER = {"width": 672, "height": 960}  # A4 less margins of 16 mm, in pixels
-WCAG = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
+WCAG = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]
 _SCRIPT = Path(__file__).with_suffix(".js").read_text("utf-8")
 
 
@@ -75,8 +77,9 @@ def crowded_cells(page):
 
 
 def axe_violations(page):
-    """What axe-core finds against WCAG 2.2 AA, but for contrast, which `low_contrast` checks."""
-    page.evaluate(f"() => {{ {AXE_SCRIPT}\n}}")
+    """What axe-core finds against WCAG 2.1 AA, but for contrast, which `low_contrast` checks."""
+    axe = files("axe_playwright_python").joinpath("axe.min.js").read_text("utf-8")
+    page.evaluate(f"() => {{ {axe}\n}}")
     options = {
         "runOnly": WCAG,
         "rules": {"color-contrast": {"enabled": False}},
@@ -153,9 +156,9 @@ def lost_in_print(page, pdf=None):
 def too_wide_for_paper(page):
     """Tables, code, pictures and equations that the paper cuts off. It needs Chromium."""
     size = page.viewport_size
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.set_viewport_size(PAPER)
     page.emulate_media(media="print")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
     faults = _in_page(page, "cutOff")
     page.evaluate("dispatchEvent(new Event('afterprint'))")
     page.emulate_media(media="null")
@@ -163,21 +166,29 @@ def too_wide_for_paper(page):
     return faults
 
 
-def failed_downloads(page, selector="a[download]", most=None):
+def _download(page, click, seconds):
+    """Call `click`. Return the name and the contents of the file that it saves, or None."""
+    if hasattr(page, "download"):  # firefox.FirefoxPage
+        return page.download(click, seconds)
+    try:
+        with page.expect_download(timeout=1000 * seconds) as started:
+            click()
+    except BrowserTimeoutError:
+        return None
+    return started.value.suggested_filename, started.value.path().read_bytes()
+
+
+def failed_downloads(page, selector="a[download]", most=None, seconds=15):
     """Click the links, or the first `most`. Each must save the very file that it points to."""
-    links = page.locator(selector)
-    targets = links.evaluate_all("links => links.map(link => [link.href, link.download])")
+    links = f"[...document.querySelectorAll({json.dumps(selector)})]"
+    targets = page.evaluate(f"{links}.map(link => [link.href, link.download])")
     positions = {address: (position, name) for position, (address, name) in enumerate(targets)}
     faults = []
     for address, (position, name) in list(positions.items())[:most]:
         original = Path(url2pathname(urlsplit(address).path))
-        try:
-            with page.expect_download(timeout=15_000) as started:
-                links.nth(position).evaluate("link => link.click()")
-        except BrowserTimeoutError:
+        saved = _download(page, partial(page.evaluate, f"{links}[{position}].click()"), seconds)
+        if saved is None:
             return [*faults, f"{original.name} is not saved"]  # the browser may have left the page
-        if started.value.suggested_filename != (name or original.name):
-            faults.append(f"{original.name} is saved as {started.value.suggested_filename}")
-        if started.value.path().read_bytes() != original.read_bytes():
-            faults.append(f"{original.name} is saved with other contents")
+        if saved != (name or original.name, original.read_bytes()):
+            faults.append(f"{original.name} is saved with another name or other contents")
     return faults

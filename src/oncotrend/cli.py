@@ -5,6 +5,7 @@ import inspect
 import io
 import signal
 import sys
+import webbrowser
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -44,6 +45,15 @@ def _options(
     """Bayesian models of cancer mortality: build the book, or run a chapter on your data."""
 
 
+Open = Annotated[bool, typer.Option("--open", help="Show the book in your web browser.")]
+
+
+def _announce_book(first_page: Path, show: bool) -> None:
+    typer.echo(first_page)
+    if show and not webbrowser.open(first_page.as_uri()):
+        _report("No web browser could be started. Open the file above in one.")
+
+
 @app.command()
 def build(
     chapters: Annotated[list[str] | None, typer.Argument(help="Default: all of them.")] = None,
@@ -51,21 +61,23 @@ def build(
     out: Annotated[Path, typer.Option(help="Folder for the site and the results.")] = Path(
         "_build"
     ),
+    show: Open = False,
 ) -> None:
     """Run the chapters that are out of date, and build the book."""
     from oncotrend.book.build import build as build_book
 
-    typer.echo(build_book(chapters or (), profile, out, _report))
+    _announce_book(build_book(chapters or (), profile, out, _report), show)
 
 
 @app.command()
 def read(
     out: Annotated[Path, typer.Option(help="Folder for the site.")] = Path("_build"),
+    show: Open = False,
 ) -> None:
     """Build the site from the frozen edition, without fitting anything."""
     from oncotrend.book.frozen import read as read_frozen
 
-    typer.echo(read_frozen(out.resolve(), _report))
+    _announce_book(read_frozen(out.resolve(), _report), show)
 
 
 @app.command()

@@ -1,15 +1,12 @@
-"""The frozen edition, and its site as a browser without a network shows it."""
+"""The frozen edition, and what its pages hold."""
 
 import json
 import re
 import shutil
-from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pandas as pd
 import pytest
-import yaml
 from publications import assert_every_item_is_shown
 from support import oncotrend
 
@@ -20,19 +17,6 @@ from oncotrend.locations import ASSETS, tree_checksum
 from oncotrend.report import scorecard
 
 pytestmark = pytest.mark.xdist_group("frozen")
-
-CONTENTS = yaml.safe_load((ASSETS / "_toc.yml").read_text())
-PAGES = [CONTENTS["root"], *(c["file"] for part in CONTENTS["parts"] for c in part["chapters"])]
-PHONE = {"width": 390, "height": 800}
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    out, before = tmp_path_factory.mktemp("read"), tree_checksum([frozen.FROZEN])
-    done = oncotrend("read", "--out", out)
-    assert done.returncode == 0, done.stderr
-    assert tree_checksum([frozen.FROZEN]) == before
-    return out / "html"
 
 
 def test_every_item_has_a_score_a_file_and_a_place(site):
@@ -157,56 +141,3 @@ def test_a_chapter_teaches(site, chapter):
     assert ("The answer." if "lesson" not in chapter.name else "_static/students/") in page
     shown = "".join(re.findall(r'<div class="cell_input.*?</pre>', page, re.S))
     assert '<span class="n">page</span>' not in shown
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_a_page_on_a_phone_without_a_network(site, browser, name):
-    page, faults = browser.new_page(viewport=PHONE, offline=True), []
-    page.on("requestfailed", lambda request: faults.append(request.url))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.goto((site / f"{name}.html").as_uri())
-    page.evaluate("() => window.MathJax?.startup?.promise")
-    assert faults == []
-    assert page.locator("mjx-merror, [data-mjx-error], .math:not(:has(mjx-container))").count() == 0
-    assert not re.search(r"\$[^$\n]*\\|\\[(\[]|\bnan\b|Warning:", page.inner_text("article"))
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
-    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    for link in map(urlsplit, set(page.evaluate("[...document.links].map(a => a.href)"))):
-        if link.scheme == "file":
-            text = Path(unquote(link.path)).read_text("utf-8")
-            assert not link.fragment or f'id="{unquote(link.fragment)}"' in text, link
-    page.close()
-
-
-@pytest.mark.parametrize(
-    ("lesson", "moves"),
-    [("identification", [True, True, True, False]), ("smoothing", [True]), ("projections", [True])],
-)
-def test_a_slider_works_by_keyboard_without_a_network(site, browser, lesson, moves):
-    page = browser.new_page(offline=True)
-    page.goto((site / "notebooks" / f"lesson-{lesson}.html").as_uri())
-    lines = """() => [...Bokeh.index.roots[0].model.references()]
-        .filter(model => model.glyph?.type == "Line").map(line => line.data_source.data.y)"""
-    slider = page.get_by_role("slider")
-    slider.wait_for()
-    before, title = page.evaluate(lines), page.locator(".bk-slider-title").inner_text()
-    slider.press("ArrowRight")
-    assert page.locator(".bk-slider-title").inner_text() != title
-    assert [a != b for a, b in zip(before, page.evaluate(lines), strict=True)] == moves
-    page.close()
-
-
-def test_search(site, browser):
-    page = browser.new_page(offline=True)
-    page.goto((site / "search.html").as_uri() + "?q=frailty")
-    page.wait_for_selector("ul.search a[href*='notebooks/pbee.html']")
-    assert page.locator("ul.search a[href*='lesson-rates']").count() == 0
-
-
-@pytest.mark.parametrize(("menu", "link"), [("primary", "Glossary"), ("secondary", "Exercises")])
-def test_the_menus_open_on_a_phone(site, browser, menu, link):
-    page = browser.new_page(viewport=PHONE, offline=True)
-    page.goto((site / "notebooks" / "atlas.html").as_uri())
-    page.locator(f"button.{menu}-toggle:visible").click()
-    page.locator("dialog[open]").get_by_role("link", name=link).click(timeout=5000)
-    page.wait_for_url(re.compile(link.lower()))

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from bokeh.embed import components, file_html
+from bokeh.embed import components
+from bokeh.resources import Resources
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from oncotrend.book.scripts import BOKEH
+from oncotrend.book.scripts import BOKEH, SLIDER_NAMES
 from oncotrend.chapters.sections import backtest_blocks
 from oncotrend.datasets.provenance import Provenance
 from oncotrend.learn.stan import quiet_arviz
@@ -69,17 +70,30 @@ class Lesson(Page):
     def playable(self, item: str, layout: Any, caption: str, alt: str) -> None:
         """Show a Bokeh layout. In a notebook it brings its scripts along; the book has its own."""
 
+        label = html.escape(alt)
+
+        def grouped(content: str) -> str:
+            return f'<div role="group" aria-label="{label}">{content}</div>'
+
         def framed(content: str) -> str:
             return (
-                f'<figure class="ot-figure ot-playable" id="{item}"><div role="group" '
-                f'aria-label="{html.escape(alt)}">{content}</div><figcaption>{escape(caption)} '
+                f'<figure class="ot-figure ot-playable" id="{item}">{content}'
+                f"<figcaption>{escape(caption)} "
                 "Drag the slider, or reach it with Tab and use the arrow keys."
                 "</figcaption></figure>"
             )
 
         script, place = components(layout)
         loaded = "".join(f'<script src="../_static/{name}"></script>' for name in BOKEH)
-        whole = html.escape(file_html(layout, "inline", item))
-        frame = f'<iframe srcdoc="{whole}" width="100%" height="520" style="border:0"></iframe>'
-        about = {"oncotrend": {"in_book": framed(loaded + place + script)}}
+        about = {"oncotrend": {"in_book": framed(grouped(loaded + place + script))}}
+        whole = html.escape(
+            f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{item}</title>'
+            f"{Resources('inline', components=['bokeh', 'bokeh-widgets']).render_js()}"
+            f"<script>{SLIDER_NAMES.read_text('utf-8')}</script>"
+            f'<div class="ot-playable">{grouped(place + script)}</div>'
+        )
+        frame = (
+            f'<iframe srcdoc="{whole}" title="{label}" width="100%" height="520" '
+            'style="border:0; background:#fff"></iframe>'
+        )
         display({"text/html": framed(frame)}, raw=True, metadata=about)

@@ -4,7 +4,10 @@ import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
+from oncotrend.locations import ASSETS
+
 BOKEH = ("bokeh.min.js", "bokeh-widgets.min.js")
+SLIDER_NAMES = ASSETS / "book" / "_static" / "sliders.js"  # for screen readers
 
 
 def copy_scripts(folder: Path) -> None:

@@ -1,0 +1,1 @@
+"""What is added to the pages after Jupyter Book has built them."""
