@@ -5,11 +5,14 @@ import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import matplotlib
 import page_checks as checks
 import pytest
 from page_checks import DESKTOP, PHONE
 
+from oncotrend.book import lesson
 from oncotrend.book.site import page_names
+from oncotrend.plots.sliders import Panel, with_slider
 
 IN_MAKE_TEST = "notebooks/lesson-smoothing"  # it has code, equations, a program and a slider
 OTHER_PAGES = ["search", "genindex"]
@@ -144,11 +147,11 @@ def test_a_dark_page_is_printed_dark_on_white_and_then_restored(site, page):
 
 @pytest.mark.browser
 @pytest.mark.parametrize(
-    ("lesson", "moves"),
+    ("topic", "moves"),
     [("identification", [True, True, True, False]), ("smoothing", [True]), ("projections", [True])],
 )
-def test_a_slider_works_by_keyboard_and_says_its_value(site, page, lesson, moves):
-    open_page(page, site, f"notebooks/lesson-{lesson}")
+def test_a_slider_works_by_keyboard_and_says_its_value(site, page, topic, moves):
+    open_page(page, site, f"notebooks/lesson-{topic}")
     lines = """() => [...Bokeh.index.roots[0].model.references()]
         .filter(model => model.glyph?.type == "Line").map(line => line.data_source.data.y)"""
     slider = page.get_by_role("slider", name="Slider of the figure").first
@@ -208,3 +211,17 @@ def test_the_menus_open_on_a_phone(site, page, menu, link):
     page.locator(f"button.{menu}-toggle:visible").click()
     page.locator("dialog[open]").get_by_role("link", name=link).click()
     page.wait_for_url(re.compile(link.lower()))
+
+
+@pytest.mark.browser
+def test_a_slider_in_jupyter_brings_its_scripts_and_says_its_value(page, monkeypatch):
+    outputs = []
+    monkeypatch.setattr(lesson, "display", lambda output, **_: outputs.append(output))
+    frames = [{"x": [0, 1], "y": [0, slope]} for slope in (1, 2)]
+    layout = with_slider([Panel("x", "y", (0, 2), frames)], ["Slope 1", "Slope 2"])
+    with matplotlib.rc_context():  # a lesson sets the style of all figures
+        lesson.Lesson("tiny").playable("line", layout, "A line.", 'A "rising" line.')
+    page.set_content(outputs[0]["text/html"])
+    slider = page.frame_locator("iframe").get_by_role("slider", name='A "rising" line.')
+    slider.press("ArrowRight")
+    assert slider.get_attribute("aria-valuetext") == "Slope 2"

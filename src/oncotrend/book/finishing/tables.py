@@ -41,8 +41,11 @@ def restyle(page: BuiltPage) -> None:
 
 
 def _texts(row: Tag) -> list[str]:
-    cells = row.select("th, td")
-    return [one_line(c.get_text()) for c in cells for _ in range(int(str(c.get("colspan", 1))))]
+    """Return the text in each column of a row. A cell that spans several is repeated."""
+    texts = []
+    for cell in row.select("th, td"):
+        texts += [one_line(cell.get_text())] * int(str(cell.get("colspan", "1")))
+    return texts
 
 
 def _value(text: str) -> str | Decimal:
