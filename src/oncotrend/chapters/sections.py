@@ -131,16 +131,17 @@ def backtest_blocks(rows: pd.DataFrame, what: str, made_by: Engines = ()) -> Ite
         "backtest",
         summarise_backtest(rows),
         f"Forecasts of {what} from {listing(sorted(set(rows['origin'])), 6)}, up to "
-        f"{in_years(rows['horizon'].max())} ahead. CRPS and the log score reward forecasts that "
-        "are both sharp and honest; lower is better. The error is the sum of the absolute errors, "
-        "as a share of the summed counts. No-change keeps the last rate.",
+        f"{in_years(rows['horizon'].max())} ahead. CRPS and the log score judge the whole forecast "
+        "distribution, and are lower if it is narrow and close to the outcome. Lower is better. "
+        "The error is the sum of the absolute errors, as a share of the summed counts. "
+        "No-change keeps the last rate.",
         {
             "Model": "{model}",
             "Forecasts": "{forecasts:,d}",
             "Error, %": "{error_pct:.1f}",
             "In the 80% interval, %": "{coverage_80:.0f}",
             "In the 95% interval, %": "{coverage_95:.0f}",
-            "Its width": "{width_95:,.0f}",
+            "Width of the 95% interval": "{width_95:,.0f}",
             "CRPS": "{crps:,.1f}",
             "Log score": "{log_score:.2f}",
         },

@@ -237,7 +237,8 @@ def probabilities(results: Results) -> Iterator[Block]:
     yield Figure(
         "probabilities",
         results.plot_probabilities(),
-        f"Posterior probabilities for each area's {rate}. Red is bad news.",
+        f"Posterior probabilities for each area's {rate}. In a red area, the statement above the "
+        "map is probably true.",
         alt="Maps of probabilities: that the rate is above the overall one, and that it has not "
         "fallen.",
         made_by=[results.flexible_fit],

@@ -328,8 +328,8 @@ def backtest(results: Results) -> Iterator[Block]:
         checks = rivals.ladder.backtest.diagnostics | rivals.chosen_backtest.diagnostics
         yield diagnostics_note(checks)
     yield Text(
-        "Forecasts from one origin share their luck, so these scores are rougher than their "
-        "number suggests."
+        "Forecasts made from the same year tend to err in the same direction. So these scores are "
+        "less certain than the number of forecasts suggests."
     )
 
 

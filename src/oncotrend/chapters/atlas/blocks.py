@@ -109,7 +109,7 @@ class FitBlocks:
         yield Figure(
             "probability-maps",
             figures.probability_maps(self.basemap, self.rows),
-            "How sure the estimates are.",
+            "For each area, the posterior probability of the statement above the map.",
             alt="Maps of posterior probabilities.",
             made_by=[self.fit],
         )
