@@ -11,6 +11,7 @@ from publications import assert_every_item_is_shown
 from support import oncotrend
 
 from oncotrend.book import build, frozen
+from oncotrend.book.frozen_figures import with_figures, with_links
 from oncotrend.chapters.catalogue import CHAPTERS
 from oncotrend.chapters.dependencies import dependencies
 from oncotrend.locations import ASSETS, tree_checksum
@@ -37,6 +38,14 @@ def test_it_is_small_and_holds_no_source_data_or_paths():
             counted = columns & {"deaths", "observed", "population", "person_years"}
             axes = columns & {"area", "province", "age_from", "year", "year_from"}
             assert not counted or len(axes) < 2, path
+
+
+def test_a_figure_is_stored_once_and_comes_back_whole():
+    notebook = frozen.FROZEN / "notebooks" / "atlas.ipynb"
+    whole = with_figures(notebook)
+    assert "../results/" not in whole
+    assert len(whole) > 3 * notebook.stat().st_size
+    assert with_links(whole, frozen.FROZEN / "results" / "atlas") == notebook.read_text("utf-8")
 
 
 def test_the_readme_counts_the_verdicts_as_the_scorecard_does():

@@ -11,6 +11,7 @@ from oncotrend import __version__
 from oncotrend.atomic import replacing_folder
 from oncotrend.book import site
 from oncotrend.book.build import RECORD_FORMAT, Report, code_checksum, record_of, run_chapters
+from oncotrend.book.frozen_figures import with_links
 from oncotrend.chapters.catalogue import CHAPTERS, Chapter, find_chapter
 from oncotrend.datasets import sources
 from oncotrend.datasets.registry import locate
@@ -73,6 +74,8 @@ def copy_edition(built: Path, target: Path, kept: Collection[str] = ()) -> None:
                 copy = scratch / path.relative_to(source)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, copy)
+            linked = with_links(page, scratch / results)
+            site.executed_path(scratch, chapter).write_text(linked, "utf-8", newline="\n")
         site.collect_scorecard(scratch)
         record = {"format": RECORD_FORMAT, "version": __version__, "commit": commit}
         text = json.dumps(record | {"chapters": records}, indent=1)

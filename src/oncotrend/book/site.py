@@ -12,6 +12,7 @@ import yaml
 from oncotrend.atomic import replacing_folder
 from oncotrend.book import notebook_pages, scorecard_page, students
 from oncotrend.book.finishing import programs, steps
+from oncotrend.book.frozen_figures import with_figures
 from oncotrend.book.scripts import copy_scripts
 from oncotrend.chapters.catalogue import CHAPTERS, Chapter
 from oncotrend.errors import BuildError
@@ -57,7 +58,7 @@ def _gather(edition: Path, source: Path, banner: str) -> None:
     for chapter in CHAPTERS:
         page = executed_path(source, chapter)
         if executed_path(edition, chapter).exists():
-            shutil.copyfile(executed_path(edition, chapter), page)
+            page.write_text(with_figures(executed_path(edition, chapter)), "utf-8")
             if chapter in students.LESSONS:
                 notebook_pages.offer_download(page, chapter)
         else:
