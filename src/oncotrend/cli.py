@@ -112,6 +112,21 @@ def lessons(
     typer.echo(copy_lessons(folder.resolve(), solutions, _report))
 
 
+@app.command("app")
+def local_page(
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="If it is in use, the next free one is taken.")
+    ] = 8765,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the page's address.")
+    ] = False,
+) -> None:
+    """Open a local page that runs the chapters on your files."""
+    from oncotrend.app.launch import serve
+
+    serve(port, not no_browser, typer.echo)
+
+
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE", help="Deaths, in one file or in several alike.")
 ]

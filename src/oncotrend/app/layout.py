@@ -60,45 +60,45 @@ def _files() -> list[TagChild]:
 
 def _main() -> Tag:
     return tags.main(
-            tags.h1("oncotrend"),
-            tags.p(
-                "From your own table to a report on trends, projections or areas. Your files stay "
-                "on this computer, and the page's copies are deleted when you end it.",
-                class_="lead",
-            ),
-            tags.p(
-                "The page has lost its connection. If oncotrend app is still running, reload it: "
-                "your files and choices are kept.",
-                id="disconnected",
-                class_="box problem",
-                role="alert",
-                hidden=True,
-            ),
-            _step(1, "Give your files", *_files()),
-            _step(
-                2,
-                "Check how they are read",
-                ui.output_ui("reading_state", role="status"),
-                ui.output_ui("reading_form"),
-                ui.output_ui("preview"),
-            ),
-            _step(
-                3,
-                "Choose your question",
-                ui.output_ui("questions"),
-                ui.output_ui("chapter_form"),
-                ui.output_ui("chapter_notes", role="status"),
-            ),
-            _step(
-                4,
-                "Run it, and read the report",
-                ui.output_ui("buttons"),
-                ui.output_ui("progress", role="status"),
-                ui.output_ui("report"),
-            ),
-            data_max_bytes=str(MAX_BYTES),
-            data_too_large=TOO_LARGE,
-        )
+        tags.h1("oncotrend"),
+        tags.p(
+            "From your own table to a report on trends, projections or areas. Your files stay "
+            "on this computer, and the page's copies are deleted when you end it.",
+            class_="lead",
+        ),
+        tags.p(
+            "The page has lost its connection. If oncotrend app is still running, reload it: "
+            "your files and choices are kept.",
+            id="disconnected",
+            class_="box problem",
+            role="alert",
+            hidden=True,
+        ),
+        _step(1, "Give your files", *_files()),
+        _step(
+            2,
+            "Check how they are read",
+            ui.output_ui("reading_state", role="status"),
+            ui.output_ui("reading_form"),
+            ui.output_ui("preview"),
+        ),
+        _step(
+            3,
+            "Choose your question",
+            ui.output_ui("questions"),
+            ui.output_ui("chapter_form"),
+            ui.output_ui("chapter_notes", role="status"),
+        ),
+        _step(
+            4,
+            "Run it, and read the report",
+            ui.output_ui("buttons"),
+            ui.output_ui("progress", role="status"),
+            ui.output_ui("report"),
+        ),
+        data_max_bytes=str(MAX_BYTES),
+        data_too_large=TOO_LARGE,
+    )
 
 
 def layout() -> Tag:

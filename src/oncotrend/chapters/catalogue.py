@@ -94,6 +94,17 @@ CHAPTERS = (
     ),
 )
 
+# The chapters that run on a user's data, each by what it does for them
+QUESTIONS = {
+    "apc": "Project the rates and counts into the future",
+    "joinpoint": "Describe the past trend, and find where it turned",
+    "atlas": "Map the risk in each area",
+    "age-space-time": "Smooth the rates over age, area and time",
+    "forecast": "Forecast the next few years in each area",
+    "reallocation": "Correct the deaths for ill-defined causes",
+    "pbee": "Estimate a risk factor's effect from samples and area totals",
+}
+
 
 def find_chapter(name: str) -> Chapter:
     for chapter in CHAPTERS:

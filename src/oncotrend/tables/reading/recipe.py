@@ -23,8 +23,8 @@ TITLE = "title"  # of a header row that says the same of every column
 IGNORE = "ignore"
 FILE_OPTIONS = ("sheet", "encoding", "decimal", "age_labels", "period_width", "dash", "suppressed")
 
-_COLUMN_ROLES = (*ROLES, NOT_COUNTS, LABEL, IGNORE)
-_HEADER_ROLES = (HEADINGS, TITLE, *_COLUMN_ROLES)
+COLUMN_ROLES = (*ROLES, NOT_COUNTS, LABEL, IGNORE)
+HEADER_ROLES = (HEADINGS, TITLE, *COLUMN_ROLES)
 _FILE_KEYS = (
     "layout", "header_rows", "columns", "rows", "fill_down", "sections", "rename", "keep", "drop",
     "thousands", "column", *FILE_OPTIONS,
@@ -189,7 +189,7 @@ def _header_rows(given: Any, where: str) -> dict[int, Field]:
     for number, role in _mapping(given, where).items():
         if type(number) is not int or number < 1:
             raise _Mistake(f"{where} takes the numbers of rows, as in `3: age`, not {number!r}.")
-        rows[number] = _field(role, f"{where}: {number}", _HEADER_ROLES)
+        rows[number] = _field(role, f"{where}: {number}", HEADER_ROLES)
     return dict(sorted(rows.items()))
 
 
@@ -207,7 +207,7 @@ def _file(given: Any, where: str) -> FileRecipe:
     columns: dict[str | int, Field] = {}
     for key, role in _mapping(entry.get("columns"), f"{where}: columns").items():
         column = key if type(key) is int else _text(key, f"{where}: columns")
-        columns[column] = _field(role, f"{where}: columns: {key}", _COLUMN_ROLES)
+        columns[column] = _field(role, f"{where}: columns: {key}", COLUMN_ROLES)
     stated = None
     roles = {}
     if "header_rows" in entry:
@@ -217,7 +217,7 @@ def _file(given: Any, where: str) -> FileRecipe:
             _rows(entry.get("rows"), f"{where}: rows"),
             tuple(_texts(entry.get("fill_down"), f"{where}: fill_down")),
             tuple(
-                _field(level, f"{where}: sections", _COLUMN_ROLES)
+                _field(level, f"{where}: sections", COLUMN_ROLES)
                 for level in _as_list(entry.get("sections"))
             ),
         )
