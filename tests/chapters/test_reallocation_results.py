@@ -1,5 +1,6 @@
 """The results of the chapter `reallocation`, on a small simulated table of causes."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -82,7 +83,8 @@ def test_the_report_has_a_file_for_each_table_and_figure(tmp_path):
     for name in ("full", "joint"):  # the chains are short
         assert f"The {name} model's fit is in doubt" in results.answer
     assert "A further fit failed a check. age-drift" in page.partition("</section>")[0]
-    assert not any(word in page for word in ("Belgi", "Norw", "Published", "circular"))
+    prose = re.sub(r'"data:image[^"]+"', "", page)  # an image's bytes can spell any short word
+    assert not any(word in prose for word in ("Belgi", "Norw", "Published", "circular"))
 
 
 @pytest.mark.parametrize(

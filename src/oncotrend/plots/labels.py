@@ -22,7 +22,6 @@ from oncotrend.arrays import Array
 from oncotrend.plots.fonts import text_width
 
 _LINE_HEIGHT = 1.15  # in font sizes
-_LINE_NAME_SIZE = 9  # points
 
 
 def moved_apart(heights: Array, gap: float) -> Array:
@@ -106,14 +105,17 @@ class LineNames(_Names):
     between names, as a share of the panel's height, as far as there is room for it.
     """
 
-    def __init__(self, panel: Axes, lines: Sequence[Line2D], ends: Array, gap: float) -> None:
-        options: dict[str, Any] = {"fontsize": _LINE_NAME_SIZE, "va": "center"}
+    def __init__(
+        self, panel: Axes, lines: Sequence[Line2D], ends: Array, gap: float, size: float
+    ) -> None:
+        options: dict[str, Any] = {"fontsize": size, "va": "center"}
         texts = [
             Text(text=str(line.get_label()), color=line.get_color(), **options) for line in lines
         ]
         super().__init__(panel, texts)
         self._ends = ends
         self._gap = gap
+        self._size = size
         self._leaders = LineCollection([], colors="#8a8a8a", linewidths=0.6, linestyles=":")
         self._leaders.set_figure(panel.figure)
         for child in self.get_children():
@@ -126,7 +128,7 @@ class LineNames(_Names):
         panel = self._panel
         width, height = panel.bbox.size * 72 / panel.figure.dpi
         ends = (panel.transData + panel.transAxes.inverted()).transform(self._ends).clip(0, 1)
-        line_height = _LINE_HEIGHT * _LINE_NAME_SIZE / height
+        line_height = _LINE_HEIGHT * self._size / height
         room = int(1 / line_height) + 1  # for so many names
         order = np.argsort(ends[:, 1], kind="stable")
         if len(order) > room:

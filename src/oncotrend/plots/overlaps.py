@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D, BboxBase
 from oncotrend.plots.style import house_style
 
 LOG_VARIABLE = "ONCOTREND_LABEL_LOG"  # names the file to which `log_label_problems` adds
-_DPI = 150  # as in the PNG files
+_DPI = 150  # as in the PNG of a figure of the standard width
 _LEAST_SPACE = 0.2  # between labels side by side, in font sizes; any closer, they read as one word
 _TOLERANCE = 1  # pixels
 

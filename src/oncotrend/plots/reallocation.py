@@ -61,7 +61,8 @@ def imputation_windows(shares: Shares) -> Figure:
 @style.styled
 def before_and_after(correction: Correction) -> Figure:
     """Draw the yearly standardised rate of the group, and of the target before and after."""
-    figure, (axes,) = style.panels(1, height=3.2)
+    figure, (axes,) = style.panels(1)
+    figure.set_size_inches(style.NARROW, 3.1)  # a report opens with it
     country = correction.certified
     lines = [
         ("Whole group", country.total, style.GREY),

@@ -149,7 +149,8 @@ def label_lines(axes: Axes, gap: float = 0.055) -> None:
             lines.append(line)
             ends.append(points[-1])
     if lines:
-        axes.add_artist(LineNames(axes, lines, np.array(ends), gap))
+        is_narrow = axes.figure.bbox.width <= NARROW * axes.figure.dpi
+        axes.add_artist(LineNames(axes, lines, np.array(ends), gap, size=10 if is_narrow else 9))
 
 
 def ribbon(axes: Axes, x: Any, summary: Any, colour: Any = BLUE, label: str | None = None) -> None:

@@ -19,9 +19,13 @@ def _drawn(figure: Figure, **options: object) -> io.BytesIO:
     return file
 
 
+def _for_width(dpi: int, figure: Figure) -> int:
+    """Return the resolution that gives a narrow figure as many pixels across as a standard one."""
+    return round(dpi * max(WIDTH / figure.get_figwidth(), 1))
+
+
 def png(figure: Figure, dpi: int = 150) -> bytes:
-    """Return a PNG. A narrow figure gets as many pixels across as one of the standard width."""
-    resolution = round(dpi * max(WIDTH / figure.get_figwidth(), 1))
+    resolution = _for_width(dpi, figure)
     pixels = _drawn(figure, format="rgba", dpi=resolution).getvalue()
     width = int(figure.get_figwidth() * resolution)
     image = Image.frombytes("RGBA", (width, len(pixels) // (4 * width)), pixels)
@@ -35,5 +39,5 @@ def svg(figure: Figure) -> bytes:
     """Return the figure with its text as text, in the layout that `png` found."""
     figure.set_layout_engine(None)
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "oncotrend"}):
-        text = _drawn(figure, format="svg", dpi=200, metadata={"Date": None}).getvalue().decode()
-    return without_control_characters(text).encode()
+        file = _drawn(figure, format="svg", dpi=_for_width(200, figure), metadata={"Date": None})
+    return without_control_characters(file.getvalue().decode()).encode()
