@@ -132,9 +132,8 @@ def _sortable_table(
     script = Path(__file__).with_name("sortable.js").read_text("utf-8")
     return (
         f'<figure class="ot-table" id="overview"><figcaption>{escape(label)}. Brackets hold 95% '
-        f"intervals. <span class=ot-hint>A heading sorts {the_table}, and a name opens that "
-        "stratum's page.</span>"
-        f"</figcaption>{markup.scroll_region(table, 'The strata', classes)}</figure>"
+        f"intervals.</figcaption><p class=ot-hint>A heading sorts {the_table}, and a name opens "
+        f"that stratum's page.</p>{markup.scroll_region(table, 'The strata', classes)}</figure>"
         f"<script>{script}</script>"
     )
 

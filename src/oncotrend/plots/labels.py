@@ -126,7 +126,7 @@ class LineNames(_Names):
 
     def _place(self) -> None:
         panel = self._panel
-        width, height = panel.bbox.size * 72 / panel.figure.dpi
+        width, height = np.array(panel.bbox.size) * 72 / panel.figure.dpi
         ends = (panel.transData + panel.transAxes.inverted()).transform(self._ends).clip(0, 1)
         line_height = _LINE_HEIGHT * self._size / height
         room = int(1 / line_height) + 1  # for so many names
