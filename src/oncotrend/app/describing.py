@@ -20,6 +20,7 @@ from oncotrend.tables.table import RateTable
 from oncotrend.wording import Words
 
 _SHOWN_ROWS = 30
+_ALL_AGES = Band(0, None)
 _Description = tuple[str, pd.DataFrame, dict[str, str], Figure | None]  # summary, rows, columns
 
 
@@ -37,8 +38,9 @@ def _counts(table: RateTable, source: TableSource) -> _Description:
     if len(table.areas) > 1:
         extent.append(f"{len(table.areas):,} areas")
         columns["Area"] = "{area}"
-    extent.append(_span(table.ages, "age group", "age groups"))
-    columns["Ages"] = "{ages}"
+    if table.ages != [_ALL_AGES]:
+        extent.append(_span(table.ages, "age group", "age groups"))
+        columns["Ages"] = "{ages}"
     if past.periods != [UNDATED]:
         extent.append(_span(past.periods, "period", "periods"))
         columns["Years"] = "{years}"
@@ -47,7 +49,9 @@ def _counts(table: RateTable, source: TableSource) -> _Description:
         columns[f"Expected {words.counts}"] = "{population:,.2f}"
     else:
         columns["Person-years"] = "{population:,.0f}"
-    summary = f"{amount(float(past.deaths.sum()))} {words.counts} in {listing(extent)}."
+    summary = (
+        f"{amount(float(past.deaths.sum()))} {words.counts} in {listing(extent or ['one cell'])}."
+    )
     if table.past_periods < len(table.periods):
         summary += f" The population goes on to {table.periods[-1].last}."
     return summary, past.to_frame(), columns, table_at_a_glance(table, words, source.expected)

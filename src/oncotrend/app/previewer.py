@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from oncotrend.app.controls import Choices
+from oncotrend.app.messages import for_the_page
 from oncotrend.app.preview import Preview
 from oncotrend.app.reading_choices import HowToRead, how_to_read
-from oncotrend.app.uploads import Files, without_folders
+from oncotrend.app.uploads import Files
 from oncotrend.errors import InputError
 
 
@@ -52,13 +53,16 @@ class Previewer:
                 problem = f"Something unforeseen went wrong in reading the files ({error!r})."
                 preview = Preview(problem=problem)
             if number == self._asked:
-                self.preview = self._with_names_alone(preview)
+                self.preview = self._in_the_pages_terms(preview)
                 self._answered = number
 
-    def _with_names_alone(self, preview: Preview) -> Preview:
+    def _in_the_pages_terms(self, preview: Preview) -> Preview:
         def short(text: str) -> str:
-            return without_folders(text, self._folder)
+            return for_the_page(text, self._folder)
 
+        if understood := preview.understood:
+            notes = list(map(short, understood.notes))
+            preview = replace(preview, understood=replace(understood, notes=notes))
         return replace(
             preview,
             excerpts={

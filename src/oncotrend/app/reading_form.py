@@ -14,7 +14,13 @@ from oncotrend.tables.reading.options import CHECKS, FLAGS
 from oncotrend.tables.reading.selection import EVERY
 
 _UNSET = "Not chosen"
-_ROLE_WORDS = {"deaths": "counts", "period": "years", "age": "ages", "area": "areas"}
+_ROLE_WORDS = {
+    "deaths": "counts",
+    "rate": "rates",
+    "period": "years",
+    "age": "ages",
+    "area": "areas",
+}
 _OF_ONE_FILE = ("sheet", "encoding", "decimal", "age_labels")  # where there are two
 
 
@@ -22,11 +28,12 @@ def _words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-def _selection(option: str, column: str, labels: Iterable[str]) -> Control:
+def _selection(option: str, column: str, labels: Iterable[str], kind: str) -> Control:
     choices = [(LABEL_MARK + label, label) for label in labels if label != EVERY]
     if column.endswith("!"):
         return Control((option, column), f"Leave out this {column[:-1]}", (("", "None"), *choices))
-    choices.insert(0, (SUM, "All, added up"))
+    if kind == "counts":
+        choices.insert(0, (SUM, "All, added up"))
     if option == "population_select":
         return Control((option, column), f"{column}, in the population", (("", _UNSET), *choices))
     return Control((option, column), column, (("", _UNSET), (EACH, "Each on its own"), *choices))
@@ -71,11 +78,11 @@ def _role_of_file(question: Question, files: Files) -> str:
     return "data"
 
 
-def _controls_for(question: Question, files: Files) -> list[Control]:
+def _controls_for(question: Question, files: Files, kind: str) -> list[Control]:
     name = question.option
     file_role = _role_of_file(question, files)
     if name in ("select", "population_select"):
-        return [_selection(name, question.column, question.values)]
+        return [_selection(name, question.column, question.values, kind)]
     if name == "accept":
         return list(map(_acceptance, question.values))
     if name == "thousands":
@@ -98,7 +105,7 @@ def _controls_for(question: Question, files: Files) -> list[Control]:
 def _questions(preview: Preview, files: Files) -> Iterable[Control]:
     by_key: dict[Key, Control] = {}
     for question in preview.questions:
-        for control in _controls_for(question, files):
+        for control in _controls_for(question, files, preview.kind):
             earlier = by_key.get(control.key, control)  # two questions may offer columns for a role
             choices = tuple(dict.fromkeys([*earlier.choices, *control.choices]))
             # The first question's cause stands above the form, and a selection explains itself.
@@ -116,7 +123,8 @@ def _main_controls(preview: Preview, files: Files, choices: Choices) -> Iterable
     if ("kind",) in choices:
         kinds = (("", "As recognised"), *KINDS.items())
     controls = [Control(("kind",), "The file holds", kinds)]
-    controls += [_selection("select", *each) for each in preview.columns.labels.items()]
+    for column, labels in preview.columns.labels.items():
+        controls.append(_selection("select", column, labels, preview.kind))
     by_key = {control.key: control for control in controls}
     for key, control in choices.items():
         if control.is_question:

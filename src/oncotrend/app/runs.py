@@ -6,10 +6,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from oncotrend.app.messages import for_the_page
 from oncotrend.app.processes import end_with_descendants
 from oncotrend.app.request import INPUT, Request, as_command, as_python
 from oncotrend.app.run_files import ARGUMENTS, REPEATED, Status
-from oncotrend.app.uploads import without_folders
 
 _DIED = "The run's process ended without a result. The computer may have run out of memory."
 
@@ -42,7 +42,7 @@ class Run:
             status = Status.load(self.folder) or self._status
             if has_ended and status.state == "running":
                 status = Status("failed", _DIED)
-            message = without_folders(status.message, self.folder / INPUT)
+            message = for_the_page(status.message, self.folder / INPUT)
             self._status = replace(status, message=message)
         return self._status
 

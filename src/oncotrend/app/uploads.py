@@ -90,10 +90,3 @@ class Uploads:
             for path in sorted((self.folder / role).iterdir())
             if path.suffix != ".partial"  # one that is still arriving
         )
-
-
-def without_folders(text: str, folder: Path) -> str:
-    """Return a message with the files of each role in `folder` by their names alone."""
-    for role in ROLES:
-        text = text.replace(f"{folder / role}{os.sep}", "")
-    return text

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pandas as pd
 
 from oncotrend.arrays import Array
-from oncotrend.errors import InputError
+from oncotrend.errors import InputError, Question
 from oncotrend.tables.bands import Band
 from oncotrend.tables.labels import folded, listing
 from oncotrend.tables.rate_series import RateSeries
@@ -253,10 +253,14 @@ class RateReader:
             alike = cells[[period == later for period in periods]]
             if column := self._column_that_differs(alike):
                 values = [value for value in cells[column].unique() if value]
+                advice = (
+                    f"Choose one with --select '{column}={values[0]}', or fit each with "
+                    f"--by '{column}'."
+                )
                 raise InputError(
                     f"{where}: {column} has several values ({listing(values, 6)}), and rates "
-                    f"cannot be summed. Choose one with --select '{column}={values[0]}', or fit "
-                    f"each with --by '{column}'."
+                    "cannot be summed.",
+                    Question("select", self.source, column, tuple(values), advice=advice),
                 )
             raise InputError(f"{where}: {later} has a second rate.")
 
