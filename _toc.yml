@@ -44,6 +44,7 @@ parts:
       - file: book/glossary
   - caption: Reference
     chapters:
+      - file: docs/app
       - file: docs/inputs
       - file: docs/commands
       - file: docs/reports

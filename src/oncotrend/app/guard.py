@@ -7,7 +7,7 @@ A cookie would also be sent to other programs' ports on this computer, so none i
 import secrets
 
 from starlette.datastructures import Headers, MutableHeaders, QueryParams
-from starlette.responses import PlainTextResponse, RedirectResponse
+from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
@@ -70,6 +70,8 @@ class Guard:
             return self._app
         elif self._opens_the_page(scope):
             return RedirectResponse(f"/{self._token}/", 303)
+        elif scope["type"] == "http" and scope["path"] == "/favicon.ico":
+            return Response(status_code=204)  # browsers ask for it unbidden
         else:
             refusal = _NEEDS_TOKEN
         if scope["type"] == "websocket":

@@ -1,5 +1,7 @@
 """What the server answers beside the Shiny page: uploads, the report and the zip."""
 
+import base64
+import hashlib
 from pathlib import Path
 
 from starlette.applications import Starlette
@@ -14,15 +16,21 @@ from oncotrend.app.runs import Run
 from oncotrend.app.uploads import TOO_LARGE
 from oncotrend.app.workspace import Workspace
 from oncotrend.errors import OncotrendError
+from oncotrend.locations import PACKAGE
 from oncotrend.tables.reading.formats.sheet import MAX_BYTES
 
 _STATIC = Path(__file__).parent / "static"
-# A report's own scripts run, apart from the page and without a way to send anything.
-_REPORT_POLICY = (
-    "sandbox allow-scripts allow-downloads allow-modals; default-src 'none'; img-src data:; "
-    "style-src 'unsafe-inline'; script-src 'unsafe-inline'; frame-ancestors 'self'"
-)
 _GONE = "This report is no longer kept. The page has the latest."
+
+
+def _report_policy() -> str:
+    """Return the rules for a report: it loads nothing, and runs only the script that sorts."""
+    script = (PACKAGE / "batch" / "sortable.js").read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return (
+        "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+        f"script-src 'sha256-{digest}'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+    )
 
 
 def web_app(workspace: Workspace, token: str) -> Starlette:
@@ -53,7 +61,7 @@ def web_app(workspace: Workspace, token: str) -> Starlette:
         if run := finished_run(request):
             files = StaticFiles(directory=run.folder / OUT)
             response = await files.get_response(request.path_params["path"], request.scope)
-            response.headers["Content-Security-Policy"] = _REPORT_POLICY
+            response.headers["Content-Security-Policy"] = _report_policy()
             return response
         return PlainTextResponse(_GONE, 404)
 
