@@ -110,5 +110,5 @@ def described(table: Table, source: TableSource, strata: Sequence[Mapping[str, s
         return Understood(source.title, summary, html, " ".join(accounts), notes)
     plot = png(figure, dpi=130)
     return Understood(
-        source.title, summary, html, " ".join(accounts), notes, plot, figure.get_label()
+        source.title, summary, html, " ".join(accounts), notes, plot, str(figure.get_label())
     )

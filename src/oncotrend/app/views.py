@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Mapping, Sequence
 
-from htmltools import HTML, Tag, TagChild, TagList, tags
+from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
 
 from oncotrend.app.controls import Control, Form, Group
 from oncotrend.app.preview import Excerpt, Preview, Understood
@@ -43,7 +43,7 @@ def file_list(uploads: Sequence[Upload]) -> TagChild:
 
 
 def _control(control: Control, action: str) -> Tag:
-    attributes = {"id": control.id, "data-action": action}
+    attributes: TagAttrs = {"id": control.id, "data-action": action}
     explanation = None
     if control.help:
         attributes["aria-describedby"] = f"{control.id}-help"
