@@ -188,6 +188,7 @@ def standardised_fan(
             axes, fit.table, observed.fillna(fitted.median(["chain", "draw"])).values, marks
         )
     axes.set(xlabel="Year", ylabel=_rate_label(fit, standard, words))
+    style.whole_years(axes, 7)
     return figure
 
 

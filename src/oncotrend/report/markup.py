@@ -81,8 +81,6 @@ def _alignment(template: str) -> str:
 
 
 def _heading_html(heading: str, template: str) -> str:
-    if not heading.strip():
-        return "<td></td>"  # a screen reader would announce an empty heading
     return f'<th scope="col"{_alignment(template)}>{escape(heading)}</th>'
 
 

@@ -1,6 +1,7 @@
 """Blocks as HTML."""
 
 import base64
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,7 +41,8 @@ def markdown_html(source: str) -> str:
     """Return Markdown as HTML, with its equations as MathML."""
     # A long equation scrolls on a phone, so the keyboard must be able to reach it.
     focusable = '<div class="math block" role="group" aria-label="Equation" tabindex="0">'
-    return _MARKDOWN.render(source).replace('<div class="math block">', focusable)
+    html = _MARKDOWN.render(source).replace('<div class="math block">', focusable)
+    return re.sub(r"<th\b", '<th scope="col"', html)
 
 
 def note_html(note: blocks.Note) -> str:
