@@ -201,6 +201,18 @@ def test_the_mapped_chapters_say_what_they_lack(user, save, drawn):
         user.workspace.request()
 
 
+def test_a_chapter_without_a_map_is_judged_by_its_own_reading(user, save, drawn):
+    codes = list("ABCDEFG")
+    rows = pd.MultiIndex.from_product([codes, range(2000, 2007)], names=["name", "year"])
+    rows = rows.to_frame(index=False).assign(deaths=range(20, 69), population=90_000)
+    squares = shapely.box(range(7), 0, range(1, 8), 1)
+    user.give("map", Path(drawn(gpd.GeoDataFrame({"code": codes}, geometry=squares, crs=3857))))
+    assert user.give("data", save(rows)).understood  # the mapped chapters take name as the area
+    assert user.offered() == ["atlas", "age-space-time", "forecast"]
+    user.choose("Column of the areas", "name")
+    assert "apc" in user.offered()
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_can_be_run_as_it_is(user, name):
     user.workspace.use_example(name)

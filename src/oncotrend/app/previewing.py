@@ -9,9 +9,9 @@ from pathlib import Path
 from oncotrend.app.describing import described
 from oncotrend.app.preview import Columns, Excerpt, Preview
 from oncotrend.app.reading_choices import TABLES, HowToRead
-from oncotrend.app.request import main_map_file
+from oncotrend.app.request import main_map_file, takes_map
 from oncotrend.app.uploads import Files
-from oncotrend.chapters.catalogue import QUESTIONS
+from oncotrend.chapters.catalogue import QUESTIONS, runnable
 from oncotrend.chapters.inputs import TableSource, UserFiles
 from oncotrend.chapters.pbee.data import read_files as read_individuals
 from oncotrend.chapters.suitability import Available, Table, lacking_for
@@ -183,12 +183,10 @@ def _with_map(available: Available, files: Files) -> tuple[Available, str]:
     return replace(available, has_neighbours=True, has_locations=has_locations), note
 
 
-def preview_of(files: Files, how: HowToRead) -> Preview:
-    """Return what can be shown of the files. A fault in them is part of that, and is not raised."""
-    attempt = _best_attempt(files, how)
+def _available(attempt: _Attempt, how: HowToRead) -> Available:
     source = attempt.source or TableSource()
     has_coordinates = source.centroids is not None
-    available = Available(
+    return Available(
         attempt.table,
         source.expected,
         has_neighbours=has_coordinates,
@@ -196,17 +194,40 @@ def preview_of(files: Files, how: HowToRead) -> Preview:
         causes=_open_causes(attempt, how),
         is_stratified=bool(how.by),
     )
-    available, map_note = _with_map(available, files)
+
+
+def _lacking_without_map(files: Files, how: HowToRead) -> dict[str, list[str]]:
+    """Return what the chapters lack that compare no areas. They read the same file otherwise."""
+    attempt = _attempt("counts", {**files, "map": ()}, how)
+    available = _available(attempt, how)
+    lacking = {}
+    for chapter in map(runnable, QUESTIONS):
+        if chapter.stratified and not takes_map(chapter):
+            lacking[chapter.name] = lacking_for(chapter.name, available)
+            if attempt.error:
+                lacking[chapter.name] = [
+                    "more answers in step 2, which appear if you untick the map"
+                ]
+    return lacking
+
+
+def preview_of(files: Files, how: HowToRead) -> Preview:
+    """Return what can be shown of the files. A fault in them is part of that, and is not raised."""
+    attempt = _best_attempt(files, how)
+    available, map_note = _with_map(_available(attempt, how), files)
+    lacking = {chapter: lacking_for(chapter, available) for chapter in QUESTIONS}
+    if files["map"] and attempt.kind == "counts" and not attempt.error:
+        lacking |= _lacking_without_map(files, how)
     preview = Preview(
         attempt.kind,
         excerpts(files, how),
         _columns(attempt.file, attempt.kind),
         map_note=map_note,
-        lacking={chapter: lacking_for(chapter, available) for chapter in QUESTIONS},
+        lacking=lacking,
     )
     if error := attempt.error:
         # The advice is for the command line. Where it has questions, the page has controls.
         problem = error.cause if error.questions else str(error)
         return replace(preview, problem=problem, questions=error.questions)
-    assert attempt.table is not None
-    return replace(preview, understood=described(attempt.table, source, attempt.strata))
+    assert attempt.table is not None and attempt.source is not None
+    return replace(preview, understood=described(attempt.table, attempt.source, attempt.strata))

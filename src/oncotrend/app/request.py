@@ -30,6 +30,10 @@ def main_map_file(paths: Sequence[Path]) -> Path:
     return maps[0]
 
 
+def takes_map(chapter: Chapter) -> bool:
+    return "map_file" in chapter.module("options").Options.names()
+
+
 @dataclass(frozen=True)
 class Request:
     chapter: Chapter
@@ -42,7 +46,7 @@ class Request:
     @property
     def uses_map(self) -> bool:
         """Whether the chapter compares areas, or the strata are places."""
-        if "map_file" in self.chapter.module("options").Options.names():
+        if takes_map(self.chapter):
             return bool(self.files["map"])
         return bool(self.files["map"]) and "area" in map(role_of, self.how.by)
 
