@@ -189,3 +189,13 @@ def test_strata_of_rates_equal_lone_runs(tmp_path):
     first_table = strata.tables["first-table"]
     assert first_table["change_median"][1] == pytest.approx(lone.aapc["estimate"][1])
     assert "Of 2 strata" in strata.report(tmp_path).read_text("utf-8")
+
+
+def test_counts_by_age_beside_their_rates_are_new_cases_with_a_population():
+    wide = pd.DataFrame({"Year": range(2000, 2010)})
+    for ages, cases in (("50To54", 40), ("55To59", 60), ("60To64", 90)):
+        wide[f"IncidencesAge{ages}"] = cases + wide.index
+        wide[f"IncidenceRateAge{ages}"] = (cases + wide.index) / 2
+    results = analyse(wide, columns="rate=IncidenceRate")
+    assert results.words.counts == "cases"
+    assert np.allclose(results.table.person_years, 200_000)

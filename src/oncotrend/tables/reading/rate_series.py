@@ -91,6 +91,8 @@ def open_rates(sources: Sequence[Source], options: Options) -> "RateReader | Non
     if not tables or any(table.open_with or table.undated for table in tables):
         return None
     reader = RateReader(Selector(combined(tables), options), named)
+    if set(named) == {"rate"} and reader.has_counts_by_age():
+        return None  # the rates are each cell's, and give the population
     return reader if named or reader.holds_rates() else None
 
 
@@ -111,6 +113,13 @@ class RateReader:
         if role not in self.roles:
             return []
         return [label for label in cells[self.file.readable(self.roles[role])].unique() if label]
+
+    def has_counts_by_age(self) -> bool:
+        """Return whether the selected rows have counts beside the named rates, at several ages."""
+        counts = {*self.roles.get("deaths", []), *self.roles.get("value", [])}
+        others = [heading for heading in counts if folded(heading) != folded(self.named["rate"])]
+        ages = self._labels(self.file.rows(self.options.select), "age")
+        return bool(others) and len(ages) > 1 and not any(map(is_standardised, ages))
 
     def holds_rates(self) -> bool:
         """Return whether the selected rows are to be read as rates, rather than as counts."""

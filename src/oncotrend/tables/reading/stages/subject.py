@@ -48,7 +48,8 @@ def _clues(part: Part, strata: dict[str, list[str]]) -> Iterator[str]:
     elif records.layout == "a long table":
         yield part.column("deaths") or ""
     else:
-        yield " ".join(c for c in records.roles.get("deaths", [])[:1] if c != "deaths")
+        counts = records.roles.get("deaths") or records.roles.get("value", [])
+        yield " ".join(column for column in counts[:1] if column != "deaths")
     name = PurePath(part.source)
     if name.suffix:  # messages call any DataFrame "deaths", which says nothing about it
         yield name.stem
