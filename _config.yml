@@ -37,6 +37,8 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [oncotrend.css, site.css]
     html_js_files: [site.js, sliders.js]
+    html_use_index: false # no page links to these two
+    html_domain_indices: false
     html_show_search_summary: false # _static/quotations.js quotes instead
     html_theme_options:
       home_page_in_toc: true

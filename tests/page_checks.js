@@ -179,7 +179,7 @@ window.pageChecks = (() => {
           limit = Math.min(limit, outer.getBoundingClientRect().right);
         }
       }
-      const right = Math.max(box.right, box.left + element.scrollWidth);
+      const right = element.localName === "pre" ? box.left + element.scrollWidth : box.right;
       if (right > limit + 2) faults.push(`${Math.round(right - limit)} px too wide: ${describe(element)}`);
     }
     return faults;

@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
 import unicodedata
 from functools import partial
 from importlib.resources import files
@@ -94,8 +95,12 @@ def axe_violations(page):
 
 
 def _squeezed(text):
-    """Return the text without spaces and ligatures, which a PDF sets in its own way."""
-    return re.sub(r"[\s\u00ad\u200b]", "", unicodedata.normalize("NFKC", text))
+    """Return the text without spaces and ligatures, which a PDF sets in its own way.
+
+    East Asian characters go too, because a computer may have no font for them.
+    """
+    text = re.sub(r"[\s\x00\u00ad\u200b\u2e80-\ud7ff\uff00-\uffff]", "", text)
+    return unicodedata.normalize("NFKC", text)
 
 
 def printed_sheets(page, pdf=None):
@@ -184,7 +189,9 @@ def failed_downloads(page, selector="a[download]", most=None, seconds=15):
     targets = page.evaluate(f"{links}.map(link => [link.href, link.download])")
     positions = {address: (position, name) for position, (address, name) in enumerate(targets)}
     faults = []
-    for address, (position, name) in list(positions.items())[:most]:
+    for count, (address, (position, name)) in enumerate(list(positions.items())[:most]):
+        if count and count % 10 == 0:
+            time.sleep(1.1)  # Chromium starts ten downloads a second at most
         original = Path(url2pathname(urlsplit(address).path))
         saved = _download(page, partial(page.evaluate, f"{links}[{position}].click()"), seconds)
         if saved is None:

@@ -15,14 +15,13 @@ from oncotrend.book.site import page_names
 from oncotrend.plots.sliders import Panel, with_slider
 
 IN_MAKE_TEST = "notebooks/lesson-smoothing"  # it has code, equations, a program and a slider
-OTHER_PAGES = ["search", "genindex"]
 # axe-core's rules read the document, which is the same in both browsers, and take most of the time.
 AXE_IN_FIREFOX = ["book/index", IN_MAKE_TEST]
 CHROMIUM_PAGES = [
     pytest.param(name, marks=pytest.mark.xdist_group("frozen"))
     if name == IN_MAKE_TEST
     else pytest.param(name, marks=pytest.mark.browser)
-    for name in page_names() + OTHER_PAGES
+    for name in [*page_names(), "search"]
 ]
 
 
@@ -111,7 +110,7 @@ def test_a_page_in_chromium(site, page, name):
     faults += checks.too_wide_for_paper(page) + faults_on_a_phone(page)
     page.set_viewport_size(DESKTOP)
     faults += axe_violations(page) + checks.failed_downloads(page)
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.browser
@@ -127,7 +126,7 @@ def test_a_page_in_firefox(site, firefox, name):
         faults += axe_violations(firefox)
     for kind in ("ipynb", "md", "csv", "stan"):
         faults += checks.failed_downloads(firefox, f"a[download$='.{kind}']", most=1)
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.browser

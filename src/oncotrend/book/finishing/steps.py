@@ -17,6 +17,12 @@ def separate_ids(page: BuiltPage) -> None:
         taken.add(figure["id"])
 
 
+def update_roles(page: BuiltPage) -> None:
+    """Replace a role of the bibliography's entries that screen readers no longer know."""
+    for entry in page.article.select("[role=doc-biblioentry]"):
+        entry["role"] = "listitem"
+
+
 def finish(site: Path, names: Iterable[str], results: Path) -> None:
     """Finish the named pages of a built site. `results` has a folder for each chapter."""
     stan = programs.Programs(site)
@@ -30,6 +36,7 @@ def finish(site: Path, names: Iterable[str], results: Path) -> None:
         if name.startswith("notebooks/") or name == programs.INDEX:
             stan.offer(page)
         separate_ids(page)
+        update_roles(page)
         downloads.label_menu(page)
         downloads.write_scripts(page)
         page.save()
