@@ -32,9 +32,13 @@ addEventListener("DOMContentLoaded", () => {
     return texts.length ? quote(texts[0], 0, 0) : "";
   }
 
-  new MutationObserver((changes) => {
-    for (const node of changes.flatMap((change) => [...change.addedNodes])) {
-      if (node.localName === "li") node.append(passageFor(node.querySelector("a")));
+  const results = document.getElementById("search-results");
+  function quoteNewResults() {
+    for (const result of results.querySelectorAll("li:not(.ot-quoted)")) {
+      result.classList.add("ot-quoted");
+      result.append(passageFor(result.querySelector("a")));
     }
-  }).observe(document.getElementById("search-results"), { subtree: true, childList: true });
+  }
+  new MutationObserver(quoteNewResults).observe(results, { subtree: true, childList: true });
+  quoteNewResults();
 });

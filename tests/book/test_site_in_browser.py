@@ -195,6 +195,7 @@ def test_search_finds_pages_and_quotes_them_without_latex(site, page):
     assert "frailt" in result.locator("p").inner_text().lower()
     page.get_by_text("Search finished").wait_for()
     assert page.locator("ul.search a[href*='lesson-rates']").count() == 0
+    assert page.locator("ul.search li").first.locator("p").count() == 1
     assert faults_in_both_themes(page) == []
     passages = page.evaluate("Object.values(searchTexts).flat().map(([, text]) => text)")
     titles = page.evaluate("Object.keys(Search._index.alltitles)")
