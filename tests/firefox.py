@@ -42,7 +42,12 @@ class FirefoxPage:
             "browser.download.alwaysOpenPanel": False,
         }
         self._driver = Marionette(
-            bin=program, port=0, headless=True, prefs=preferences, workspace=str(folder)
+            bin=program,
+            port=0,
+            headless=True,
+            prefs=preferences,
+            workspace=str(folder),
+            gecko_log=str(folder / "firefox.log"),
         )
         self._driver.start_session()
         self._driver.timeout.script = 120

@@ -53,7 +53,7 @@ def broken_content(page):
         ].map(element => `not shown properly: ${element.outerHTML.slice(0, 120)}`)"""
     )
     text = page.evaluate("document.querySelector('main').innerText")
-    stray = re.findall(r"\$[^$\n]*\\.*|\\[(\[].*|.*\bnan\b.*|.*Warning:.*", text)
+    stray = re.findall(r"\$[^$\n]*\\.*|\\[(\[].*|.*(?<!np\.)\bnan\b.*|.*Warning:.*", text)
     return faults + [f"stray text: {line}" for line in stray]
 
 

@@ -17,6 +17,7 @@ from oncotrend.report.text import escape_xml, plain
 INDEX = "book/stan-programs"
 # What these pages run in place of the simpler programs that they list.
 RUN_BY_PAGE = {
+    "notebooks/lesson-default-model": ["trends"],
     "notebooks/lesson-project": ["trends"],
     "notebooks/apc": ["apc", "trends"],
     "notebooks/reallocation": ["fast/exchangeable_apc"],
