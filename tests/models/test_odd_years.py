@@ -301,8 +301,15 @@ def test_stan_has_the_same_posterior_and_the_same_future(case):
     }
     for name in {"known_step", "last_slope"} & set(quick.posterior):
         pairs[name] = quick.posterior[name], exact.posterior[name]
+    levels = [0.1, 0.5, 0.9]
     for name, pair in pairs.items():
-        ours, stans = (v.quantile([0.1, 0.5, 0.9], ["chain", "draw"]).values for v in pair)
+        ours, stans = (v.quantile(levels, ["chain", "draw"]).values for v in pair)
         # The fast engine takes the log overdispersion to be normal, which widens its upper tail.
         tolerance = 0.3 if name == "sd" else 0.15
-        assert (np.abs(ours - stans) / (stans[2] - stans[0])).max() < tolerance, name
+        is_close = np.abs(ours - stans) / (stans[2] - stans[0]) < tolerance
+        # A year that may be a step gives two modes. Between them, Monte Carlo error moves a
+        # quantile far, so there the shares of draws below it are compared.
+        draws = pair[0].transpose("chain", "draw", ...).values
+        shares = [(draws < quantile).mean(axis=(0, 1)) for quantile in stans]
+        is_alike = [abs(share - level) < 0.02 for share, level in zip(shares, levels, strict=True)]
+        assert (is_close | np.array(is_alike)).all(), name
