@@ -70,7 +70,8 @@ def browser():
     """Chromium, driven by Playwright."""
     path = installed("chromium", "google-chrome")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        no_graphics_card = ["--disable-gpu", "--disable-software-rasterizer"]  # which is quicker
+        yield playwright.chromium.launch(executable_path=path, args=no_graphics_card)
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ Playwright drives only its own build of Firefox, so this goes through Mozilla's 
 """
 
 import base64
+import os
 import time
 from pathlib import Path
 
@@ -16,6 +17,8 @@ _NO_NETWORK = {
     "network.captive-portal-service.enabled": False,
     "network.connectivity-service.enabled": False,
     "app.normandy.enabled": False,
+    "app.shield.optoutstudies.enabled": False,
+    "nimbus.rollouts.enabled": False,
     "datareporting.policy.dataSubmissionEnabled": False,
     "dom.push.connection.enabled": False,
     "services.settings.server": "data:,#remote-settings-dummy/v1",
@@ -41,6 +44,8 @@ class FirefoxPage:
             "browser.download.dir": str(self._downloads),
             "browser.download.alwaysOpenPanel": False,
         }
+        # Without this, a released Firefox ignores the dummy server for its settings.
+        os.environ["MOZ_REMOTE_SETTINGS_DEVTOOLS"] = "1"
         self._driver = Marionette(
             bin=program,
             port=0,

@@ -32,6 +32,17 @@ def page(browser):
     page.close()
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One tab for all the pages, which compiles their scripts once. Also its list of errors."""
+    page = browser.new_page(offline=True)
+    errors = []
+    page.on("requestfailed", lambda request: errors.append(f"not loaded: {request.url}"))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    yield page, errors
+    page.close()
+
+
 def open_page(page, site, name):
     """Open a page, and wait for its equations and its sliders."""
     page.goto((site / f"{name}.html").as_uri())
@@ -98,18 +109,20 @@ def axe_violations(page):
 
 
 @pytest.mark.parametrize("name", CHROMIUM_PAGES)
-def test_a_page_in_chromium(site, page, name):
-    faults = []
-    page.on("requestfailed", lambda request: faults.append(f"not loaded: {request.url}"))
-    page.on("pageerror", lambda error: faults.append(str(error)))
+def test_a_page_in_chromium(site, tab, name):
+    page, errors = tab
+    errors.clear()
+    page.set_viewport_size(DESKTOP)
     open_page(page, site, name)
-    faults += checks.lost_in_print(page)
+    faults = checks.lost_in_print(page)
     checks.unfold(page)
     faults += broken_content(page) + broken_links(page) + checks.repeated_ids(page)
     faults += checks.crowded_cells(page) + faults_in_both_themes(page)
-    faults += checks.too_wide_for_paper(page) + faults_on_a_phone(page)
+    if page.locator("div.math").count():  # the PDF's text shows the other parts, but no equation
+        faults += checks.too_wide_for_paper(page)
+    faults += faults_on_a_phone(page)
     page.set_viewport_size(DESKTOP)
-    faults += axe_violations(page) + checks.failed_downloads(page)
+    faults += axe_violations(page) + checks.failed_downloads(page) + errors
     assert not faults, "\n".join(faults)
 
 
