@@ -148,5 +148,9 @@ def test_a_chapter_teaches(site, chapter):
     assert "stderr" not in {o.get("name") for cell in cells for o in cell.get("outputs", [])}
     assert [cell.cell_type for cell in cells[:2]] == ["markdown"] * 2  # the question comes first
     assert ("The answer." if "lesson" not in chapter.name else "_static/students/") in page
-    shown = "".join(re.findall(r'<div class="cell_input.*?</pre>', page, re.S))
-    assert '<span class="n">page</span>' not in shown
+    out_of_view = {"remove-input", "remove-cell", "hide-input", "hide-cell"}
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    shown = [cell.source for cell in code if out_of_view.isdisjoint(cell.metadata.get("tags", []))]
+    with_page = [source for source in shown if re.search(r"\bpage\b", source)]
+    # Only a chapter's set-up shows the page, so that no name in view is defined out of sight.
+    assert ["page = Page(" in source for source in with_page] == ([] if chapter.lesson else [True])
