@@ -115,10 +115,11 @@ def test_by_keyboard_alone_and_the_zip_repeats_it(server, browser, two_groups, t
                 return
         raise AssertionError(f"The keyboard does not reach {target}.")
 
+    # Playwright needs a moment before it catches the dialog, so it is told early.
+    page.on("filechooser", lambda chooser: chooser.set_files(two_groups))
+    page.wait_for_timeout(500)
     tab_to(page.locator("[data-upload=data]"))
-    with page.expect_file_chooser() as chooser:
-        keyboard.press("Space")
-    chooser.value.set_files(two_groups)
+    keyboard.press("Space")
     tab.reads("site has several values")
     tab_to(tab.control("site"))
     keyboard.type("Lung")

@@ -28,7 +28,6 @@ from oncotrend.models.pbee.simulation import Scenario, simulate
 class User:
     def __init__(self, folder):
         self.workspace = Workspace(folder)
-        self.workspace.previewer.start()
 
     @property
     def preview(self):

@@ -17,6 +17,11 @@ from oncotrend.plots.sliders import Panel, with_slider
 IN_MAKE_TEST = "notebooks/lesson-smoothing"  # it has code, equations, a program and a slider
 # axe-core's rules read the document, which is the same in both browsers, and take most of the time.
 AXE_IN_FIREFOX = ["book/index", IN_MAKE_TEST]
+ALWAYS_IN_FIREFOX = [*AXE_IN_FIREFOX, "notebooks/forecast", "book/scorecard", "docs/commands"]
+FIREFOX_PAGES = [
+    pytest.param(name, marks=pytest.mark.browser if name in ALWAYS_IN_FIREFOX else pytest.mark.slow)
+    for name in page_names()
+]
 CHROMIUM_PAGES = [
     pytest.param(name, marks=pytest.mark.xdist_group("frozen"))
     if name == IN_MAKE_TEST
@@ -126,8 +131,7 @@ def test_a_page_in_chromium(site, tab, name):
     assert not faults, "\n".join(faults)
 
 
-@pytest.mark.browser
-@pytest.mark.parametrize("name", page_names())
+@pytest.mark.parametrize("name", FIREFOX_PAGES)
 def test_a_page_in_firefox(site, firefox, name):
     firefox.set_viewport_size(DESKTOP)
     open_page(firefox, site, name)

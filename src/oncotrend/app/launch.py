@@ -76,7 +76,6 @@ def serve(port: int, open_browser: bool, say: Callable[[str], None]) -> None:
         if open_browser:
             address = guard.single_use_address()
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        workspace.previewer.start()
         try:
             server.run([listener])
         finally:

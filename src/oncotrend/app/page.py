@@ -126,6 +126,7 @@ class _Tab:
 def shiny_app(workspace: Workspace) -> App:
     def server(input: Inputs, output: Outputs, session: Session) -> None:
         tab = _Tab(workspace, output)
+        session.on_flushed(workspace.previewer.start)  # any sooner, it would delay the page
 
         @reactive.poll(lambda: _version(workspace), _POLL_SECONDS)
         def changed() -> None:

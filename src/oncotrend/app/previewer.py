@@ -26,13 +26,16 @@ class Previewer:
         self._thread = threading.Thread(target=self._work, daemon=True)
 
     def start(self) -> None:
-        self._thread.start()
+        """Start the thread, and so the loading of its libraries, unless that has been done."""
+        if not self._thread.is_alive():
+            self._thread.start()
 
     @property
     def is_busy(self) -> bool:
         return self._answered < self._asked
 
     def ask(self, files: Files, choices: Choices) -> None:
+        self.start()
         self._asked += 1
         self._waiting.put((self._asked, files, choices))
 
