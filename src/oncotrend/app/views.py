@@ -1,6 +1,5 @@
 """The changing parts of the page, as HTML. `htmltools` keeps all text as text."""
 
-import base64
 from collections.abc import Mapping, Sequence
 
 from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
@@ -12,6 +11,7 @@ from oncotrend.app.runs import Run
 from oncotrend.app.uploads import Upload
 from oncotrend.chapters.catalogue import QUESTIONS, Chapter
 from oncotrend.report.folders import REPORT
+from oncotrend.report.markup import png_address
 from oncotrend.tables.labels import listing
 
 _LONGEST_CELL = 60  # characters
@@ -127,7 +127,7 @@ def _details(understood: Understood) -> TagChild:
     if understood.account:
         parts.append(tags.p(understood.account, class_="box"))
     if understood.plot:
-        address = "data:image/png;base64," + base64.b64encode(understood.plot).decode()
+        address = png_address(understood.plot)
         image = tags.img(src=address, alt=f"A plot. {understood.caption}")
         parts.append(tags.figure(image, tags.figcaption(understood.caption)))
     if understood.notes:

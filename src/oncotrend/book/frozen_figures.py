@@ -1,14 +1,15 @@
 """A frozen notebook links to its figures among the results, so the edition has each only once."""
 
-import base64
 import re
 from pathlib import Path
+
+from oncotrend.report.markup import png_address
 
 _LINK = re.compile(r'(?<=src=\\")\.\./results/[\w-]+/[\w-]+\.png')  # within a notebook's JSON
 
 
 def _data_address(figure: Path) -> str:
-    return "data:image/png;base64," + base64.b64encode(figure.read_bytes()).decode()
+    return png_address(figure.read_bytes())
 
 
 def with_links(notebook: str, results: Path) -> str:

@@ -1,5 +1,6 @@
 """Tables and boxes as HTML. Whatever text goes in stays text."""
 
+import base64
 import re
 import string
 from collections.abc import Iterable, Mapping
@@ -121,6 +122,11 @@ def captioned_table(
         f'<figure class="ot-table" id="{item}"><figcaption>{escape(caption)}</figcaption>'
         f"{table_html(frame, columns, caption)}</figure>"
     )
+
+
+def png_address(png: bytes) -> str:
+    """Return an address that holds the image itself, for a page that needs no other file."""
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def bullets(sentences: Iterable[str]) -> str:

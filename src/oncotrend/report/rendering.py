@@ -1,6 +1,5 @@
 """Blocks as HTML."""
 
-import base64
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -157,7 +156,7 @@ class Renderer:
                 f" No font on this computer has {block.undrawn_characters[:20]}; "
                 f"{block.name}.svg has the text."
             )
-        address = "data:image/png;base64," + base64.b64encode(block.png).decode()
+        address = markup.png_address(block.png)
         attributes = f'alt="{escape_xml(block.alt)}" src="{address}"'
         if block.figure.get_figwidth() <= NARROW:
             # Any wider, its text would be much larger than the page's.
